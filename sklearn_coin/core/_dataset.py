@@ -1,0 +1,227 @@
+"""The arguments of ``fit``, validated together."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._alignment import check_alignment, check_lengths, one_dimensional
+from ._columns import as_array, is_polars, read_column
+from ._frame import NUMERIC, Frame
+from ._layout import Layout
+from ._reading import read_frame
+from ._typing import Array
+from ._warn import warn
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What is known of the rows besides their values.
+
+    Attributes
+    ----------
+    weights : ndarray or None
+        Case weights.
+    blocks : ndarray of int or None
+        Codes into ``block_labels``, with -1 for a missing block.
+    weights_count_blocks : bool
+        Whether a weight repeats the row's whole block, as in symmetry tests.
+    """
+
+    weights: Array | None = None
+    blocks: Array | None = None
+    block_labels: Array | None = None
+    weights_count_blocks: bool = False
+
+    def take(self, rows: Array) -> "Rows":
+        return replace(
+            self,
+            weights=None if self.weights is None else self.weights[rows],
+            blocks=None if self.blocks is None else self.blocks[rows],
+        )
+
+    def layout(self, n_rows: int) -> tuple[Layout, Array | None]:
+        return Layout.sort(n_rows, self.blocks, self.weights, self.weights_count_blocks)
+
+    def groups(self) -> Array | None:
+        """The blocks under their own labels."""
+        if self.blocks is None or self.block_labels is None:
+            return self.blocks
+        labels: Array = self.block_labels[self.blocks]
+        return labels
+
+    def gaps(self) -> dict[str, Array]:
+        """Where the blocks and the weights are missing."""
+        gaps = {}
+        if self.blocks is not None:
+            gaps["groups"] = self.blocks < 0
+        if self.weights is not None:
+            gaps["sample_weight"] = np.isnan(self.weights)
+        return gaps
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Both sides of a test, row by row."""
+
+    X: Frame
+    y: Frame
+    rows: Rows
+    n_omitted: int = 0
+
+    @property
+    def n_rows(self) -> int:
+        return self.y.n_rows
+
+    @property
+    def total_weight(self) -> float:
+        return self.n_rows if self.rows.weights is None else float(self.rows.weights.sum())
+
+    def take(self, rows: Array) -> "Dataset":
+        return Dataset(self.X.take(rows), self.y.take(rows), self.rows.take(rows), self.n_omitted)
+
+    def side(self, name: str) -> Frame:
+        return self.X if name == "X" else self.y
+
+    def with_side(self, name: str, frame: Frame) -> "Dataset":
+        return replace(self, X=frame) if name == "X" else replace(self, y=frame)
+
+
+def _read_weights(sample_weight: Any, n_rows: int) -> Array:
+    if np.isscalar(sample_weight):
+        sample_weight = np.full(n_rows, sample_weight)
+    column = read_column(one_dimensional(sample_weight, "sample_weight"), "sample_weight")
+    weights = column.values
+    if column.kind not in NUMERIC:
+        raise ValueError("sample_weight must hold numbers: how often each row was observed.")
+    if n_bad := np.count_nonzero((weights < 0) | np.isinf(weights)):
+        raise ValueError(
+            f"sample_weight has {n_bad} negative or infinite value(s). Weights are frequencies: "
+            "how often each row was observed."
+        )
+    if not np.any(weights > 0):
+        raise ValueError(
+            "Every sample_weight is zero or missing, which leaves no data. At least one weight "
+            "must be non-zero."
+        )
+    whole = np.rint(weights)
+    # Counts recovered from shares, such as 0.07 * 100, are whole but for rounding.
+    return np.where(np.abs(weights - whole) <= 1e-14 * whole, whole, weights)
+
+
+def _read_blocks(groups: Any) -> tuple[Array, Array]:
+    if isinstance(groups, pd.DataFrame) and groups.shape[1] > 1:
+        raise ValueError(
+            f"groups must be one column, but has {groups.shape[1]}. Combine them, for instance "
+            "with frame.groupby(columns).ngroup()."
+        )
+    labels = one_dimensional(groups, "groups")
+    if is_polars(labels):
+        labels = as_array(labels.to_list()) if labels.null_count() else labels.to_numpy()
+    codes, distinct = pd.factorize(labels)
+    return codes, np.asarray(distinct)
+
+
+def read_rows(lengths: dict[str, int], groups: Any, sample_weight: Any) -> Rows:
+    """Read the blocks and weights that go with arguments of these ``lengths``."""
+    lengths, rows = dict(lengths), Rows()
+    if groups is not None:
+        blocks, labels = _read_blocks(groups)
+        rows, lengths["groups"] = Rows(blocks=blocks, block_labels=labels), len(blocks)
+    if sample_weight is not None:
+        weights = _read_weights(sample_weight, next(iter(lengths.values())))
+        rows, lengths["sample_weight"] = replace(rows, weights=weights), len(weights)
+    check_lengths(lengths)
+    return rows
+
+
+def require_target(y: Any, user: str) -> None:
+    if y is None:
+        raise ValueError(f"{user} requires y to be passed, but the target y is None.")
+
+
+def read_dataset(X: Any, y: Any, groups: Any, sample_weight: Any) -> Dataset:
+    """Read the arguments. Missing values and zero weights are still there."""
+    x_frame, y_frame = read_frame(X, "X"), read_frame(y, "y")
+    rows = read_rows({"X": x_frame.n_rows, "y": y_frame.n_rows}, groups, sample_weight)
+    check_alignment({"X": X, "y": y, "groups": groups, "sample_weight": sample_weight})
+    return Dataset(x_frame, y_frame, rows)
+
+
+def missing_error(title: str, count: int, remedy: str) -> ValueError:
+    return ValueError(f"Found {count} missing value(s) (NaN, None, NA or NaT) in {title}. {remedy}")
+
+
+def incomplete_rows(frames: list[Frame], rows: Rows, remedy: str | None) -> Array:
+    """Mark the rows that lack a value or, if there is a ``remedy`` to name, refuse them."""
+    counted = np.ones(frames[0].n_rows, dtype=bool) if rows.weights is None else rows.weights != 0
+    incomplete = np.zeros(frames[0].n_rows, dtype=bool)
+    for frame in frames:
+        missing = np.isnan(frame.values)
+        if not missing.any():
+            continue
+        counts = np.count_nonzero(missing[counted], axis=0)
+        if remedy is not None and counts.any():
+            column = int(np.argmax(counts > 0))
+            raise missing_error(frame.title(column), counts[column], remedy)
+        incomplete |= missing.any(axis=1)
+    for title, missing in rows.gaps().items():
+        if remedy is not None and missing[counted].any():
+            raise missing_error(title, np.count_nonzero(missing[counted]), remedy)
+        incomplete |= missing
+    return incomplete
+
+
+def nan_remedy(nan_policy: str) -> str | None:
+    return None if nan_policy == "omit" else 'Fill them in, or use nan_policy="omit".'
+
+
+def usable_rows(frames: list[Frame], rows: Rows, nan_policy: str) -> tuple[Array | None, int]:
+    """The complete rows of positive weight (None if all are), and how many were omitted."""
+    incomplete = incomplete_rows(frames, rows, nan_remedy(nan_policy))
+    if rows.weights_count_blocks and rows.blocks is not None and incomplete.any():
+        incomplete |= np.isin(rows.blocks, rows.blocks[incomplete])
+    counted = np.ones_like(incomplete) if rows.weights is None else rows.weights != 0
+    keep = counted & ~incomplete
+    if not keep.any():
+        raise ValueError(
+            "No rows are left after omitting those with missing values. "
+            "Drop the columns that are mostly missing."
+        )
+    n_omitted = int(np.count_nonzero(counted & incomplete))
+    return None if keep.all() else np.flatnonzero(keep), n_omitted
+
+
+def complete(data: Dataset, nan_policy: str) -> Dataset:
+    """Apply ``nan_policy`` and drop the rows of weight zero."""
+    keep, n_omitted = usable_rows([data.X, data.y], data.rows, nan_policy)
+    if keep is not None:
+        data = replace(data.take(keep), n_omitted=n_omitted)
+    if data.rows.weights is not None and np.all(data.rows.weights == 1):
+        data = replace(data, rows=replace(data.rows, weights=None))
+    return data
+
+
+def check_frequencies(rows: Rows, distribution: str) -> None:
+    """Object to weights that cannot be counts."""
+    weights = rows.weights
+    if weights is None or np.all(weights == np.rint(weights)):
+        return
+    meaning = (
+        "Weights are frequencies (a weight of 3 is the row three times), never sampling or "
+        "propensity weights, which give invalid p-values."
+    )
+    total = weights.sum()
+    if rows.weights_count_blocks and rows.blocks is not None:
+        total *= len(np.unique(rows.blocks)) / len(weights)
+    if abs(total - 1) < 1e-3 or abs(weights.sum() - 1) < 1e-3:
+        raise ValueError(
+            f"sample_weight looks normalized to sum to 1. {meaning} Pass the counts themselves."
+        )
+    if distribution != "asymptotic":
+        raise ValueError(
+            f'sample_weight is fractional, and distribution="{distribution}" needs whole numbers. '
+            f"{meaning}"
+        )
+    warn(f"sample_weight is fractional. {meaning}")

@@ -1,0 +1,80 @@
+"""Estimators declared as data: each parameter's default, constraint and text stand once."""
+
+import dataclasses
+import inspect
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, dataclass_transform
+
+from sklearn.utils._param_validation import StrOptions
+
+T = TypeVar("T")
+
+
+def parameter(
+    *,
+    default: Any = dataclasses.MISSING,
+    accepts: Any,
+    doc: str,
+    kind: str = "",
+    kw_only: bool = True,
+) -> Any:
+    """Declare a constructor parameter.
+
+    ``accepts`` is a list of scikit-learn constraints, described to users by ``kind``, or a tuple
+    of the permitted strings.
+    """
+    if isinstance(accepts, tuple):
+        kind, accepts = "{" + ", ".join(map(repr, accepts)) + "}", [StrOptions(set(accepts))]
+    if default is not dataclasses.MISSING:
+        kind = f"{kind}, default={default!r}"
+    metadata = {"accepts": accepts, "kind": kind.replace("'", '"'), "doc": inspect.cleandoc(doc)}
+    return dataclasses.field(default=default, kw_only=kw_only, metadata=metadata)
+
+
+def _docstring(cls: type, fields: list[dataclasses.Field[Any]]) -> str:
+    """Insert the Parameters and Attributes sections ahead of the class's own sections."""
+    parameters = [
+        f"{field.name} : {field.metadata['kind']}\n{textwrap.indent(field.metadata['doc'], '    ')}"
+        for field in fields
+    ]
+    attributes = [
+        inspect.cleandoc(vars(base)["_attribute_docs"])
+        for base in cls.__mro__[::-1]
+        if "_attribute_docs" in vars(base)
+    ]
+    sections = "".join(
+        f"\n\n{title}\n{'-' * len(title)}\n" + "\n".join(entries)
+        for title, entries in (("Parameters", parameters), ("Attributes", attributes))
+        if entries
+    )
+    text, mark, examples = inspect.cleandoc(cls.__doc__ or "").partition("\n\nExamples\n")
+    return f"{text}{sections}{mark}{examples}\n"
+
+
+@dataclass_transform(eq_default=False, kw_only_default=True, field_specifiers=(parameter,))
+def estimator(cls: type[T]) -> type[T]:
+    """Give a class the storing ``__init__``, constraints and docs of all its parameters."""
+    dataclasses.dataclass(cls, repr=False, eq=False, match_args=False)
+    fields = sorted(dataclasses.fields(cls), key=lambda field: bool(field.kw_only))  # type: ignore[arg-type]
+    cls._parameter_constraints = {field.name: field.metadata["accepts"] for field in fields}  # type: ignore[attr-defined]
+    cls.__doc__ = _docstring(cls, fields)
+    return cls
+
+
+@contextmanager
+def all_or_nothing(model: Any) -> Iterator[None]:
+    """Start a fit afresh, and put the previous state back if it fails or is interrupted."""
+    state = vars(model)
+    before = dict(state)
+    try:
+        for name in before:
+            if name.endswith("_") and not name.startswith("_"):
+                del state[name]
+        model._validate_params()
+        yield
+    except BaseException:
+        state.clear()
+        state.update(before)
+        raise

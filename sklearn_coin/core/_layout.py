@@ -1,0 +1,166 @@
+"""Blocks and case weights of rows that are sorted by block."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ._limits import MAX_EXPANDED_ROWS, check_limit
+from ._rounding import rounding_error
+from ._typing import Array
+
+
+def run_starts(keys: Array) -> Array:
+    """Bounds of the runs of equal keys: run i is ``starts[i]:starts[i + 1]``."""
+    return np.concatenate([[0], np.flatnonzero(keys[1:] != keys[:-1]) + 1, [len(keys)]])
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """Concatenate ``arange(start, start + length)`` over the pairs."""
+    ends = np.cumsum(lengths)
+    positions: Array = np.repeat(starts - ends + lengths, lengths) + np.arange(lengths.sum())
+    return positions
+
+
+def repeated_rows(weights: Array, purpose: str, remedy: str) -> Array:
+    """Row numbers, each as often as its whole weight says."""
+    if np.any(weights != np.rint(weights)):
+        raise ValueError(f"{purpose} needs whole numbers as sample_weight. {remedy}")
+    check_limit(weights.sum(), MAX_EXPANDED_ROWS, f"repeated rows for {purpose}", remedy)
+    return np.repeat(np.arange(len(weights)), weights.astype(np.intp))
+
+
+def tally(keys: Array, n_keys: int, weights: Array | None) -> tuple[Array, Array]:
+    """The keys in ``range(n_keys)`` that occur, ascending, and the weight of each."""
+    if n_keys <= 4 * len(keys):
+        totals = np.bincount(keys, weights, n_keys)
+        present = np.flatnonzero(totals)
+        return present, totals[present].astype(float)
+    present, inverse = np.unique(keys, return_inverse=True)
+    return present, np.bincount(inverse, weights).astype(float)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Block b is the rows ``starts[b]:starts[b + 1]``.
+
+    A row of weight w stands for w rows of its block. A block with c ``copies`` stands for c
+    blocks, each permuted on its own, which is what a weight means in a symmetry test.
+    """
+
+    starts: Array
+    weights: Array | None = None
+    copies: Array | None = None
+
+    @classmethod
+    def sort(
+        cls, n_rows: int, blocks: Array | None, weights: Array | None, per_block: bool = False
+    ) -> tuple[Self, Array | None]:
+        """The layout of unsorted rows, and the order that sorts them (None if they are)."""
+        order = None
+        if blocks is not None and np.any(blocks[1:] < blocks[:-1]):
+            order = np.argsort(blocks, kind="stable")
+            blocks, weights = blocks[order], None if weights is None else weights[order]
+        starts = np.array([0, n_rows]) if blocks is None else run_starts(blocks)
+        if per_block and weights is not None:
+            return cls(starts, copies=weights[starts[:-1]]), order
+        return cls(starts, weights), order
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.starts[-1])
+
+    @property
+    def n_blocks(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def sizes(self) -> Array:
+        return np.diff(self.starts)
+
+    @property
+    def blocks(self) -> Array:
+        """The block of each row."""
+        return np.repeat(np.arange(self.n_blocks), self.sizes)
+
+    @property
+    def row_weights(self) -> Array:
+        return np.ones(self.n_rows) if self.weights is None else self.weights
+
+    @property
+    def block_copies(self) -> Array:
+        return np.ones(self.n_blocks) if self.copies is None else self.copies
+
+    @cached_property
+    def block_weights(self) -> Array:
+        if self.weights is None:
+            return self.sizes.astype(float)
+        return np.add.reduceat(self.weights, self.starts[:-1])
+
+    @property
+    def total_weight(self) -> float:
+        return float(self.block_weights @ self.block_copies)
+
+    @property
+    def variance_factors(self) -> Array:
+        """What turns a block's product of sums of squares into its share of the variance."""
+        excess = self.block_weights - 1
+        factors: Array = self.block_copies / np.where(excess > 1e-9, excess, np.inf)
+        return factors
+
+    def per_row(self, values: Array) -> Array:
+        """Values of the blocks in a form that broadcasts against the rows."""
+        return values if self.n_blocks == 1 else np.repeat(values, self.sizes, axis=0)
+
+    def weigh(self, values: Array) -> Array:
+        """Multiply each row by the number of observations it stands for."""
+        if self.copies is not None:
+            values = values * self.per_row(self.copies)[:, None]
+        return values if self.weights is None else values * self.weights[:, None]
+
+    def sums(self, values: Array) -> Array:
+        """Weighted column sums within one copy of each block."""
+        if self.weights is not None:
+            values = values * self.weights[:, None]
+        if self.n_blocks == 1:
+            total: Array = np.einsum("ij->j", values)[None]
+            return total
+        return np.add.reduceat(values, self.starts[:-1], axis=0)
+
+    def means(self, values: Array) -> Array:
+        means: Array = self.sums(values) / self.block_weights[:, None]
+        return means
+
+    def center(self, values: Array, unit: Array | float = 1.0) -> Array:
+        """Divide the columns by ``unit`` and subtract their block means.
+
+        Subtracting a member of the block first is exact for a large common offset, and leaves
+        true zeros where a column is constant. So does a column constant up to rounding.
+        """
+        pivots = values[self.starts[:-1]]
+        centred: Array = values / unit
+        centred -= self.per_row(pivots / unit)
+        centred -= self.per_row(self.means(centred))
+        noise = 2 * rounding_error(pivots) / unit
+        # The pivots alone rule out most blocks, without a pass over the data.
+        flat = (np.abs(centred[self.starts[:-1]]) <= noise) & (noise > 0)
+        if flat.any():
+            flat &= np.maximum.reduceat(np.abs(centred), self.starts[:-1], axis=0) <= noise
+            centred *= self.per_row(~flat)
+        return centred
+
+    def unfold(self) -> tuple["Layout", Array]:
+        """The layout without weights or copies, and the row that each of its rows repeats."""
+        purpose, remedy = "resampling", 'Use distribution="asymptotic", which takes any weights.'
+        if self.copies is not None:
+            repeats = repeated_rows(self.copies, purpose, remedy)
+            sizes = self.sizes[repeats]
+            check_limit(sizes.sum(), MAX_EXPANDED_ROWS, f"repeated rows for {purpose}", remedy)
+            rows = ranges(self.starts[repeats], sizes)
+        elif self.weights is not None:
+            rows = repeated_rows(self.weights, purpose, remedy)
+            sizes = self.block_weights.astype(np.intp)
+        else:
+            return self, np.arange(self.n_rows)
+        return Layout(np.concatenate([[0], np.cumsum(sizes)])), rows

@@ -1,0 +1,103 @@
+"""Weighted ranking of many columns and blocks at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._typing import Array
+
+
+@dataclass(frozen=True)
+class Ties:
+    """The runs of equal values in each column and block, ascending.
+
+    Attributes
+    ----------
+    value, below, count, total : ndarray
+        For each run: its value, the weight of the smaller values, its own weight, and the weight
+        of its whole block.
+    opens_block : ndarray of bool
+        Whether the run is the first of its column and block.
+    """
+
+    value: Array
+    below: Array
+    count: Array
+    total: Array
+    opens_block: Array
+    _order: Array
+    _lengths: Array
+
+    @property
+    def mid_rank(self) -> Array:
+        rank: Array = self.below + (self.count + 1) / 2
+        return rank
+
+    def per_row(self, scores: Array) -> Array:
+        """Hand each row the score of its run, as an array of rows x columns."""
+        if len(scores) < self._order.size:
+            scores = np.repeat(scores, self._lengths)
+        result = np.empty(self._order.size)
+        result[self._order.ravel()] = scores
+        return result.reshape(self._order.shape).T
+
+    def cumulative(self, terms: Array) -> Array:
+        """Running sums of a term of each run, restarting in each column and block."""
+        sums = np.cumsum(terms)
+        before = (sums - terms)[self.opens_block]
+        result: Array = sums - before[np.cumsum(self.opens_block) - 1]
+        return result
+
+
+def find_ties(values: Array, weights: Array | None = None, blocks: Array | None = None) -> Ties:
+    """Sort each column of ``values`` within ``blocks`` and find its runs."""
+    columns = np.ascontiguousarray(values.T)
+    n_columns, n_rows = columns.shape
+    order = np.argsort(columns, axis=1)
+    block_starts = np.zeros(1, dtype=np.intp)
+    if blocks is not None:
+        narrow = blocks.astype(np.min_scalar_type(blocks.max()))  # small keys get a radix sort
+        order = np.take_along_axis(order, np.argsort(narrow[order], axis=1, kind="stable"), axis=1)
+        sizes = np.bincount(blocks)
+        block_starts = (np.cumsum(sizes) - sizes)[sizes > 0]
+    sorted_weights = None if weights is None else weights[order]
+    order += np.arange(0, columns.size, n_rows)[:, None]
+    ordered = columns.ravel()[order.ravel()]
+
+    segment_starts = (np.arange(0, columns.size, n_rows)[:, None] + block_starts).ravel()
+    opens = np.empty(columns.size, dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=opens[1:])
+    opens[segment_starts] = True
+    starts = np.flatnonzero(opens)
+    lengths = np.diff(starts, append=columns.size)
+    first_runs = np.searchsorted(starts, segment_starts)
+    runs_per_segment = np.diff(first_runs, append=len(starts))
+
+    if sorted_weights is None:
+        count, before = lengths.astype(float), starts.astype(float)
+    else:
+        count = np.add.reduceat(sorted_weights.ravel(), starts)
+        before = (np.cumsum(sorted_weights, axis=1) - sorted_weights).ravel()[starts]
+    before -= np.repeat(before[first_runs], runs_per_segment)
+    total = np.repeat(np.add.reduceat(count, first_runs), runs_per_segment)
+    opens_block = np.zeros(len(starts), dtype=bool)
+    opens_block[first_runs] = True
+    value = ordered if len(starts) == columns.size else ordered[starts]
+    return Ties(value, before, count, total, opens_block, order.reshape(n_columns, -1), lengths)
+
+
+def mid_ranks(values: Array, weights: Array | None = None, blocks: Array | None = None) -> Array:
+    ties = find_ties(values, weights, blocks)
+    return ties.per_row(ties.mid_rank)
+
+
+def medians(ties: Ties) -> Array:
+    """The weighted median of each column and block, in the order of the runs."""
+    segment = np.cumsum(ties.opens_block) - 1
+    half, held = ties.total / 2, ties.count > 0
+    middle = held & (ties.below <= half) & (ties.below + ties.count >= half)
+    # One run holds the middle, or two meet there.
+    n_segments = segment[-1] + 1
+    sums = np.bincount(segment[middle], ties.value[middle] / 2, n_segments)
+    result: Array = 2 * sums / np.maximum(np.bincount(segment[middle], minlength=n_segments), 1)
+    return result

@@ -1,0 +1,71 @@
+"""Rounding error: how much the data carry, and ties that survive it."""
+
+import numpy as np
+
+from ._typing import Array
+
+EPSILON = float(np.finfo(np.float64).eps)
+LARGEST_EXACT = 2.0**53
+
+
+def rounding_error(values: Array) -> Array:
+    """Bound the representation error of each value. Whole numbers have none."""
+    size = np.abs(values)
+    exact = (values == np.rint(values)) & (size < LARGEST_EXACT)
+    return np.where(exact | np.isinf(size), 0.0, EPSILON * size)
+
+
+def restore_ties(values: Array, error: Array) -> Array:
+    """Give one value to the entries of each column that differ by no more than their errors.
+
+    ``values`` are non-negative results of our own arithmetic, such as absolute differences.
+    Those within their error of zero become zero.
+    """
+    values = np.where(values <= error, 0.0, values)
+    order = np.argsort(values, axis=0)
+    ordered = np.take_along_axis(values, order, axis=0)
+    slack = np.take_along_axis(np.broadcast_to(error, values.shape), order, axis=0)
+    slack = np.where(ordered == 0, 0.0, slack)
+    # Equal values share the largest of their errors, so that row order cannot matter.
+    flat, flat_slack = ordered.ravel(order="F"), slack.ravel(order="F")
+    opens = np.ones(len(flat), dtype=bool)
+    opens[1:] = flat[1:] != flat[:-1]
+    opens[:: len(values)] = True
+    starts = np.flatnonzero(opens)
+    distinct, reach = flat[starts], np.maximum.reduceat(flat_slack, starts)
+    apart = starts % len(values) == 0
+    apart[1:] |= distinct[1:] > distinct[:-1] + reach[1:] + reach[:-1]
+    apart[1:] |= distinct[:-1] == 0
+    merged = distinct[apart][np.cumsum(apart) - 1][np.cumsum(opens) - 1]
+    np.put_along_axis(values, order, merged.reshape(values.shape, order="F"), axis=0)
+    return values
+
+
+def widen_float32(values: Array) -> Array:
+    """Convert columns to float64, reading those that hold short decimals as the decimals.
+
+    float32 stores 0.1 as 0.10000000149. Taken literally, that would break the ties between
+    sums and differences that the same data have in float64.
+    """
+    wide = values.astype(np.float64)
+    candidates = np.arange(wide.shape[1])
+    for rows in (slice(8), slice(None)):  # a few rows rule out most columns
+        part = wide[rows][:, candidates]
+        with np.errstate(all="ignore"):
+            digits = 5 - np.floor(np.log10(np.abs(part)))  # float32 keeps six digits
+            power = 10.0 ** np.abs(digits)
+            decimals = np.where(
+                digits >= 0, np.rint(part * power) / power, np.rint(part / power) * power
+            )
+            decimals = np.where(np.isfinite(digits), decimals, part)
+            same = ((decimals.astype(np.float32) == part) | np.isnan(part)).all(axis=0)
+        candidates = candidates[same]
+    wide[:, candidates] = decimals[:, same]
+    return wide
+
+
+def difference_sizes(first: Array, second: Array) -> Array:
+    """``abs(first - second)``, tied wherever only rounding tells two differences apart."""
+    with np.errstate(invalid="ignore"):
+        sizes = np.where(first == second, 0.0, np.abs(first - second))  # inf - inf is no change
+    return restore_ties(sizes, 1.5 * (rounding_error(first) + rounding_error(second)))

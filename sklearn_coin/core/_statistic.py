@@ -1,0 +1,94 @@
+"""The scalar statistics that condense the standardized linear statistic."""
+
+import numpy as np
+
+from ._problem import Problem, reciprocal_root
+from ._typing import Array
+
+# Eigenvalues of a correlation matrix below this fraction of the largest count as zero. True
+# zeros come out near 1e-15, or 1e-13 for data with an offset of 1e9.
+RANK_TOLERANCE = 1e-10
+# Whitening magnifies rounding by up to the condition number, but seldom by more than this.
+MAX_MAGNIFICATION = 1e4
+
+
+def orient(values: Array, alternative: str) -> Array:
+    """Turn values so that large ones speak for the alternative."""
+    if alternative == "two-sided":
+        magnitude: Array = np.abs(values)
+        return magnitude
+    return -values if alternative == "less" else values
+
+
+def whitener(correlation: Array) -> tuple[Array, Array, Array]:
+    """W with W W' the pseudo-inverse, the rank and the condition number; works on stacks."""
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
+    largest = eigenvalues[..., -1:]
+    kept = eigenvalues > RANK_TOLERANCE * largest
+    scales = reciprocal_root(eigenvalues * kept)
+    condition = np.clip(largest[..., 0] * scales.max(axis=-1) ** 2, 1, MAX_MAGNIFICATION)
+    return eigenvectors * scales[..., None, :], kept.sum(axis=-1), condition
+
+
+def _to_correlation(products: Array) -> Array:
+    scale = reciprocal_root(np.diag(products))
+    correlation: Array = products * scale * scale[:, None]
+    return correlation
+
+
+class Statistic:
+    """A function from rows of standardized entries to one number each.
+
+    Attributes
+    ----------
+    kind : {"scalar", "maximum", "quadratic"}
+    alternative : str
+        The direction in which the entries count as extreme.
+    tail : str
+        The direction in which the statistic does.
+    df : int or None
+        Rank of the quadratic form.
+    tolerance : float
+        Values closer than this, relative to max(1, their size), are equal up to rounding.
+    observed : float
+    """
+
+    def __init__(self, problem: Problem, kind: str, alternative: str) -> None:
+        self.kind = "scalar" if kind == "maximum" and problem.size == 1 else kind
+        self.alternative = alternative
+        one_tailed = self.kind != "scalar" and alternative == "two-sided"
+        self.tail = "greater" if one_tailed else alternative
+        self.tolerance = problem.rounding
+        self.df: int | None = None
+        self._varies = problem.varies
+        if self.kind == "quadratic":
+            self._prepare_form(problem)
+        self.observed = float(self(problem.standardized[None])[0])
+
+    def _prepare_form(self, problem: Problem) -> None:
+        if problem.layout.n_blocks == 1 and self._varies.any():
+            # The correlation is a Kronecker product, and so is its pseudo-inverse.
+            factors = [_to_correlation(products) for products in problem.side_products()]
+        else:
+            factors = [np.ones((1, 1)), problem.correlation()]
+        matrices, ranks, conditions = zip(*map(whitener, factors), strict=True)
+        self._whiteners = [m[:, len(m) - rank :] for m, rank in zip(matrices, ranks, strict=True)]
+        self.df = int(np.prod(ranks))
+        coarse = 2 * self.tolerance
+        self.tolerance = coarse + float(np.finfo(float).eps * 16 * np.prod(conditions))
+
+    def __call__(self, standardized: Array) -> Array:
+        if self.kind == "scalar" or not self._varies.any():
+            return standardized[:, 0]
+        if self.kind == "maximum":
+            if not self._varies.all():
+                standardized = standardized[:, self._varies]
+            largest: Array = orient(standardized, self.alternative).max(axis=1)
+            return -largest if self.alternative == "less" else largest
+        outer, inner = self._whiteners
+        white = standardized.reshape(-1, len(inner)) @ inner
+        if len(outer) > 1:
+            white = outer.T @ white.reshape(len(standardized), len(outer), -1)
+        white = white.reshape(len(standardized), -1)
+        squares: Array = np.einsum("ij,ij->i", white, white)
+        return squares

@@ -1,0 +1,31 @@
+"""A user's choice of null distribution, ready to be applied to any problem."""
+
+from dataclasses import dataclass
+
+from ..core._problem import Problem
+from ..core._statistic import Statistic
+from ._asymptotic import asymptotic_law
+from ._base import NullDistribution
+from ._monte_carlo import MonteCarlo, Resampling
+from ._tabulated import Degenerate
+from .exact import exact_law
+
+
+@dataclass(frozen=True)
+class Method:
+    distribution: str
+    exact_algorithm: str
+    resampling: Resampling
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.distribution != "asymptotic"
+
+    def law(self, problem: Problem, statistic: Statistic) -> NullDistribution:
+        if not problem.varies.any():
+            return Degenerate(statistic)
+        if self.distribution == "monte-carlo":
+            return MonteCarlo(problem, statistic, self.resampling)
+        if self.distribution == "exact":
+            return exact_law(problem, statistic, self.exact_algorithm)
+        return asymptotic_law(problem, statistic)

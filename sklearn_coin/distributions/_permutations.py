@@ -1,0 +1,44 @@
+"""Explicit permutations, for several tests that must see the same ones."""
+
+import numpy as np
+
+from ..core._layout import Layout
+from ..core._typing import Array
+from ._monte_carlo import Resampling
+from ._samplers import generator_state, remaining_places
+
+
+class SharedPermutations:
+    """Chunks of permutations within blocks, which depend on the seed and the layout alone.
+
+    Attributes
+    ----------
+    rows : ndarray
+        The row behind each permuted place; a row of weight w has w places.
+    """
+
+    def __init__(self, layout: Layout, resampling: Resampling) -> None:
+        unfolded, self.rows = layout.unfold()
+        self._bounds, self.resampling = remaining_places(unfolded), resampling
+        self.chunk_size = int(np.clip(2**21 // len(self.rows), 1, 512))
+        self.chunks = resampling.chunks(self.chunk_size)
+
+    def draw(self, chunk: int) -> Array:
+        """Resamples x places: the row that lands on each place."""
+        from ._kernels import shuffle_rows
+
+        rng, size = self.resampling.chunk(chunk, self.chunk_size)
+        permutations = np.empty((size, len(self.rows)), dtype=np.intp)
+        shuffle_rows(generator_state(rng), self._bounds, permutations)
+        landed: Array = self.rows[permutations]
+        return landed
+
+
+def gather(values: Array, landed: Array, places: Array) -> Array:
+    """Rows x columns x resamples: the sum of the ``values`` that land on each row's places."""
+    permuted = values[landed.T].transpose(0, 2, 1)
+    if len(places) > len(values):
+        order = np.argsort(places, kind="stable")
+        starts = np.searchsorted(places[order], np.arange(len(values)))
+        permuted = np.add.reduceat(permuted[order], starts, axis=0)
+    return np.ascontiguousarray(permuted)

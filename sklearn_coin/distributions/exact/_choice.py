@@ -1,0 +1,105 @@
+"""The choice among the exact algorithms. All that apply give the same law."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from ...core._limits import LimitError
+from ...core._problem import Problem
+from ...core._statistic import Statistic
+from ...core._typing import Array
+from .._base import Discrete
+from .._margins import margins
+from .._tabulated import Tabulated
+from ._enumerate import listed_arrangements
+from ._network import Network
+from ._partial_sums import Packing, merged_arrangements
+from ._refusal import inapplicable
+from ._shift import Shift
+from ._split_up import SplitUp, Squared
+
+_FEW = 200_000  # values that are quickly listed
+_QUICK_SHIFT = 2e6  # additions
+
+
+class _Solver:
+    """The algorithms for one problem, sharing what they have in common."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.margins = problem, margins(problem)
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(*self.margins)
+
+    @cached_property
+    def packing(self) -> Packing | None:
+        return Packing.of(self.problem, *self.margins)
+
+    def class_scores(self) -> tuple[Array, Array]:
+        left, right = self.margins
+        return self.problem.left.take(left.rows).toarray(), self.problem.right[right.rows]
+
+    def arrangements(self) -> Iterator[tuple[Array, Array]]:
+        network, too_many = self.network, None
+        if network.n_paths > _FEW and self.packing is not None:
+            try:
+                return merged_arrangements(network, self.packing)
+            except LimitError as error:
+                too_many = error
+        try:
+            return listed_arrangements(network, *self.class_scores(), self.problem.inverse_sd)
+        except LimitError as error:
+            raise too_many or error from None
+
+    def enumerate(self, statistic: Statistic) -> Tabulated:
+        tiles = [(statistic(tile), log_masses) for tile, log_masses in self.arrangements()]
+        values, log_masses = map(np.concatenate, zip(*tiles, strict=True))
+        del tiles
+        if self.network.in_logs:
+            return Tabulated(statistic, values, log_masses, in_logs=True)
+        return Tabulated(statistic, values, np.exp(log_masses, out=log_masses))
+
+    def split_up(self, statistic: Statistic) -> Discrete:
+        if self.problem.size > 1:
+            raise inapplicable("split-up", "a scalar statistic")
+        left, right = self.class_scores()
+        law = SplitUp(statistic, self.network, left, right * self.problem.inverse_sd, self.packing)
+        if law.n_pairs <= _FEW:
+            return law.tabulate()
+        return Squared(law) if statistic.kind == "quadratic" else law
+
+    def automatic(self, statistic: Statistic) -> Discrete:
+        if self.problem.size > 1:
+            return self.enumerate(statistic)
+        shift = None
+        with suppress(LimitError):
+            shift = Shift(self.problem, *self.margins)
+        # On a fine lattice, a small sample has fewer half arrangements than the table has cells.
+        few_rows = self.problem.layout.total_weight <= 100
+        if shift is not None and (shift.work <= _QUICK_SHIFT or not few_rows):
+            with suppress(LimitError):
+                return shift.law(statistic)
+            shift = None
+        if self.packing is not None and self.packing.bases[0] <= _FEW / 10:
+            with suppress(LimitError):
+                return self.enumerate(statistic)
+        if shift is not None and self.network.halves()[2] * 100 > shift.work:
+            with suppress(LimitError):
+                return shift.law(statistic)
+        return self.split_up(statistic)
+
+
+def exact_law(problem: Problem, statistic: Statistic, algorithm: str) -> Discrete:
+    solver = _Solver(problem)
+    if algorithm == "shift":
+        return Shift(problem, *solver.margins).law(statistic)
+    choices = {"auto": solver.automatic, "split-up": solver.split_up, "enumerate": solver.enumerate}
+    return choices[algorithm](statistic)
+
+
+def exact_arrangements(problem: Problem) -> Iterator[tuple[Array, Array]]:
+    """The joint law of the standardized entries: tiles of values with their probabilities."""
+    return ((tile, np.exp(log_masses)) for tile, log_masses in _Solver(problem).arrangements())

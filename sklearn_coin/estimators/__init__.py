@@ -1,0 +1,57 @@
+"""The general tests, and the named tests by family."""
+
+from ._blocked import FriedmanTest, MarginalHomogeneityTest, QuadeTest
+from ._correlation import FisherYatesTest, KoziolNemecTest, QuadrantTest, SpearmanTest
+from ._general import PermutationTest
+from ._location import (
+    BrownMoodTest,
+    FisherPitmanTest,
+    KruskalWallisTest,
+    SavageTest,
+    VanDerWaerdenTest,
+    WilcoxonMannWhitneyTest,
+)
+from ._maxstat import MaxStatTest
+from ._paired import SignTest, WilcoxonSignedRankTest
+from ._scale import (
+    AnsariBradleyTest,
+    ConoverImanTest,
+    FlignerKilleenTest,
+    KlotzTest,
+    MoodTest,
+    TahaTest,
+)
+from ._survival import LogrankTest
+from ._symmetry import SymmetryTest
+from ._tables import ChiSquaredTest, CochranMantelHaenszelTest, LinearByLinearTest
+
+__all__ = [
+    "AnsariBradleyTest",
+    "BrownMoodTest",
+    "ChiSquaredTest",
+    "CochranMantelHaenszelTest",
+    "ConoverImanTest",
+    "FisherPitmanTest",
+    "FisherYatesTest",
+    "FlignerKilleenTest",
+    "FriedmanTest",
+    "KlotzTest",
+    "KoziolNemecTest",
+    "KruskalWallisTest",
+    "LinearByLinearTest",
+    "LogrankTest",
+    "MarginalHomogeneityTest",
+    "MaxStatTest",
+    "MoodTest",
+    "PermutationTest",
+    "QuadeTest",
+    "QuadrantTest",
+    "SavageTest",
+    "SignTest",
+    "SpearmanTest",
+    "SymmetryTest",
+    "TahaTest",
+    "VanDerWaerdenTest",
+    "WilcoxonMannWhitneyTest",
+    "WilcoxonSignedRankTest",
+]

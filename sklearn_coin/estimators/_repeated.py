@@ -1,0 +1,179 @@
+"""Repeated measures in long, wide or paired form, brought into long form."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core._alignment import check_alignment
+from ..core._columns import Column
+from ..core._dataset import Dataset, Rows, incomplete_rows, nan_remedy, read_rows
+from ..core._frame import NUMERIC, Frame
+from ..core._labels import preview
+from ..core._reading import from_columns, read_frame
+from ..core._typing import Array
+
+_FORGOT_GROUPS = (
+    "X looks like treatment labels, not like the first of two paired measurements. For long data "
+    'pass the subjects as groups=...; if X and y really are pairs, pass layout="paired".'
+)
+
+
+def _shared_levels(sources: list[tuple[Frame, int]]) -> list[Any]:
+    declared = [list(frame.levels[column]) for frame, column in sources]
+    if all(frame.kinds[column] == "ordered" for frame, column in sources):
+        fullest = max(declared, key=len)
+        if any([level for level in fullest if level in own] != own for own in declared):
+            raise ValueError(
+                "The repeated measurements are ordered categories with different levels or "
+                "orders. Give them all the same CategoricalDtype."
+            )
+        return fullest
+    levels = list(dict.fromkeys(level for own in declared for level in own))
+    is_text = all(frame.kinds[column] == "text" for frame, column in sources)
+    return sorted(levels, key=str) if is_text else levels
+
+
+def _stack(sources: list[tuple[Frame, int]], name: str) -> Frame:
+    """One response from a column for each treatment, with the rows of a subject together."""
+    kinds = {str(frame.kinds[column]) for frame, column in sources}
+    values = np.column_stack([frame.values[:, column] for frame, column in sources])
+    levels, events = None, None
+    if kinds == {"survival"}:
+        kind, events = "survival", np.column_stack([f.events for f, _ in sources]).ravel()  # type: ignore[misc]
+    elif kinds <= set(NUMERIC):
+        kind = next(kind for kind in NUMERIC if kind in kinds)
+    elif all(column in frame.levels for frame, column in sources):
+        kind, levels = kinds.pop() if len(kinds) == 1 else "category", _shared_levels(sources)
+        position = {level: i for i, level in enumerate(levels)}
+        for j, (frame, column) in enumerate(sources):
+            recode = np.array([*(position[level] for level in frame.levels[column]), np.nan])
+            values[:, j] = recode[np.nan_to_num(values[:, j], nan=-1).astype(np.intp)]
+    else:
+        found = ", ".join(f"{frame.title(j)}: {frame.kinds[j]}" for frame, j in sources[:6])
+        raise ValueError(
+            f"The repeated measurements must be of one type, but found {found}. Keep only the "
+            "columns of the treatments; for long data pass fit(treatment, response, groups)."
+        )
+    stacked = from_columns("y", [Column(values.ravel(), kind, levels)])
+    positional = all(frame.positional for frame, _ in sources)
+    return replace(stacked, names=np.array([name], object), events=events, positional=positional)
+
+
+def lengthen(frames: list[Frame], rows: Rows, nan_policy: str) -> Dataset:
+    """Long data from one frame with a column for each treatment, or a frame for each."""
+    incomplete_rows(frames, rows, nan_remedy(nan_policy))  # names the user's own columns
+    first = frames[0]
+    if len(frames) == 1:
+        treatments = first.names.tolist()
+        responses = [_stack([(first, j) for j in range(first.n_columns)], "response")]
+    else:
+        treatments = [frame.names[0] for frame in frames]
+        if (
+            not all(f.named for f in frames)
+            or first.n_columns > 1
+            or len(set(treatments)) < len(frames)
+        ):
+            treatments = ["first", "second"] if len(frames) == 2 else list(range(len(frames)))
+        names = first.names if first.n_columns > 1 else ["response"]
+        responses = [_stack([(frame, j) for frame in frames], name) for j, name in enumerate(names)]
+    y = responses[0]
+    if len(responses) > 1:
+        columns = [Column(r.values[:, 0], r.kinds[0], r.levels.get(0)) for r in responses]
+        y = from_columns("y", columns, first.names.tolist())
+    codes = np.tile(np.arange(len(treatments), dtype=float), first.n_rows)
+    x = from_columns("X", [Column(codes, "category", treatments)], ["treatment"])
+    subjects = np.repeat(np.arange(first.n_rows), len(treatments))
+    weights = None if rows.weights is None else rows.weights[subjects]
+    return Dataset(x, y, Rows(weights, subjects, weights_count_blocks=True))
+
+
+def read_wide(X: Any, sample_weight: Any) -> tuple[Frame, Rows]:
+    frame = read_frame(X, "X")
+    if frame.n_columns < 2:
+        raise ValueError(
+            "Wide data need a column for each treatment, but X has 1 feature(s). Pass pairs as "
+            "fit(first, second), and long data as fit(treatment, response, groups=subject)."
+        )
+    check_alignment({"X": X, "sample_weight": sample_weight})
+    return frame, read_rows({"X": frame.n_rows}, None, sample_weight)
+
+
+def check_pairs(data: Dataset, explicit: bool) -> None:
+    """Refuse pairs of unequal width and, unless told they are pairs, long data without groups."""
+    x, y = data.X, data.y
+    if x.n_columns != y.n_columns:
+        raise ValueError(
+            f"Pairs need as many columns in X as in y, but X has {x.n_columns} feature(s) and y "
+            f"{y.n_columns}. Pass wide data without y, or long data with groups."
+        )
+    present = np.flatnonzero(~np.isnan(x.values[:, 0] + np.abs(np.sign(y.values[:, 0]))))
+    if explicit or x.events is not None or len(present) == 0:
+        return
+    (codes, x_levels), (_, y_levels) = x.take(present).factorize(), y.take(present).factorize()
+    if 0 in x.levels:
+        suspicious = 0 not in y.levels or set(x_levels).isdisjoint(y_levels)
+        suspicious &= len(x_levels) > 1
+    else:
+        counts = np.bincount(codes)
+        balanced = len(counts) > 1 and counts.min() == counts.max() >= 2 and len(codes) >= 6
+        few = 1 < len(x_levels) <= max(2, len(y_levels) / 5) and len(y_levels) > 4
+        whole = all(level == np.rint(level) for level in x_levels)
+        suspicious = whole and (few or balanced) and not set(y_levels) <= set(x_levels)
+    if suspicious:
+        raise ValueError(_FORGOT_GROUPS)
+
+
+def _is_complete(frame: Frame, blocks: Array) -> bool:
+    codes, levels = frame.factorize()
+    n_blocks = np.count_nonzero(np.bincount(blocks))
+    cells = blocks * len(levels) + codes
+    return len(cells) == n_blocks * len(levels) and len(np.unique(cells)) == len(cells)
+
+
+def check_long(data: Dataset) -> Dataset:
+    """Check that a weight belongs to a whole subject, and mark it as counting subjects."""
+    rows = data.rows
+    assert rows.blocks is not None
+    if rows.weights is not None:
+        known = (rows.blocks >= 0) & ~np.isnan(rows.weights)
+        of_block = np.zeros(rows.blocks.max() + 1)
+        of_block[rows.blocks[known]] = rows.weights[known]
+        if np.any(of_block[rows.blocks[known]] != rows.weights[known]):
+            raise ValueError(
+                "In a symmetry test a weight counts whole subjects, so sample_weight must be "
+                "constant within each block of groups. Give all rows of a subject its weight."
+            )
+    return replace(data, rows=replace(rows, weights_count_blocks=True))
+
+
+def by_subject(data: Dataset, user: str) -> Dataset:
+    """Sort complete long data by subject and treatment, with the treatments in X."""
+    blocks = data.rows.blocks
+    assert blocks is not None
+    if data.X.n_columns > 1 or not _is_complete(data.X, blocks):
+        labels_in_y = data.y.n_columns == 1 and data.y.levels and not data.X.levels
+        if not (labels_in_y and _is_complete(data.y, blocks)):
+            raise _incomplete(data, user)
+        data = replace(data, X=data.y, y=data.X)
+    keys = blocks * (data.n_rows + 1) + data.X.factorize()[0]
+    return data.take(np.argsort(keys, kind="stable")) if np.any(np.diff(keys) < 0) else data
+
+
+def _incomplete(data: Dataset, user: str) -> ValueError:
+    if data.X.n_columns > 1:
+        return ValueError(f"{user} needs one column of treatments, but X has {data.X.n_columns}.")
+    blocks, (codes, levels) = data.rows.blocks, data.X.factorize()
+    assert blocks is not None
+    sizes = np.bincount(blocks)
+    distinct = np.bincount(np.unique(blocks * len(levels) + codes) // len(levels))
+    bad = np.flatnonzero((sizes > 0) & ((sizes != len(levels)) | (distinct != len(levels))))
+    labels = data.rows.block_labels
+    label = bad[:1].tolist()[0] if labels is None else labels[bad[:1]].tolist()[0]
+    held = [levels[code] for code in np.sort(codes[blocks == bad[0]])[:6]]
+    return ValueError(
+        f"{user} needs each of the {len(levels)} treatments ({preview(levels)}) exactly once in "
+        f"every block, but {len(bad)} block(s) are incomplete or repeat one: block {label!r} holds "
+        f"{preview(held)}. Drop these blocks, or use PermutationTest with "
+        "influence=RankScores(within_groups=True), which is Durbin's test."
+    )

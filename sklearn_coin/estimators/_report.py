@@ -1,0 +1,95 @@
+"""The labels and sentences with which a fitted test reports."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..core._labels import preview
+from ..core._typing import Array
+from ..inference._summary import Summary, format_pvalue
+from ..inference._wording import Meaning, Variable, effect
+from ..transformers._adapter import output_names
+from ..transformers._by_type import meaning
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a test remembers of its data, beyond the scores."""
+
+    title: str
+    x_names: Array
+    y_names: Array
+    factor: str | None
+    n_observations: float
+    n_blocks: int
+    n_omitted: int
+    notes: tuple[str, ...]
+
+    def score_names(self, test: Any) -> tuple[list[str], list[str]]:
+        p, q = test.linear_statistic_.shape
+        return (
+            output_names(test.regression_, self.x_names, p),
+            output_names(test.influence_, self.y_names, q),
+        )
+
+    def _variables(self, test: Any, entry: tuple[int, int]) -> tuple[Variable, Variable]:
+        """The condition and the response behind one entry of T."""
+        sides = zip(
+            (test.regression_, test.influence_),
+            (self.x_names, self.y_names),
+            self.score_names(test),
+            entry,
+            strict=True,
+        )
+        x, y = (
+            Variable(inputs[0], meaning(transformer))
+            if len(inputs) == len(outputs) == 1
+            else Variable(outputs[position], Meaning())
+            for transformer, inputs, outputs, position in sides
+        )
+        only_y_has_levels = y.meaning.levels is not None and bool(x.meaning.more)
+        swapped = self.factor == "y" or (self.factor is None and only_y_has_levels)
+        return (y, x) if swapped else (x, y)
+
+    def _findings(self, test: Any) -> dict[str, str]:
+        alternative, standardized = test._statistic.alternative, test.standardized_statistic_
+        row, column = test._most_extreme()
+        z, variables = standardized[row, column], self._variables(test, (row, column))
+        several = standardized.size > 1
+        rows = {"Alternative": test._alternative}
+        if alternative != "two-sided":
+            sentence = effect(*variables, positive=alternative == "greater")
+            rows["Alternative"] += f": {sentence}" + (", or likewise for another entry" * several)
+        if abs(z) > test._problem.rounding:
+            largest = f" (the most extreme of {standardized.size} entries, Z = {z:.3g})"
+            rows["Direction"] = effect(*variables, positive=z > 0) + largest * several
+        else:
+            rows["Direction"] = "none: the statistic equals its expectation"
+        return rows
+
+    def summary(self, test: Any) -> Summary:
+        statistic, method = test._statistic, test._method
+        size = f"{self.n_observations:,.10g} observations"
+        if self.n_blocks > 1:
+            size += f" in {self.n_blocks:,} blocks"
+        if self.n_omitted:
+            size += f"; {self.n_omitted:,} row(s) omitted for missing values"
+        largest = {"two-sided": "max |Z|", "greater": "max Z", "less": "min Z"}
+        symbol = {"scalar": "Z", "quadratic": "chi-squared"}.get(statistic.kind)
+        value = f"{symbol or largest[statistic.alternative]} = {test.statistic_:.5g}"
+        pvalue, law = format_pvalue(test.log_pvalue_), method.distribution
+        if law == "monte-carlo":
+            law = f"Monte Carlo, {method.resampling.n_resamples:,} resamples"
+        low, high = test.pvalue_confidence_interval()
+        if f"{low:.4g}" != f"{high:.4g}":
+            pvalue += f" (99% interval for its numerical error: {low:.4g} to {high:.4g})"
+        x, y = (preview(list(names), str) for names in (self.x_names, self.y_names))
+        rows = {
+            "Data": f"{x} by {y}; {size}" if self.factor == "y" else f"{y} by {x}; {size}",
+            "Statistic": value if test.df_ is None else f"{value}, df = {test.df_}",
+            "p-value": pvalue,
+            **self._findings(test),
+            **test._extra_findings(),
+        }
+        if self.notes:
+            rows["Note"] = " ".join(self.notes)
+        return Summary(f"{self.title} ({law})", rows)

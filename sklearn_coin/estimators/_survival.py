@@ -1,0 +1,48 @@
+"""Tests for censored times."""
+
+from typing import Any
+
+from ..core._dataset import Dataset
+from ..core._declare import estimator
+from ..core._frame import Frame
+from ..transformers._survival import LogrankScores, WithLogrankWeight
+from ._plan import Plan
+from ._samples import SampleTest
+
+_REMEDY = "Build the response with make_survival(time=..., event=...)."
+
+
+@estimator
+class LogrankTest(SampleTest, WithLogrankWeight):
+    """Weighted logrank test: do the samples differ in survival?
+
+    Use it for right-censored times, when censoring does not depend on the sample. A positive Z
+    means longer survival. The variance is that of the permutation distribution, so results differ
+    a little from those with the usual hypergeometric variance. Lists of ``rho`` and ``gamma``
+    give the max-combo test.
+
+    Examples
+    --------
+    >>> from sklearn_coin import LogrankTest, make_survival
+    >>> from sklearn_coin.datasets import load_leukemia
+    >>> trial = load_leukemia()
+    >>> remission = make_survival(time=trial.weeks, event=trial.relapsed)
+    >>> test = LogrankTest().fit(trial.treatment, remission)
+    >>> print(f"{test.pvalue_:.3g}")
+    @@LogrankTest@@
+    """
+
+    _title = "Weighted logrank test"
+
+    def _scores(self) -> Any:
+        return LogrankScores(self.weight, self.ties, self.rho, self.gamma)
+
+    def _plan(self, data: Dataset) -> Plan:
+        if data.X.events is None:
+            data.y.require(("survival",), type(self).__name__, _REMEDY)
+        return super()._plan(data)
+
+    def _measurement(self, frame: Frame, side: str, labels: Frame, data: Dataset) -> Frame:
+        if self._scores_of(side) is not None:
+            raise ValueError(f"{side.lower()}_scores is given, but {side} holds survival times.")
+        return frame

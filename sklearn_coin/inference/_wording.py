@@ -1,0 +1,50 @@
+"""The direction of an effect in words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a high score says of a variable.
+
+    Either the variable is ``more`` rather than ``less``, or it has the first of two ``levels``
+    rather than the second. With neither, only the score itself can be spoken of.
+    """
+
+    more: str = ""
+    less: str = ""
+    levels: tuple[Any, Any] | None = None
+
+
+LARGER = Meaning("larger", "smaller")
+SMALLER = Meaning("smaller", "larger")
+LONGER = Meaning("longer", "shorter")
+SPREAD = Meaning("more spread out", "less spread out")
+CENTRAL = Meaning("less spread out", "more spread out")
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    meaning: Meaning
+
+    def as_response(self, high: bool) -> str:
+        if self.meaning.levels is not None:
+            return f"{self.name} is {'more' if high else 'less'} often {self.meaning.levels[0]!r}"
+        if not self.meaning.more:
+            return f"the score of {self.name} tends to be {'larger' if high else 'smaller'}"
+        return f"{self.name} tends to be {self.meaning.more if high else self.meaning.less}"
+
+    def as_condition(self) -> str:
+        if self.meaning.levels is not None:
+            first, second = self.meaning.levels
+            return f"for {self.name} = {first!r} than for {self.name} = {second!r}"
+        if not self.meaning.more:
+            return f"where the score '{self.name}' is high"
+        return f"where {self.name} is {self.meaning.more}"
+
+
+def effect(condition: Variable, response: Variable, positive: bool) -> str:
+    """What a positive or a negative standardized statistic says."""
+    return f"{response.as_response(positive)} {condition.as_condition()}"
