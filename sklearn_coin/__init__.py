@@ -31,6 +31,8 @@ from .estimators import (
     WilcoxonMannWhitneyTest,
     WilcoxonSignedRankTest,
 )
+from .feature_selection import SelectByPermutationTest, make_score_func
+from .model_selection import PermutationTestSearch
 from .transformers import (
     AnsariScores,
     ByType,
@@ -86,11 +88,13 @@ __all__ = [
     "NormalScores",
     "OrdinalScores",
     "PermutationTest",
+    "PermutationTestSearch",
     "QuadeTest",
     "QuadrantTest",
     "RankScores",
     "SavageScores",
     "SavageTest",
+    "SelectByPermutationTest",
     "SignTest",
     "SpearmanTest",
     "SymmetryTest",
@@ -99,5 +103,6 @@ __all__ = [
     "WilcoxonMannWhitneyTest",
     "WilcoxonSignedRankTest",
     "ZhengScores",
+    "make_score_func",
     "make_survival",
 ]

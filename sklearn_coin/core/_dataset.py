@@ -63,12 +63,13 @@ class Rows:
 
 @dataclass(frozen=True)
 class Dataset:
-    """Both sides of a test, row by row."""
+    """Both sides of a test, row by row. If ``screened``, each column of X is tested on its own."""
 
     X: Frame
     y: Frame
     rows: Rows
     n_omitted: int = 0
+    screened: bool = False
 
     @property
     def n_rows(self) -> int:
@@ -79,7 +80,7 @@ class Dataset:
         return self.n_rows if self.rows.weights is None else float(self.rows.weights.sum())
 
     def take(self, rows: Array) -> "Dataset":
-        return Dataset(self.X.take(rows), self.y.take(rows), self.rows.take(rows), self.n_omitted)
+        return replace(self, X=self.X.take(rows), y=self.y.take(rows), rows=self.rows.take(rows))
 
     def side(self, name: str) -> Frame:
         return self.X if name == "X" else self.y
@@ -168,7 +169,7 @@ def incomplete_rows(frames: list[Frame], rows: Rows, remedy: str | None) -> Arra
         incomplete |= missing.any(axis=1)
     for title, missing in rows.gaps().items():
         if remedy is not None and missing[counted].any():
-            raise missing_error(title, np.count_nonzero(missing[counted]), remedy)
+            raise missing_error(title, missing[counted].sum(), remedy)
         incomplete |= missing
     return incomplete
 

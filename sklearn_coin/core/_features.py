@@ -16,10 +16,16 @@ def record_features(model: Any, frame: Frame) -> None:
         model.feature_names_in_ = frame.names
 
 
-def check_features(model: Any, names: Array | range, named: bool) -> None:
+def check_features(model: Any, n_columns: int, names: Array | None) -> None:
     """Raise or warn as scikit-learn does if the columns are not those seen in ``fit``."""
     known = getattr(model, "feature_names_in_", None)
-    if named and known is not None and np.array_equal(names, known):
+    if names is not None and known is not None and np.array_equal(names, known):
         return
-    header = pd.DataFrame(columns=list(names)) if named else np.empty((0, len(names)))
+    header = np.empty((0, n_columns)) if names is None else pd.DataFrame(columns=list(names))
     validate_data(model, header, reset=False, skip_check_array=True)
+
+
+def check_same_features(model: Any, other: Any) -> None:
+    """Compare the columns of two fits, if there was a first one."""
+    if hasattr(model, "n_features_in_"):
+        check_features(model, other.n_features_in_, getattr(other, "feature_names_in_", None))

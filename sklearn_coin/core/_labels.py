@@ -78,7 +78,7 @@ def check_labels(frame: Frame, weights: Array | None, *, numbers_are_labels: boo
 
 def warn_if_class_labels(frame: Frame, weights: Array | None) -> None:
     """Warn of integers that will be used as numbers but look like classes."""
-    for column in np.flatnonzero(frame.kinds == "integer"):
+    for column in np.flatnonzero(frame.kinds == "integer").tolist():
         values = frame.values[:, column]
         if len(np.unique(values[:1000])) > MAX_CLASSES:
             continue

@@ -73,8 +73,9 @@ class Problem:
         Blocks and weights.
     variance_scale : float
         Factor on the covariance. Pearson's chi-squared has (n - 1) / n.
-    tabulate : bool
-        Look for equal rows, which resampling and exact algorithms make use of.
+    form : {"compact", "table", "rows"}
+        "table" also looks for equal rows in plain arrays, which pays in resampling and exact
+        algorithms. "rows" keeps every row, and g on the left, for shared permutations.
     """
 
     def __init__(
@@ -84,16 +85,16 @@ class Problem:
         layout: Layout,
         *,
         variance_scale: float = 1.0,
-        tabulate: bool = False,
+        form: str = "compact",
     ) -> None:
         self.shape = g.shape[1], h.shape[1]
         remedy = "Use fewer columns or levels, or screen them with SelectByPermutationTest."
         check_limit(self.size, MAX_ARRAY // 8, "entries in the linear statistic", remedy)
-        g, h = (side.coded() if tabulate or isinstance(side, Coded) else side for side in (g, h))
-        if isinstance(g, Coded) and isinstance(h, Coded):
+        g, h = (s.coded() if form == "table" or isinstance(s, Coded) else s for s in (g, h))
+        if isinstance(g, Coded) and isinstance(h, Coded) and form != "rows":
             g, h, layout = _collapse(g, h, layout)
         self.layout, self.variance_scale = layout, variance_scale
-        self.flipped = _structure(h) < _structure(g)
+        self.flipped = _structure(h) < _structure(g) and form != "rows"
         left, right = (h, g) if self.flipped else (g, h)
         raw = right.toarray()
 

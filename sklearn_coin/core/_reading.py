@@ -22,14 +22,16 @@ def default_names(argument: str, n_columns: int) -> Array:
     return np.array([f"{argument.lower()}{j}" for j in range(n_columns)], dtype=object)
 
 
-def _distinct(names: Sequence[str]) -> Array:
-    if len(set(names)) < len(names):
+def column_names(labels: Sequence[Any]) -> Array | None:
+    """The labels, with repeats numbered, if they are all strings."""
+    if len(labels) == 0 or not all(isinstance(label, str) and label for label in labels):
+        return None
+    names = list(map(str, labels))
+    while len(set(names)) < len(names):
         seen: Counter[str] = Counter()
-        numbered = []
-        for name in names:
-            numbered.append(f"{name}.{seen[name]}" if seen[name] else name)
+        for j, name in enumerate(names):
+            names[j] = f"{name}.{seen[name]}" if seen[name] else name
             seen[name] += 1
-        names = numbered
     return np.array(names, dtype=object)
 
 
@@ -43,9 +45,8 @@ def from_columns(argument: str, columns: Sequence[Column], labels: Sequence[Any]
 
 
 def _labelled(frame: Frame, labels: Sequence[Any]) -> Frame:
-    if len(labels) == 0 or not all(isinstance(label, str) and label for label in labels):
-        return frame
-    return replace(frame, names=_distinct([str(label) for label in labels]), named=True)
+    names = column_names(labels)
+    return frame if names is None else replace(frame, names=names, named=True)
 
 
 def _check_shape(shape: tuple[int, ...], argument: str) -> None:

@@ -36,7 +36,7 @@ def draw_below(state: Array, bounds: Array, draws: Array) -> None:
         draws[pair + pair], draws[pair + pair + _ONE] = word & _LOW, word >> _HALF
     doubtful = False
     for i in range(size):
-        doubtful |= ((uint64(draws[i]) * uint64(bounds[i])) & _LOW) < uint64(bounds[i])
+        doubtful |= bool(((uint64(draws[i]) * uint64(bounds[i])) & _LOW) < uint64(bounds[i]))
     if doubtful:
         for i in range(size):
             bound = uint64(bounds[i])
@@ -54,7 +54,7 @@ def draw_below(state: Array, bounds: Array, draws: Array) -> None:
 def shuffled_sums(
     state: Array, values: Array, bounds: Array, blocks: Array, runs: Array, sums: Array
 ) -> None:
-    """Deal centred ``values`` (rows x q) to classes, and add them to ``sums`` (draws x classes x q).
+    """Deal centred ``values`` (rows x q) to classes, into ``sums`` (draws x classes x q).
 
     A row of ``runs`` holds a class and how many rows it takes. A row of ``blocks`` holds the
     block's first row, the end of its runs, and the class that takes the rows left over. The

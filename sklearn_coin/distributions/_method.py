@@ -21,6 +21,11 @@ class Method:
     def is_discrete(self) -> bool:
         return self.distribution != "asymptotic"
 
+    @property
+    def form(self) -> str:
+        """The form of `Problem` that suits the law."""
+        return "table" if self.is_discrete else "compact"
+
     def law(self, problem: Problem, statistic: Statistic) -> NullDistribution:
         if not problem.varies.any():
             return Degenerate(statistic)

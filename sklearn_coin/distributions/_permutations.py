@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..core._layout import Layout
+from ..core._problem import Problem
+from ..core._statistic import Statistic
 from ..core._typing import Array
 from ._monte_carlo import Resampling
 from ._samplers import generator_state, remaining_places
@@ -36,9 +38,20 @@ class SharedPermutations:
 
 def gather(values: Array, landed: Array, places: Array) -> Array:
     """Rows x columns x resamples: the sum of the ``values`` that land on each row's places."""
-    permuted = values[landed.T].transpose(0, 2, 1)
+    permuted = values.take(landed.T, axis=0).transpose(0, 2, 1)
     if len(places) > len(values):
         order = np.argsort(places, kind="stable")
         starts = np.searchsorted(places[order], np.arange(len(values)))
         permuted = np.add.reduceat(permuted[order], starts, axis=0)
     return np.ascontiguousarray(permuted)
+
+
+def permuted_statistics(problem: Problem, statistic: Statistic, permuted: Array) -> Array:
+    """The statistic of each resample, from what `gather` made of the problem's right side."""
+    n_rows, _, n_resamples = permuted.shape
+    values, tile = np.empty(n_resamples), max(1, 2**20 // problem.size)
+    for start in range(0, n_resamples, tile):
+        rows = permuted[:, :, start : start + tile].transpose(2, 1, 0).reshape(-1, n_rows)
+        deviations = problem.left.project(rows).reshape(-1, problem.size)
+        values[start : start + tile] = statistic(deviations * problem.inverse_sd)
+    return values

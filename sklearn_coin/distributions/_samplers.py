@@ -18,7 +18,8 @@ _VARIATE_COST = 60  # one hypergeometric or binomial variate, in shuffled rows
 
 def generator_state(rng: np.random.Generator) -> Array:
     """A state for the compiled generator."""
-    return np.random.SFC64(rng.bit_generator.random_raw(2)).state["state"]["state"]
+    state: Array = np.random.SFC64(rng.bit_generator.random_raw(2)).state["state"]["state"]
+    return state
 
 
 def remaining_places(layout: Layout) -> Array:

@@ -45,7 +45,6 @@ class Tabulated(Discrete):
         n_high: Any = 0
         if above is not None:
             n_high = len(self._values) - np.searchsorted(self._values, above, side="left")
-        mass: Array
         if log and self._log_masses is not None:
             low, high = (
                 np.append(-np.inf, np.logaddexp.accumulate(self._log_masses[::step][: np.max(n)]))[
@@ -53,14 +52,13 @@ class Tabulated(Discrete):
                 ]
                 for step, n in ((1, n_low), (-1, n_high))
             )
-            mass = np.logaddexp(low, high) - np.log(self._total)
-            return mass
+            return np.asarray(np.logaddexp(low, high) - np.log(self._total))
         if self._masses is None:
             mass = (n_low + n_high) / self._total
         else:
             mass = (self._cumulative[0][n_low] + self._cumulative[1][n_high]) / self._total
         with np.errstate(divide="ignore"):
-            return np.log(mass) if log else mass
+            return np.asarray(np.log(mass) if log else mass)
 
     def _ppf(self, q: Array) -> Array:
         cumulative = self._cumulative[0][1:]

@@ -9,8 +9,7 @@ from sklearn.base import BaseEstimator
 
 from ..core._dataset import Dataset, check_frequencies, complete, read_dataset, require_target
 from ..core._declare import all_or_nothing, estimator, parameter
-from ..core._features import check_features, record_features
-from ..core._statistic import Statistic
+from ..core._features import check_same_features, record_features
 from ..core._tables import read_table
 from ..core._warn import warn
 from ..distributions._method import Method
@@ -32,8 +31,10 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     alternative: str = parameter(
         default="two-sided",
         accepts=("two-sided", "less", "greater"),
-        doc='"greater" means the first level against the second for strings and unordered\n'
-        "categories, and an increasing trend for numbers, booleans and ordered categories.",
+        doc="""
+        "greater" means the first level against the second for strings and unordered categories, and
+        an increasing trend for numbers, booleans and ordered categories.
+        """,
     )
     distribution: str = parameter(
         default="asymptotic",
@@ -107,8 +108,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             check_frequencies(data.rows, self.distribution)
             plan, method = self._plan(data), self._choose_method()
             g, h, layout = plan.score()
-            problem = plan.problem(g, h, layout, tabulate=method.is_discrete)
-            statistic = Statistic(problem, plan.statistic, plan.alternative)
+            problem, statistic = plan.problem(g, h, layout, method.form)
             notes = self._notes
             if not problem.varies.any():
                 notes = (nothing_to_test(plan.data, problem), *notes)
@@ -183,11 +183,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         The arguments are those of :meth:`fit`.
         """
         other = copy(self).fit(X, y, groups, sample_weight)
-        if hasattr(self, "n_features_in_"):
-            names = getattr(other, "feature_names_in_", None)
-            check_features(
-                self, range(other.n_features_in_) if names is None else names, names is not None
-            )
+        check_same_features(self, other)
         return float(0.0 - other.log_pvalue_)
 
     def __sklearn_tags__(self) -> Any:

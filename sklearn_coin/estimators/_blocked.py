@@ -73,7 +73,7 @@ class QuadeTest(_BlockRankTest):
     >>> from sklearn_coin import QuadeTest
     >>> scores = [[7, 9, 4], [6, 8, 5], [5, 9, 6], [8, 7, 3], [6, 9, 2]]
     >>> print(f"{QuadeTest().fit(scores).pvalue_:.3g}")
-    @@QuadeTest@@
+    0.0618
     """
 
     _title = "Quade test"

@@ -38,7 +38,7 @@ class SpearmanTest(CorrelationTest):
     >>> dose = [0.5, 1.1, 1.8, 2.4, 3.0, 3.9, 4.6, 5.2]
     >>> effect = [2.1, 1.7, 3.9, 3.1, 4.8, 7.5, 5.9, 8.3]
     >>> print(f"{SpearmanTest().fit(dose, effect).pvalue_:.3g}")
-    @@SpearmanTest@@
+    0.014
     """
 
     _title = "Spearman correlation test"
@@ -59,7 +59,7 @@ class FisherYatesTest(CorrelationTest, WithTies):
     >>> dose = [0.5, 1.1, 1.8, 2.4, 3.0, 3.9, 4.6, 5.2]
     >>> effect = [2.1, 1.7, 3.9, 3.1, 4.8, 7.5, 5.9, 8.3]
     >>> print(f"{FisherYatesTest().fit(dose, effect).pvalue_:.3g}")
-    @@FisherYatesTest@@
+    0.0159
     """
 
     _title = "Fisher-Yates correlation test"
@@ -80,7 +80,7 @@ class QuadrantTest(CorrelationTest, WithMidScore):
     >>> dose = [0.5, 1.1, 1.8, 2.4, 3.0, 3.9, 4.6, 5.2]
     >>> effect = [2.1, 1.7, 3.9, 3.1, 4.8, 7.5, 5.9, 8.3]
     >>> print(f"{QuadrantTest().fit(dose, effect).pvalue_:.3g}")
-    @@QuadrantTest@@
+    0.00815
     """
 
     _title = "Quadrant test"
@@ -102,7 +102,7 @@ class KoziolNemecTest(CorrelationTest, WithTies):
     >>> dose = [0.5, 1.1, 1.8, 2.4, 3.0, 3.9, 4.6, 5.2]
     >>> effect = [2.1, 1.7, 3.9, 3.1, 4.8, 7.5, 5.9, 8.3]
     >>> print(f"{KoziolNemecTest().fit(dose, effect).pvalue_:.3g}")
-    @@KoziolNemecTest@@
+    0.0128
     """
 
     _title = "Koziol-Nemec test"

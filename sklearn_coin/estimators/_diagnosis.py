@@ -23,8 +23,8 @@ def _cause(data: Dataset, problem: Problem) -> str:
         if constant and np.all(frame.values == frame.values[0]):
             return f"{_title(frame)} is constant"
     if problem.layout.n_blocks == 1:
-        constant = [frame.argument for frame, constant in sides if constant]
-        return f"the scores of {' and '.join(constant)} are constant"
+        flat = [frame.argument for frame, constant in sides if constant]
+        return f"the scores of {' and '.join(flat)} are constant"
     explanation = (
         "groups are blocks, not clusters: rows are permuted only within a group, so each group "
         "must hold different values of both X and y. To compare whole clusters, first reduce "

@@ -22,7 +22,7 @@ class FisherPitmanTest(SampleTest):
     >>> fish = load_gizzard_shad()
     >>> test = FisherPitmanTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@FisherPitmanTest@@
+    4.16e-05
     """
 
     _title = "Fisher-Pitman permutation test"
@@ -67,7 +67,7 @@ class KruskalWallisTest(SampleTest):
     >>> fish = load_gizzard_shad()
     >>> test = KruskalWallisTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@KruskalWallisTest@@
+    4.33e-05
     """
 
     _title = "Kruskal-Wallis test"
@@ -91,7 +91,7 @@ class VanDerWaerdenTest(InvertibleTest, WithTies):
     >>> fish = load_gizzard_shad()
     >>> test = VanDerWaerdenTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@VanDerWaerdenTest@@
+    8.14e-05
     """
 
     _title = "Van der Waerden test"
@@ -113,7 +113,7 @@ class BrownMoodTest(InvertibleTest, WithMidScore):
     >>> fish = load_gizzard_shad()
     >>> test = BrownMoodTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@BrownMoodTest@@
+    1.08e-05
     """
 
     _title = "Brown-Mood median test"
@@ -135,7 +135,7 @@ class SavageTest(InvertibleTest, WithTies):
     >>> fish = load_gizzard_shad()
     >>> test = SavageTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@SavageTest@@
+    0.000186
     """
 
     _title = "Savage test"

@@ -28,8 +28,8 @@ class MaxStatTest(NamedTest, WithCutRange):
     >>> age = [31, 35, 38, 42, 47, 51, 56, 60, 64, 69]
     >>> marker = [1.2, 0.8, 1.1, 0.9, 1.3, 1.0, 2.9, 3.3, 2.8, 3.1]
     >>> test = MaxStatTest(distribution="exact").fit(age, marker)
-    >>> print(f"{test.cutpoint_:g} {test.pvalue_:.3g}")
-    @@MaxStatTest@@
+    >>> test.cutpoint_, test.pvalue_ < 0.05
+    (51.0, True)
     """
 
     influence: Any = parameter(

@@ -48,8 +48,10 @@ class WithScoreFunctions:
         default="auto",
         accepts=SCORE_FUNCTION,
         kind=SCORE_FUNCTION_KIND,
-        doc='The scores g of X. "auto" is :class:`ByType`. A transformer is cloned, fitted on X\n'
-        "alone, and given ``groups`` and ``sample_weight`` if it takes them.",
+        doc="""
+        The scores g of X. "auto" is :class:`ByType`. A transformer is cloned, fitted on X alone,
+        and given ``groups`` and ``sample_weight`` if it takes them.
+        """,
         kw_only=False,
     )
     influence: Any = parameter(
@@ -62,8 +64,10 @@ class WithScoreFunctions:
     statistic: str = parameter(
         default="maximum",
         accepts=("maximum", "quadratic"),
-        doc="How to condense several standardized entries. The maximum of a single entry is the\n"
-        "entry itself, with its sign.",
+        doc="""
+        How to condense several standardized entries. The maximum of a single entry is the entry
+        itself, with its sign.
+        """,
     )
 
 
@@ -73,8 +77,10 @@ class WithLevelScores:
         default=None,
         accepts=["array-like", dict, None],
         kind="array-like or dict",
-        doc="Scores for the levels of X, in level order or by level. They make X an ordered\n"
-        "factor; without them, ordered levels are equally spaced.",
+        doc="""
+        Scores for the levels of X, in level order or by level. They make X an ordered factor;
+        without them, ordered levels are equally spaced.
+        """,
     )
     y_scores: Any = parameter(
         default=None,

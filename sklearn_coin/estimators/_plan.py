@@ -9,6 +9,7 @@ from ..core._dataset import Dataset
 from ..core._layout import Layout
 from ..core._problem import Problem
 from ..core._scores import Dense, Scores
+from ..core._statistic import Statistic
 from ..transformers._adapter import fit_scores
 from ..transformers._by_type import ByType, is_auto
 
@@ -66,6 +67,6 @@ class Plan:
             sides.append(Side(transformer, scores if order is None else scores.take(order)))
         return sides[0], sides[1], layout
 
-    def problem(self, g: Side, h: Side, layout: Layout, tabulate: bool) -> Problem:
-        scale = self.variance_scale
-        return Problem(g.scores, h.scores, layout, variance_scale=scale, tabulate=tabulate)
+    def problem(self, g: Side, h: Side, layout: Layout, form: str) -> tuple[Problem, Statistic]:
+        problem = Problem(g.scores, h.scores, layout, variance_scale=self.variance_scale, form=form)
+        return problem, Statistic(problem, self.statistic, self.alternative)

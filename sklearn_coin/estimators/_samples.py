@@ -27,9 +27,11 @@ class SampleTest(NamedTest, WithLevelScores):
     factor: str = parameter(
         default="auto",
         accepts=("auto", "X", "y"),
-        doc='The side that holds the sample labels. "auto" takes the first of these that singles\n'
-        "out one side: facing survival times; strings or unordered categories; not numeric;\n"
-        "exactly two values; only whole numbers.",
+        doc="""
+        The side that holds the sample labels. "auto" takes the first of these that singles out one
+        side: facing survival times; strings or unordered categories; not numeric; exactly two
+        values; only whole numbers.
+        """,
     )
 
     _two_samples_only: ClassVar[bool] = False
@@ -50,7 +52,7 @@ class SampleTest(NamedTest, WithLevelScores):
 
     def _labels(self, data: Dataset, side: str) -> Factor:
         frame, name = data.side(side), type(self).__name__
-        if frame.n_columns > 1:
+        if frame.n_columns > 1 and not (data.screened and side == "X"):
             raise ValueError(
                 f"{name} needs one column of sample labels, but {side} has {frame.n_columns}. "
                 "Combine them, or test each with SelectByPermutationTest."

@@ -64,7 +64,7 @@ class TahaTest(_RankScaleTest):
     >>> fish = load_gizzard_shad().query("site in ['I', 'II']")
     >>> test = TahaTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@TahaTest@@
+    0.152
     """
 
     _title = "Taha test"
@@ -86,7 +86,7 @@ class KlotzTest(_RankScaleTest):
     >>> fish = load_gizzard_shad().query("site in ['I', 'II']")
     >>> test = KlotzTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@KlotzTest@@
+    0.15
     """
 
     _title = "Klotz test"
@@ -109,7 +109,7 @@ class MoodTest(_RankScaleTest):
     >>> fish = load_gizzard_shad().query("site in ['I', 'II']")
     >>> test = MoodTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@MoodTest@@
+    0.224
     """
 
     _title = "Mood test"
@@ -132,7 +132,7 @@ class AnsariBradleyTest(_RankScaleTest):
     >>> fish = load_gizzard_shad().query("site in ['I', 'II']")
     >>> test = AnsariBradleyTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@AnsariBradleyTest@@
+    0.453
     """
 
     _title = "Ansari-Bradley test"
@@ -156,7 +156,7 @@ class FlignerKilleenTest(_CentredScaleTest):
     >>> fish = load_gizzard_shad()
     >>> test = FlignerKilleenTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@FlignerKilleenTest@@
+    0.016
     """
 
     _title = "Fligner-Killeen test"
@@ -191,7 +191,7 @@ class ConoverImanTest(_CentredScaleTest):
     >>> fish = load_gizzard_shad()
     >>> test = ConoverImanTest().fit(fish.site, fish.length)
     >>> print(f"{test.pvalue_:.3g}")
-    @@ConoverImanTest@@
+    0.00771
     """
 
     _title = "Conover-Iman test"

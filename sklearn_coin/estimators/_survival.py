@@ -29,7 +29,7 @@ class LogrankTest(SampleTest, WithLogrankWeight):
     >>> remission = make_survival(time=trial.weeks, event=trial.relapsed)
     >>> test = LogrankTest().fit(trial.treatment, remission)
     >>> print(f"{test.pvalue_:.3g}")
-    @@LogrankTest@@
+    9.49e-05
     """
 
     _title = "Weighted logrank test"

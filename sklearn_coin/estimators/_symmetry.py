@@ -26,10 +26,12 @@ class BaseSymmetryTest(BasePermutationTest):
     layout: str = parameter(
         default="auto",
         accepts=("auto", "long", "wide", "paired"),
-        doc='"long" is ``fit(treatment, response, groups=subject)``; "wide" is ``fit(frame)`` with\n'
-        'a column for each treatment; "paired" is ``fit(first, second)``, compared as first minus\n'
-        'second. "auto" means long with ``groups``, wide without y, and otherwise paired. A weight\n'
-        "counts whole subjects.",
+        doc="""
+        "long" is ``fit(treatment, response, groups=subject)``; "wide" is ``fit(frame)`` with a
+        column for each treatment; "paired" is ``fit(first, second)``, compared as first minus
+        second. "auto" means long with ``groups``, wide without y, and otherwise paired. A weight
+        counts whole subjects.
+        """,
     )
 
     @abstractmethod
@@ -45,9 +47,9 @@ class BaseSymmetryTest(BasePermutationTest):
             layout = "wide" if y is None else "paired" if groups is None else "long"
         if (groups is None) == (layout == "long"):
             raise ValueError(
-                f"The {layout} layout {'needs' if groups is None else 'takes no'} groups. Pass long "
-                "data as fit(treatment, response, groups=subject), wide data as fit(frame), and "
-                "pairs as fit(first, second)."
+                f"The {layout} layout {'needs' if groups is None else 'takes no'} groups. Pass "
+                "long data as fit(treatment, response, groups=subject), wide data as fit(frame), "
+                "and pairs as fit(first, second)."
             )
         if layout == "wide":
             frame, rows = read_wide(X, sample_weight)

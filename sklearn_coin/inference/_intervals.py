@@ -74,15 +74,15 @@ class Inversion:
                 ]
         return self.sign * self.score(moved[:, None], self.layout.weights, None)
 
-    def _problem(self, scores: Array, tabulate: bool = False) -> Problem:
+    def _problem(self, scores: Array, form: str = "compact") -> Problem:
         labels = Coded(self.in_first.astype(np.intp), np.array([[0.0], [1.0]]))
-        return Problem(labels, Dense(scores), self.layout, tabulate=tabulate)
+        return Problem(labels, Dense(scores), self.layout, form=form)
 
     def _rejects(
         self, tail: str, alpha: float, laws: dict[bytes, NullDistribution], shift: float
     ) -> bool:
         scores = self._scores(shift)
-        problem = self._problem(scores, self.method.is_discrete)
+        problem = self._problem(scores, self.method.form)
         statistic = Statistic(problem, "maximum", tail)
         key = bytes(problem.varies)
         if self.method.is_discrete:  # the law depends only on which scores each block holds

@@ -50,7 +50,7 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
 
     def _sources(self) -> Array | None:
         """The input column behind each output column, if there is one."""
-        columns = np.arange(self.n_features_in_)
+        columns = range(self.n_features_in_)
         return np.repeat(columns, [len(self._suffixes(column)) for column in columns])
 
     def _names(self, inputs: Array) -> list[str]:
@@ -73,7 +73,7 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
     def _read(self, X: Any, groups: Any, sample_weight: Any, reset: bool) -> tuple[Frame, Rows]:
         frame = read_frame(X, "X", allow_1d=False)
         if not reset:
-            check_features(self, frame.names, frame.named)
+            check_features(self, frame.n_columns, frame.names if frame.named else None)
         rows = read_rows({"X": frame.n_rows}, groups, sample_weight)
         check_alignment({"X": X, "groups": groups, "sample_weight": sample_weight})
         self._check_kinds(frame)

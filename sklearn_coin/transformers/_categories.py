@@ -128,8 +128,10 @@ class OrdinalScores(LevelScores):
         default=None,
         accepts=["array-like", Mapping, None],
         kind="array-like or dict",
-        doc="The scores in level order, or by level. If None, the K levels that occur score\n"
-        "1 to K, or 0 and 1 if there are two.",
+        doc="""
+        The scores in level order, or by level. If None, the K levels that occur score 1 to K, or 0
+        and 1 if there are two.
+        """,
         kw_only=False,
     )
 

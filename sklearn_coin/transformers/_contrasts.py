@@ -50,17 +50,21 @@ class Contrasts(LevelScores):
         default="tukey",
         accepts=[StrOptions(set(_COMPARISONS)), "array-like"],
         kind="str or array-like of shape (n_contrasts, n_levels)",
-        doc='"tukey" (all pairs), "dunnett" (each against the first), "sequen", "ave",\n'
-        '"changepoint", "williams", "marcus", "mcdermott", "umbrellawilliams" or "grandmean",\n'
-        "as in R's multcomp; or a matrix with one row for each contrast. A DataFrame's columns\n"
-        "name the levels, and its index the contrasts.",
+        doc="""
+        "tukey" (all pairs), "dunnett" (each against the first), "sequen", "ave", "changepoint",
+        "williams", "marcus", "mcdermott", "umbrellawilliams" or "grandmean", as in R's multcomp; or
+        a matrix with one row for each contrast. A DataFrame's columns name the levels, and its
+        index the contrasts.
+        """,
         kw_only=False,
     )
     on: str = parameter(
         default="means",
         accepts=("means", "sums"),
-        doc="Compare the levels' mean scores, or their sums as coin does. With sums, groups of\n"
-        "unequal size and equal means differ.",
+        doc="""
+        Compare the levels' mean scores, or their sums as coin does. With sums, groups of unequal
+        size and equal means differ.
+        """,
         kw_only=False,
     )
 

@@ -81,7 +81,7 @@ class Cutpoints(ScoreTransformer, WithCutRange):
         )
         others = np.arange(2 ** (len(counts) - 1) - 1)
         table = ((2 * others + 1) >> np.arange(len(counts))[:, None] & 1).astype(float)
-        return table[:, self._admissible(counts @ table, counts.sum())]
+        return np.asarray(table[:, self._admissible(counts @ table, counts.sum())])
 
     def _learn(self, frame: Frame, rows: Rows) -> None:
         self.cutpoints_: list[Any] = []

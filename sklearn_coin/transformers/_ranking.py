@@ -23,8 +23,10 @@ class WithTies:
     ties: str = parameter(
         default="mid-ranks",
         accepts=("mid-ranks", "average-scores"),
-        doc="Whether tied values get the score of their mid-rank, or the mean of the scores of\n"
-        "the positions that they share.",
+        doc="""
+        Whether tied values get the score of their mid-rank, or the mean of the scores of the
+        positions that they share.
+        """,
     )
 
 

@@ -66,17 +66,21 @@ class WithLogrankWeight:
     ties: str = parameter(
         default="mid-ranks",
         accepts=("mid-ranks", "hothorn-lausen", "average-scores"),
-        doc='With tied times, "mid-ranks" counts all of them as at risk and "hothorn-lausen" one.\n'
-        '"average-scores" lets tied events happen in turn and averages their scores.',
+        doc="""
+        With tied times, "mid-ranks" counts all of them as at risk and "hothorn-lausen" one.
+        "average-scores" lets tied events happen in turn and averages their scores.
+        """,
         kw_only=False,
     )
     rho: Any = parameter(
         default=None,
         accepts=[Real, "array-like", None],
         kind="float or list of float",
-        doc='The exponent of "tarone-ware" (0.5 if None), or of S in the weights S ** rho *\n'
-        '(1 - S) ** gamma of "fleming-harrington", "gaugler-kim-liao" and "self" (0 if None).\n'
-        "Lists of ``rho`` and ``gamma`` are paired, and give a column for each pair.",
+        doc="""
+        The exponent of "tarone-ware" (0.5 if None), or of S in the weights S ** rho * (1 - S) **
+        gamma of "fleming-harrington", "gaugler-kim-liao" and "self" (0 if None). Lists of ``rho``
+        and ``gamma`` are paired, and give a column for each pair.
+        """,
         kw_only=False,
     )
     gamma: Any = parameter(

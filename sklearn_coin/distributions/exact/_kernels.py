@@ -83,8 +83,8 @@ def _merge_top(
     """Merge two adjacent sorted runs, adding the masses of equal keys. Return the new end."""
     one, n_first = uint64(1), uint64(middle - low)
     first_keys, first_masses = spare[0], spare[1]
-    for i in range(n_first):
-        first_keys[i], first_masses[i] = keys[uint64(low) + i], masses[uint64(low) + i]
+    for k in range(n_first):
+        first_keys[k], first_masses[k] = keys[uint64(low) + k], masses[uint64(low) + k]
     i, j, end = uint64(0), uint64(middle), uint64(low)
     while i < n_first and j < uint64(high):
         a, b = first_keys[i], keys[j]

@@ -54,7 +54,7 @@ def _fill_line(nodes: Array, count: int, used: int) -> tuple[Array, Array, Array
         check_cost(used + n_edges * (n_classes + 3), MAX_NETWORK_SIZE, "numbers in the network")
 
     if count == 1:
-        reserve(np.count_nonzero(nodes))
+        reserve(int(np.count_nonzero(nodes)))
         tails, taken = np.nonzero(nodes)
         return tails, np.eye(n_classes)[taken], np.log(nodes[tails, taken] / total)
     later = total - np.cumsum(nodes, axis=1)
@@ -90,11 +90,12 @@ def _block_layers(left: Margin, right: Margin, block: int, used: int) -> Iterato
 
 def _log_path_counts(layers: list[Layer]) -> Array:
     """The log number of paths that lead from the start through the first i layers."""
-    logs, paths = [0.0], np.ones(1)
+    logs = [0.0]
+    paths: Array = np.ones(1)
     for layer in layers:
         paths = np.bincount(layer.heads, paths[layer.tails])
         logs.append(logs[-1] + np.log(paths.sum()))
-        paths /= paths.sum()
+        paths = paths / paths.sum()
     return np.array(logs)
 
 
@@ -107,7 +108,7 @@ class Network:
         check_cost(copies @ sizes.min(axis=0), MAX_NETWORK_LAYERS, "layers in the network")
         self.layers: list[Layer] = []
         used = 0
-        for block in np.flatnonzero(copies):
+        for block in np.flatnonzero(copies).tolist():
             layers = list(_block_layers(left, right, block, used))
             used += int(copies[block]) * sum(a.cells.size + 3 * len(a.tails) for a in layers)
             self.layers += layers * int(copies[block])

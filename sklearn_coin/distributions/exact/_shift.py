@@ -110,7 +110,8 @@ _Term = _Pairs | _TwoScores | _Subset
 
 def _block_term(size: int, scores: Array, counts: Array) -> _Term:
     if len(scores) == 2:
-        return _TwoScores(size, *counts[np.argsort(scores)], scores.max())
+        n_low, n_high = counts[np.argsort(scores)]
+        return _TwoScores(size, n_low, n_high, scores.max())
     check_cost(counts.sum(), MAX_EXPANDED_ROWS, "rows in a block")
     return _Subset(size, np.append(0, np.cumsum(np.sort(np.repeat(scores, counts)))))
 
@@ -160,7 +161,7 @@ class Shift:
         others = np.flatnonzero((spans > 0) & ~pairs)
         check_cost(len(others), 100_000, "blocks convolved")
         patterns: Counter[tuple[int, bytes, bytes]] = Counter()
-        for block in others:
+        for block in others.tolist():
             classes = right.block(block)
             key = int(sizes[block]), scores[classes].tobytes(), right.counts[classes].tobytes()
             patterns[key] += int(copies[block])

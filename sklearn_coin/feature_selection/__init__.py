@@ -1,0 +1,6 @@
+"""Screening: each column tested on its own."""
+
+from ._score_func import make_score_func
+from ._selector import SelectByPermutationTest
+
+__all__ = ["SelectByPermutationTest", "make_score_func"]

@@ -1,0 +1,50 @@
+"""Tests as score functions for scikit-learn's univariate selectors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..core._typing import Array
+from ..estimators._base import BasePermutationTest
+from ._screen import Screen
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreFunction:
+    """``f(X, y) -> scores, pvalues``. A class rather than a closure, so that it pickles."""
+
+    test: Any
+
+    def __call__(
+        self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None
+    ) -> tuple[Array, Array]:
+        results = Screen(self.test, X, y, groups, sample_weight).run()
+        return results["score"], results["pvalue"]
+
+
+def make_score_func(test: Any = None) -> ScoreFunction:
+    """Make a ``score_func`` for ``SelectKBest``, ``SelectPercentile``, ``SelectFdr`` and the like.
+
+    These selectors pass numbers only, and no blocks or weights. For anything else use
+    :class:`SelectByPermutationTest`.
+
+    Parameters
+    ----------
+    test : independence test, default=None
+        Run on each column, as in :class:`SelectByPermutationTest`.
+
+    Returns
+    -------
+    score_func : callable
+        Returns the scores, which rank the columns by p-value, and the unadjusted p-values.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.feature_selection import SelectKBest
+    >>> from sklearn_coin import make_score_func
+    >>> SelectKBest(make_score_func(), k=2).fit(*load_iris(return_X_y=True)).get_support()
+    array([False, False,  True,  True])
+    """
+    if not (test is None or isinstance(test, BasePermutationTest)):
+        raise TypeError(f"test must be a test such as KruskalWallisTest(), or None, got {test!r}.")
+    return ScoreFunction(test)

@@ -1,0 +1,170 @@
+"""Testing each column of X on its own."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from ..core._dataset import check_frequencies
+from ..core._limits import MAX_ARRAY, check_limit
+from ..core._typing import Array
+from ..core._warn import warn
+from ..distributions._method import Method
+from ..distributions._parallel import run_chunks
+from ..distributions._permutations import SharedPermutations
+from ..estimators._base import BasePermutationTest
+from ..estimators._diagnosis import nothing_to_test
+from ..estimators._general import PermutationTest
+from ..estimators._symmetry import BaseSymmetryTest
+from ..inference._corrections import MAX_T, correct
+from ..inference._scales import log_tail
+from ..transformers._by_type import ByType, is_auto
+from ..transformers._ranks import RankScores
+from ._batch import Batch
+from ._inputs import Inputs
+from ._resampling import Bounds, Schedule, Unit, counted_pvalues, join_alike, sequential_pvalues
+from ._tiles import TileTask
+
+# What a column with nothing to test reports.
+_UNTESTED = {
+    "statistic": 0.0,
+    "df": np.nan,
+    "n_observations": 0.0,
+    "height": 0.0,
+    "law": 0,
+    "tolerance": 0.0,
+    "log_pvalue": np.nan,
+}
+
+
+def default_test() -> PermutationTest:
+    ranks = ByType(numeric=RankScores()), ByType(numeric=RankScores())
+    return PermutationTest(*ranks, statistic="quadratic")
+
+
+class Screen:
+    """Reads the data and settles, once for all columns, how the test will read y."""
+
+    def __init__(self, test: Any, X: Any, y: Any, groups: Any, sample_weight: Any) -> None:
+        if isinstance(test, BaseSymmetryTest):
+            raise ValueError(
+                f"{type(test).__name__} is a symmetry test, and screening needs an independence "
+                "test. For repeated measures pass the subjects as groups, with PermutationTest and "
+                "RankScores(within_groups=True)."
+            )
+        self.test: BasePermutationTest = default_test() if test is None else clone(test)
+        self.test._validate_params()
+        self.inputs = inputs = Inputs.read(X, y, groups, sample_weight, self.test.nan_policy)
+        info = inputs.info.take(inputs.rows)
+        check_frequencies(info, self.test.distribution)
+        self.layout = info.layout(len(inputs.rows))[0]
+        if getattr(self.test, "factor", None) == "auto":
+            self.test.set_params(factor="X" if inputs.y.is_kind("float", "survival").any() else "y")
+        if test is None or is_auto(getattr(test, "influence", None)):
+            self._read_classes()
+
+    def _read_classes(self) -> None:
+        """Integers are class labels. Two values stay numbers, so that 1 minus 0 holds."""
+        y, classes = self.inputs.y, []
+        usable = y.take(self.inputs.rows)
+        for column in np.flatnonzero(y.kinds == "integer").tolist():
+            n_classes = len(usable.factorize(column)[1])
+            classes += [column] * (n_classes > 2)
+            if n_classes > max(2, self.layout.total_weight / 2):
+                warn(
+                    f"The integers in {y.title(column)} are read as class labels, but most are "
+                    f"distinct ({n_classes} values). If they are numbers, use .astype(float)."
+                )
+        filled = replace(y, values=np.nan_to_num(y.values, nan=0.0, posinf=np.inf, neginf=-np.inf))
+        self.inputs = replace(self.inputs, y=filled.as_factors(np.array(classes, int), "category"))
+
+    def _test_columns(
+        self, method: Method, n_jobs: int | None
+    ) -> tuple[dict[str, Array], list[Unit]]:
+        tiles = list(self.inputs.tiles(self.test.nan_policy, self.layout.n_blocks))
+        found = {name: np.full(len(self.inputs.names), value) for name, value in _UNTESTED.items()}
+        units, held = [], 0
+        task = TileTask(self.test, method, self.inputs, tiles)
+        for outcomes in run_chunks(task, range(len(tiles)), n_jobs):
+            for columns, values, unit in outcomes:
+                for name, value in values.items():
+                    found[name][columns] = value
+                if unit is not None:
+                    units.append(unit)
+                    held += unit.scores.size + unit.weights.size if isinstance(unit, Batch) else 0
+            limit = max(MAX_ARRAY, 2 * getattr(self.inputs.X, "values", self.inputs.X).size)
+            check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
+        return found, join_alike(units)
+
+    def _resample(
+        self, found: dict[str, Array], units: list[Unit], method: Method, limit: int | None
+    ) -> dict[str, Array]:
+        """P-values under each correction that comes from the resamples."""
+        tested = np.flatnonzero(found["law"])
+        order = tested[np.lexsort((found["height"][tested], -found["log_tail"][tested]))]
+        pvalues = {name: np.ones(len(found["law"])) for name in ("unadjusted", *MAX_T)}
+        found["n_resamples"] = np.where(found["law"], method.resampling.n_resamples, 0)
+        if len(order) == 0:
+            return pvalues
+        permutations = SharedPermutations(self.layout, method.resampling)
+        heights, laws, tolerances = (found[name][order] for name in ("height", "law", "tolerance"))
+        bounds = Bounds.of(heights, laws, tolerances, self.test.alternative == "two-sided")
+        if limit is None:
+            schedule = Schedule(units, order, permutations)
+            units.clear()  # the schedule has its own copy of the scores
+            for name, values in counted_pvalues(schedule, bounds).items():
+                pvalues[name][order] = values
+        else:
+            stopped = sequential_pvalues(units, order, bounds, permutations, limit)
+            pvalues["unadjusted"][order], found["n_resamples"][order] = stopped
+        return pvalues
+
+    def _explain_nothing(self) -> None:
+        data = self.inputs.dataset(np.arange(1), np.arange(len(self.inputs.rows)))
+        message = "There is nothing to test, and every p = 1: no column varies where y does."
+        if np.isfinite(data.X.values).all():
+            plan = default_test()._plan(data)
+            message = nothing_to_test(data, plan.problem(*plan.score(), "compact")[0])
+        warn(message)
+
+    def run(
+        self,
+        correction: str = "unadjusted",
+        max_exceedances: int | None = None,
+        n_jobs: int | None = None,
+    ) -> dict[str, Array]:
+        """The columns of the selector's ``results_``."""
+        if n_jobs is not None:
+            self.test.set_params(n_jobs=n_jobs)
+        method = self.test._choose_method()
+        found, units = self._test_columns(method, self.test.n_jobs)
+        if not found["law"].any():
+            self._explain_nothing()
+        found["log_tail"] = log_tail(
+            found["height"], found["law"], self.test.alternative == "two-sided"
+        )
+        if method.distribution == "monte-carlo":
+            by_method = self._resample(found, units, method, max_exceedances)
+            pvalues = by_method["unadjusted"]
+            logs = np.log(pvalues)
+            # The asymptotic p breaks ties, by less than the gap between two Monte Carlo p-values.
+            strength = np.log1p(np.logaddexp(0, -found["log_tail"]))
+            scores = strength / (1 + strength) / (4 * method.resampling.n_resamples + 4) - logs
+        else:
+            by_method = {}
+            logs = np.where(np.isnan(found["log_pvalue"]), found["log_tail"], found["log_pvalue"])
+            pvalues, scores = np.exp(logs), -logs
+        results = {
+            name: found[name]
+            for name in ("statistic", "df", "n_observations", "n_resamples")
+            if name in found
+        }
+        return results | {
+            "pvalue": pvalues,
+            "log_pvalue": logs,
+            "adjusted_pvalue": by_method[correction]
+            if correction in MAX_T
+            else correct(pvalues, correction),
+            "score": np.where(found["law"], np.maximum(scores, 1e-300), 0.0),
+        }

@@ -1,0 +1,172 @@
+"""A search over test configurations whose p-value pays for the search."""
+
+from copy import copy
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.model_selection import ParameterGrid
+
+from ..core._dataset import check_frequencies, complete
+from ..core._declare import all_or_nothing, estimator, parameter
+from ..core._features import check_same_features
+from ..core._limits import MAX_ARRAY, check_limit
+from ..core._problem import Problem
+from ..core._statistic import Statistic
+from ..core._typing import Array
+from ..distributions._parallel import run_chunks
+from ..distributions._permutations import SharedPermutations, gather, permuted_statistics
+from ..distributions._tabulated import Tabulated
+from ..estimators._base import BasePermutationTest
+from ..estimators._parameters import WithResampling
+from ..inference._scales import height_of, law_of, log_tail
+
+Candidate = tuple[Problem, Statistic]
+
+
+def _resample(candidates: list[Candidate], permutations: SharedPermutations, chunk: int) -> Array:
+    """Candidates x resamples."""
+    landed = permutations.draw(chunk)
+    return np.array(
+        [
+            permuted_statistics(
+                problem, statistic, gather(problem.right, landed, permutations.rows)
+            )
+            for problem, statistic in candidates
+        ]
+    )
+
+
+def _asymptotic_log_tail(problem: Problem, statistic: Statistic) -> float:
+    height = height_of(statistic, np.array([statistic.observed]))
+    law = np.array(law_of(problem, statistic))
+    return float(log_tail(height, law, statistic.alternative == "two-sided")[0])
+
+
+@estimator
+class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
+    """Try several configurations of a test, with a p-value that allows for picking the best.
+
+    The smallest p-value of a grid is not a valid p-value. Here every configuration meets the same
+    permutations, and the smallest p-value is judged against the smallest in each permutation
+    (Westfall and Young's min-p).
+
+    Examples
+    --------
+    >>> from sklearn_coin import KlotzScores, PermutationTest, PermutationTestSearch, RankScores
+    >>> from sklearn_coin.datasets import load_gizzard_shad
+    >>> fish = load_gizzard_shad().query("site in ['I', 'III']")
+    >>> grid = {"influence": [KlotzScores(), RankScores()]}
+    >>> search = PermutationTestSearch(PermutationTest(), grid, random_state=0)
+    >>> search = search.fit(fish.site, fish.length)
+    >>> search.best_params_, search.pvalue_ < 0.01
+    ({'influence': RankScores()}, True)
+    """
+
+    test: Any = parameter(
+        accepts=[BasePermutationTest],
+        kind="test",
+        doc="The test to configure. Its own null distribution serves only ``best_estimator_``.",
+        kw_only=False,
+    )
+    param_grid: Any = parameter(
+        accepts=[dict, list],
+        kind="dict or list of dict",
+        doc="Parameter names with the values to try, as in ``GridSearchCV``.",
+        kw_only=False,
+    )
+
+    _attribute_docs = """
+    pvalue_ : float
+        The p-value of the whole search: the one to report.
+    best_params_ : dict
+        The configuration with the smallest p-value. The asymptotic p-value breaks ties.
+    best_index_ : int
+        Its row in ``results_``.
+    best_estimator_ : test
+        The test with these parameters, fitted. Its own ``pvalue_`` ignores the search.
+    results_ : DataFrame
+        For each configuration: its parameters, its statistic, its Monte Carlo p-value, and that
+        p-value adjusted for the search.
+    n_features_in_ : int
+        Number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if they are all strings.
+    """
+
+    def _configure(self, params: dict[str, Any]) -> Any:
+        return clone(self.test).set_params(**clone(params, safe=False))
+
+    def _candidates(self, grid: list[dict[str, Any]], *arguments: Any) -> list[Candidate]:
+        candidates, shapes = [], set()
+        for test in map(self._configure, grid):
+            test._validate_params()
+            data = complete(test._read(*arguments), test.nan_policy)
+            check_frequencies(data.rows, "monte-carlo")
+            plan = test._plan(data)
+            g, h, layout = plan.score()
+            candidates.append(plan.problem(g, h, layout, "rows"))
+            shapes.add(layout.starts.tobytes())
+        if len(shapes) != 1:
+            raise ValueError(
+                "param_grid must hold at least one configuration, and all must use the same rows "
+                "and blocks. Take parameters such as layout out of it."
+            )
+        return candidates
+
+    def _pvalues(self, candidates: list[Candidate]) -> Array:
+        """Candidates x arrangements, the observed one first."""
+        size = len(candidates) * self.n_resamples
+        check_limit(size, MAX_ARRAY, "stored statistics", "Lower n_resamples, or shrink the grid.")
+        permutations = SharedPermutations(candidates[0][0].layout, self._resampling())
+        task = partial(_resample, candidates, permutations)
+        observed = np.array([[statistic.observed] for _, statistic in candidates])
+        values = np.hstack([observed, *run_chunks(task, permutations.chunks, self.n_jobs)])
+        for row, (_, statistic) in zip(values, candidates, strict=True):
+            row[:] = Tabulated(statistic, row).pvalue(row)
+        return values
+
+    def fit(self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None) -> Self:
+        """Run every configuration. The arguments are those of the test's ``fit``."""
+        with all_or_nothing(self):
+            grid = list(ParameterGrid(self.param_grid))
+            candidates = self._candidates(grid, X, y, groups, sample_weight)
+            pvalues = self._pvalues(candidates)
+            smallest = np.sort(pvalues.min(axis=0))
+            adjusted = np.searchsorted(smallest, pvalues[:, 0], side="right") / len(smallest)
+            tails = np.array([_asymptotic_log_tail(*candidate) for candidate in candidates])
+            self.best_index_ = int(np.lexsort((tails, pvalues[:, 0]))[0])
+            self.best_params_ = grid[self.best_index_]
+            self.pvalue_ = float(adjusted[self.best_index_])
+            names = sorted({name for params in grid for name in params})
+            self.results_ = pd.DataFrame(
+                {
+                    "params": grid,
+                    **{f"param_{name}": [params.get(name) for params in grid] for name in names},
+                    "statistic": [statistic.observed for _, statistic in candidates],
+                    "pvalue": pvalues[:, 0],
+                    "adjusted_pvalue": adjusted,
+                }
+            )
+            best = self._configure(self.best_params_)
+            if best.random_state is None and best.distribution == "monte-carlo":
+                best.set_params(random_state=self.random_state)
+            self.best_estimator_ = best.fit(X, y, groups, sample_weight)
+            self.n_features_in_ = best.n_features_in_
+            if hasattr(best, "feature_names_in_"):
+                self.feature_names_in_ = best.feature_names_in_
+        return self
+
+    def score(self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None) -> float:
+        """Return -log p of the same search on these data, leaving the fitted state alone."""
+        other = copy(self).fit(X, y, groups, sample_weight)
+        check_same_features(self, other)
+        return float(0.0 - np.log(other.pvalue_))
+
+    def __sklearn_tags__(self) -> Any:
+        tags, inner = super().__sklearn_tags__(), self.test.__sklearn_tags__()
+        tags.input_tags, tags.target_tags = inner.input_tags, inner.target_tags
+        tags.classifier_tags = inner.classifier_tags
+        return tags
