@@ -59,6 +59,8 @@ def estimator(cls: type[T]) -> type[T]:
     dataclasses.dataclass(cls, repr=False, eq=False, match_args=False)
     fields = sorted(dataclasses.fields(cls), key=lambda field: bool(field.kw_only))  # type: ignore[arg-type]
     cls._parameter_constraints = {field.name: field.metadata["accepts"] for field in fields}  # type: ignore[attr-defined]
+    # scikit-learn reads the signature for every clone and validation, which is slow to derive.
+    cls.__init__.__signature__ = inspect.signature(cls.__init__)  # type: ignore[attr-defined]
     cls.__doc__ = _docstring(cls, fields)
     return cls
 

@@ -27,6 +27,7 @@ class Ties:
     opens_block: Array
     _order: Array
     _lengths: Array
+    _n_places: int
 
     @property
     def mid_rank(self) -> Array:
@@ -35,10 +36,10 @@ class Ties:
 
     def per_row(self, scores: Array) -> Array:
         """Hand each row the score of its run, as an array of rows x columns."""
-        if len(scores) < self._order.size:
+        if len(scores) < self._n_places:
             scores = np.repeat(scores, self._lengths)
         result = np.empty(self._order.size)
-        result[self._order.ravel()] = scores
+        result[self._order] = scores.reshape(-1, self._order.shape[1])
         return result.reshape(self._order.shape).T
 
     def cumulative(self, terms: Array) -> Array:
@@ -49,27 +50,59 @@ class Ties:
         return result
 
 
-def find_ties(values: Array, weights: Array | None = None, blocks: Array | None = None) -> Ties:
-    """Sort each column of ``values`` within ``blocks`` and find its runs."""
-    columns = np.ascontiguousarray(values.T)
-    n_columns, n_rows = columns.shape
-    order = np.argsort(columns, axis=1)
+def _sort_rows(rows: Array) -> tuple[Array, Array]:
+    """Sort each row. Return the flat positions in that order, and the sorted values.
+
+    numpy sorts values several times faster than it sorts indices, so the index rides in the last
+    bits of each value. Values that differ only in these bits are put right afterwards.
+    """
+    n_rows, length = rows.shape
+    mask = np.int64(2 ** (length - 1).bit_length() - 1)
+    keys = np.clip(rows, -1e308, 1e308, dtype=float)
+    order = keys.view(np.int64)
+    order &= ~mask
+    order |= np.arange(length)
+    keys.sort(axis=1)
+    order &= mask
+    order += length * np.arange(n_rows)[:, None]
+    ordered = rows.ravel().take(order)
+    if np.any(ordered[:, 1:] < ordered[:, :-1]):
+        return _reorder(order, ordered, ordered)
+    return order, ordered
+
+
+def _reorder(order: Array, ordered: Array, keys: Array) -> tuple[Array, Array]:
+    again = np.argsort(keys, axis=1, kind="stable")
+    again += keys.shape[1] * np.arange(len(keys))[:, None]
+    return order.ravel().take(again), ordered.ravel().take(again)
+
+
+def find_ties(
+    values: Array, weights: Array | None = None, blocks: Array | None = None, share: bool = False
+) -> Ties:
+    """Sort each column of ``values`` within ``blocks`` and find its runs.
+
+    With ``share``, columns that have no ties and no weights all use the runs of the first.
+    """
+    n_rows = len(values)
+    order, ordered = _sort_rows(np.ascontiguousarray(values.T))
     block_starts = np.zeros(1, dtype=np.intp)
     if blocks is not None:
         narrow = blocks.astype(np.min_scalar_type(blocks.max()))  # small keys get a radix sort
-        order = np.take_along_axis(order, np.argsort(narrow[order], axis=1, kind="stable"), axis=1)
+        order, ordered = _reorder(order, ordered, narrow[order % n_rows])
         sizes = np.bincount(blocks)
         block_starts = (np.cumsum(sizes) - sizes)[sizes > 0]
-    sorted_weights = None if weights is None else weights[order]
-    order += np.arange(0, columns.size, n_rows)[:, None]
-    ordered = columns.ravel()[order.ravel()]
+    if share and weights is None and np.all(ordered[:, 1:] != ordered[:, :-1]):
+        ordered = ordered[:1]
+    sorted_weights = None if weights is None else weights[order % n_rows]
+    ordered = ordered.ravel()
 
-    segment_starts = (np.arange(0, columns.size, n_rows)[:, None] + block_starts).ravel()
-    opens = np.empty(columns.size, dtype=bool)
+    segment_starts = (np.arange(0, ordered.size, n_rows)[:, None] + block_starts).ravel()
+    opens = np.empty(ordered.size, dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=opens[1:])
     opens[segment_starts] = True
     starts = np.flatnonzero(opens)
-    lengths = np.diff(starts, append=columns.size)
+    lengths = np.diff(starts, append=ordered.size)
     first_runs = np.searchsorted(starts, segment_starts)
     runs_per_segment = np.diff(first_runs, append=len(starts))
 
@@ -82,12 +115,12 @@ def find_ties(values: Array, weights: Array | None = None, blocks: Array | None 
     total = np.repeat(np.add.reduceat(count, first_runs), runs_per_segment)
     opens_block = np.zeros(len(starts), dtype=bool)
     opens_block[first_runs] = True
-    value = ordered if len(starts) == columns.size else ordered[starts]
-    return Ties(value, before, count, total, opens_block, order.reshape(n_columns, -1), lengths)
+    value = ordered if len(starts) == ordered.size else ordered[starts]
+    return Ties(value, before, count, total, opens_block, order, lengths, ordered.size)
 
 
 def mid_ranks(values: Array, weights: Array | None = None, blocks: Array | None = None) -> Array:
-    ties = find_ties(values, weights, blocks)
+    ties = find_ties(values, weights, blocks, share=True)
     return ties.per_row(ties.mid_rank)
 
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -200,8 +201,20 @@ class Steps(Scores):
         return Steps(self.first_step[rows], self.n_steps)
 
     def project(self, values: Array) -> Array:
-        sums = _sum_by_code(values, self.first_step, self.n_steps + 1)
-        return np.cumsum(sums[:, :-1], axis=1)
+        if len(values) == 1:
+            return np.cumsum(
+                np.bincount(self.first_step, values[0], self.n_steps + 1)[None, :-1], 1
+            )
+        order, counts = self._passed
+        sums = np.zeros((len(order) + 1, len(values)))
+        np.cumsum(values.T[order], axis=0, out=sums[1:])
+        return sums[counts].T
+
+    @cached_property
+    def _passed(self) -> tuple[Array, Array]:
+        """The rows in the order that the cuts pass them, and how many each cut has passed."""
+        counts = np.cumsum(np.bincount(self.first_step, minlength=self.n_steps)[: self.n_steps])
+        return np.argsort(self.first_step, kind="stable")[: counts.max(initial=0)], counts
 
     def _codes(self) -> Array:
         return self.first_step

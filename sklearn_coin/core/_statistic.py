@@ -65,6 +65,13 @@ class Statistic:
             self._prepare_form(problem)
         self.observed = float(self(problem.standardized[None])[0])
 
+    @property
+    def symbol(self) -> str:
+        """Its name in reports."""
+        if self.kind == "maximum":
+            return {"two-sided": "max |Z|", "greater": "max Z", "less": "min Z"}[self.alternative]
+        return "Z" if self.kind == "scalar" else "chi-squared"
+
     def _prepare_form(self, problem: Problem) -> None:
         if problem.layout.n_blocks == 1 and self._varies.any():
             # The correlation is a Kronecker product, and so is its pseudo-inverse.
@@ -83,8 +90,9 @@ class Statistic:
         if self.kind == "maximum":
             if not self._varies.all():
                 standardized = standardized[:, self._varies]
-            largest: Array = orient(standardized, self.alternative).max(axis=1)
-            return -largest if self.alternative == "less" else largest
+            if self.alternative == "two-sided":
+                return np.asarray(np.maximum(standardized.max(axis=1), -standardized.min(axis=1)))
+            return np.asarray((np.min if self.alternative == "less" else np.max)(standardized, 1))
         outer, inner = self._whiteners
         white = standardized.reshape(-1, len(inner)) @ inner
         if len(outer) > 1:

@@ -6,103 +6,140 @@ Indices are unsigned throughout, which spares numba its test for negative ones.
 from typing import Any
 
 import numpy as np
-from numpy import uint64
+from numpy import uint8, uint32, uint64
 
 from ..core._typing import Array
-from ._compile import compiled, inlined
+from ._compile import compiled, inlined, reordering
 
 _ONE, _HALF, _LOW = uint64(1), uint64(32), uint64(0xFFFFFFFF)
 
 
 @inlined
-def _next_word(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
-    """One step of the SFC64 generator: the stream of ``numpy.random.SFC64``."""
+def _step(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
+    """A word and the next state of the SFC64 generator, as in ``numpy.random.SFC64``."""
     word = a + b + counter
     rotated = (c << uint64(24)) | (c >> uint64(40))
     return word, b ^ (b >> uint64(11)), c + (c << uint64(3)), rotated + word, counter + _ONE
 
 
 @compiled
-def draw_below(state: Array, bounds: Array, draws: Array) -> None:
-    """Fill ``draws[i]`` uniformly from ``range(bounds[i])``, two from each 64-bit word.
-
-    The high half of 32 random bits times the bound is the draw. Redrawing when the low half is
-    under 2**32 mod the bound makes it exactly uniform (Lemire 2019).
-    """
+def fill_words(state: Array, words: Array) -> None:
+    """Fill each column of ``words`` from its own generator, so that SIMD steps many at once."""
     a, b, c, counter = state[0], state[1], state[2], state[3]
-    size = uint64(len(bounds))
-    for pair in range((size + _ONE) >> _ONE):
-        word, a, b, c, counter = _next_word(a, b, c, counter)
-        draws[pair + pair], draws[pair + pair + _ONE] = word & _LOW, word >> _HALF
-    doubtful = False
-    for i in range(size):
-        doubtful |= bool(((uint64(draws[i]) * uint64(bounds[i])) & _LOW) < uint64(bounds[i]))
-    if doubtful:
-        for i in range(size):
-            bound = uint64(bounds[i])
-            low = (uint64(draws[i]) * bound) & _LOW
-            while low < bound and low < (_LOW + _ONE) % bound:
-                word, a, b, c, counter = _next_word(a, b, c, counter)
-                draws[i] = word >> _HALF
-                low = (uint64(draws[i]) * bound) & _LOW
-    for i in range(size):
-        draws[i] = (uint64(draws[i]) * uint64(bounds[i])) >> _HALF
-    state[0], state[1], state[2], state[3] = a, b, c, counter
+    for row in range(len(words)):
+        out = words[row]
+        for k in range(uint64(len(out))):
+            out[k], a[k], b[k], c[k], counter[k] = _step(a[k], b[k], c[k], counter[k])
 
 
 @compiled
-def shuffled_sums(
-    state: Array, values: Array, bounds: Array, blocks: Array, runs: Array, sums: Array
-) -> None:
-    """Deal centred ``values`` (rows x q) to classes, into ``sums`` (draws x classes x q).
+def draw_below(state: Array, bits: Array, bounds: Array, draws: Array) -> None:
+    """Turn 32 random bits for each i into a uniform draw from ``range(bounds[i])``.
 
-    A row of ``runs`` holds a class and how many rows it takes. A row of ``blocks`` holds the
-    block's first row, the end of its runs, and the class that takes the rows left over. The
-    Fisher-Yates shuffle stops short of these, and their sum is minus that of the others.
+    The high half of the bits times the bound is the draw. Redrawing when the low half is under
+    2**32 mod the bound makes it exactly uniform (Lemire 2019).
     """
-    n_columns = uint64(values.shape[1])
-    draws = np.empty(len(bounds) + 1, np.uint32)
-    items = values.copy().reshape(-1) if n_columns == 1 else np.arange(len(values)) * 1.0
-    for resample in range(sums.shape[0]):
-        draw_below(state, bounds, draws)
-        out = sums[resample].reshape(-1)
-        draw = run = uint64(0)
-        for block in range(uint64(len(blocks))):
-            i, rest, dealt = blocks[block, 0], blocks[block, 2] * n_columns, 0.0
-            while run < blocks[block, 1]:
-                total, target = 0.0, runs[run, 0] * n_columns
-                for _ in range(runs[run, 1]):
-                    j = i + draws[draw]
-                    item = items[j]
-                    items[j] = items[i]
-                    items[i] = item
-                    total += item
-                    i += _ONE
-                    draw += _ONE
-                if n_columns == 1:
-                    out[target] += total
-                    dealt += total
-                else:  # the items are row numbers
-                    for position in range(i - runs[run, 1], i):
-                        row = uint64(items[position])
-                        for column in range(n_columns):
-                            out[target + column] += values[row, column]
-                            out[rest + column] -= values[row, column]
-                run += _ONE
-            out[rest] -= dealt
+    n_doubtful = 0
+    for i in range(uint64(len(bounds))):
+        product = uint64(bits[i]) * uint64(bounds[i])
+        draws[i] = product >> _HALF
+        n_doubtful += uint32(product) < bounds[i]
+    if n_doubtful == 0:
+        return
+    a, b, c, counter = state[0, -1], state[1, -1], state[2, -1], state[3, -1]
+    for i in range(uint64(len(bounds))):
+        bound = uint64(bounds[i])
+        product = uint64(bits[i]) * bound
+        while product & _LOW < bound and product & _LOW < (_LOW + _ONE) % bound:
+            word, a, b, c, counter = _step(a, b, c, counter)
+            product = (word >> _HALF) * bound
+        draws[i] = product >> _HALF
+    state[0, -1], state[1, -1], state[2, -1], state[3, -1] = a, b, c, counter
+
+
+@reordering
+def _sum_runs(items: Array, runs: Array, sums: Array) -> None:
+    """Sum each ``items[start:stop]``. An empty run gets minus the sum since the last empty one."""
+    dealt = 0.0
+    for run in range(uint64(len(runs))):
+        total = 0.0 if runs[run, 0] < runs[run, 1] else -dealt
+        for i in range(runs[run, 0], runs[run, 1]):
+            total += items[i]
+        sums[run] = total
+        dealt += total
+
+
+@inlined
+def _swap(items: Array, i: Any, offset: Any) -> None:
+    items[i], items[i + offset] = items[i + offset], items[i]
 
 
 @compiled
-def shuffle_rows(state: Array, bounds: Array, permutations: Array) -> None:
-    """Fill each row with a permutation in which i draws among the next ``bounds[i]`` places."""
-    draws = np.empty(len(bounds) + 1, np.uint32)
-    for permutation in permutations:
-        draw_below(state, bounds, draws)
-        for i in range(uint64(len(bounds))):
-            permutation[i] = i
-        for i in range(uint64(len(bounds))):
-            j = i + draws[i]
-            permutation[i], permutation[j] = permutation[j], permutation[i]
+def deal(
+    state: Array, words: Array, spans: Array, bounds: Array, runs: Array, items: Array, out: Array
+) -> None:
+    """Shuffle ``items`` in place (Fisher and Yates), once for each row of ``out``.
+
+    Each place within the (start, stop) ``spans`` takes one of the items from it to the end of its
+    block, of which there are ``bounds``. A row of ``out`` gets the sums over ``runs`` or, if there
+    are none, the items. ``words`` is room for random bits, two draws to a word.
+    """
+    bits, draws = words.reshape(-1).view(uint32), np.empty(len(bounds), uint32)
+    used, two, three, four = len(bits), uint64(2), uint64(3), uint64(4)
+    for resample in range(len(out)):
+        if used + len(bounds) > len(bits):
+            fill_words(state, words)
+            used = 0
+        draw_below(state, bits[used:], bounds, draws)
+        used += len(bounds)
+        k = uint64(0)
+        for span in range(uint64(len(spans))):
+            i, stop = spans[span, 0], spans[span, 1]
+            while i + four <= stop:  # unrolled: the loop's own instructions cost as much as a swap
+                _swap(items, i, draws[k])
+                _swap(items, i + _ONE, draws[k + _ONE])
+                _swap(items, i + two, draws[k + two])
+                _swap(items, i + three, draws[k + three])
+                i, k = i + four, k + four
+            while i < stop:
+                _swap(items, i, draws[k])
+                i, k = i + _ONE, k + _ONE
+        row = out[resample]
+        if len(runs):
+            _sum_runs(items, runs, row)
+        else:
+            for place in range(uint64(len(items))):
+                row[place] = items[place]
+
+
+@reordering
+def subset_sums(
+    state: Array, words: Array, values: Array, size: int, threshold: int, sums: Array
+) -> None:
+    """Fill ``sums`` with the sums of uniform subsets of ``size`` of the values.
+
+    A row is in if its random byte is under ``threshold``. Random rows then change sides until the
+    size is right. No step tells one row from another, so all subsets are equally likely.
+    """
+    marks, n_rows, limit = words.reshape(-1).view(uint8), uint64(len(values)), uint8(threshold)
+    unfair = (_LOW + _ONE) % n_rows  # see draw_below
+    a, b, c, counter = state[0, -1], state[1, -1], state[2, -1], state[3, -1]
+    for resample in range(len(sums)):
+        fill_words(state, words)
+        total, count = 0.0, 0
+        for i in range(n_rows):
+            total += values[i] * (marks[i] < limit)
+            count += marks[i] < limit
+        surplus, moved, missing = count > size, 0.0, abs(count - size)
+        while missing:
+            word, a, b, c, counter = _step(a, b, c, counter)
+            product = (word >> _HALF) * n_rows
+            row = product >> _HALF
+            moves = ((marks[row] < limit) == surplus) & (product & _LOW >= unfair)
+            marks[row] = (limit if surplus else uint8(0)) if moves else marks[row]
+            moved += values[row] * moves
+            missing -= moves
+        sums[resample] = total - moved if surplus else total + moved
 
 
 @compiled

@@ -20,6 +20,7 @@ from ._maximum import NormalMaximum
 from ._normal import normal_log_tail
 
 _WORK = 4e7  # kernel evaluations in one recursion
+_STEP_WORK = 2e4  # what a step costs at the least
 _REACH = 7.0  # standard deviations beyond which a normal has no mass that matters
 
 
@@ -81,8 +82,8 @@ class GaussMarkov(NormalMaximum):
                 break
         # Far out the nodes span a thin layer, and the number of steps is the cost instead.
         span = self._times[-1] - self._times[0]
-        if n_steps > 2000:
-            smallest_step = np.sqrt(2 * span / 2000)
+        if n_steps > work / _STEP_WORK:
+            smallest_step = np.sqrt(2 * span * _STEP_WORK / work)
         times, bounds = _thin(self._times, bound, smallest_step)
         if self.two_sided:
             bounds = np.maximum(bounds, bound / 2)

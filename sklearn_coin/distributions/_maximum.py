@@ -18,6 +18,7 @@ class NormalMaximum(Continuous):
         self.n_entries, self.alternative = n_entries, alternative
         self.two_sided = alternative == "two-sided"
         self.tail = "less" if alternative == "less" else "greater"
+        self._latest = np.nan, np.nan  # p, log p and mid-p all ask for the same integral
 
     @abstractmethod
     def _integrate(self, bound: float) -> float:
@@ -39,8 +40,12 @@ class NormalMaximum(Continuous):
         return bool(np.isinf(bound) or bound <= (0 if self.two_sided else -9))
 
     def _log_tail(self, bound: float) -> float:
-        log_tail = 0.0 if self._is_trivial(bound) else self._integrate(bound)
-        return self._clip(log_tail, bound, self.n_entries)
+        latest, log_tail = self._latest
+        if bound != latest:
+            log_tail = 0.0 if self._is_trivial(bound) else self._integrate(bound)
+            log_tail = self._clip(log_tail, bound, self.n_entries)
+            self._latest = bound, log_tail
+        return log_tail
 
     def _log_pvalue(self, x: Array) -> Array:
         return np.array([self._log_tail(bound) for bound in self._extremeness(x)])

@@ -22,6 +22,13 @@ class Method:
         return self.distribution != "asymptotic"
 
     @property
+    def label(self) -> str:
+        """Its name in reports."""
+        if self.distribution == "monte-carlo":
+            return f"Monte Carlo, {self.resampling.n_resamples:,} resamples"
+        return self.distribution
+
+    @property
     def form(self) -> str:
         """The form of `Problem` that suits the law."""
         return "table" if self.is_discrete else "compact"

@@ -18,7 +18,7 @@ from ._seeds import chunk_generator
 from ._tabulated import Tabulated
 
 _CHUNK_COST = 4e6  # shuffled rows: a few milliseconds, so that cores share evenly
-_TILE_WIDTH = 2**17  # numbers: what stays in cache
+_TILE_WIDTH = 2**18  # numbers: what stays in cache
 
 Reducer = Callable[[Array], Any]
 
@@ -43,7 +43,7 @@ class Resampling:
 
 def _chunk_size(sampler: Sampler) -> int:
     # Too few draws would not repay the work that a sampler does once for each call.
-    fewest = min(256, max(1, int(100 * _CHUNK_COST / sampler.cost)))
+    fewest = min(256, max(1, int(25 * _CHUNK_COST / sampler.cost)))
     return int(np.clip(_CHUNK_COST / sampler.cost, fewest, 2**16))
 
 

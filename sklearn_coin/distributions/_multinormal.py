@@ -73,7 +73,7 @@ class Multinormal(NormalMaximum):
     @cached_property
     def _sample(self) -> tuple[Array, Array, Array, Array, Array]:
         n_entries, rank = self._factor.shape
-        n_points = 512 if rank <= 2 else 4096 if rank <= 4 else 8192
+        n_points = 2 ** min(rank + 7, 13)
         while N_REPLICATES * n_points * n_entries > 2**25:
             n_points //= 2
         pick, log_uniform, normal = (_cached_points if rank <= 32 else _points)(rank, n_points)
@@ -110,10 +110,12 @@ class Multinormal(NormalMaximum):
     def _estimate(self, bound: float, subset: Array) -> tuple[float, float]:
         """Log tail probability for a subset of the entries, and its relative standard error."""
         log_bonferroni = float(normal_log_tail(bound, self.two_sided) + np.log(len(subset)))
-        tail, error = _summarize(self._along_directions(bound, subset))
         # Far out, a few directions carry the first estimate, and its error cannot be trusted.
+        tail, error = 0.0, np.inf
+        if log_bonferroni > np.log(0.01):
+            tail, error = _summarize(self._along_directions(bound, subset))
         trusted = tail > 1e-3
-        if bound > 0 and not (trusted and error < 2e-4):
+        if bound > 0 and not (trusted and error < 1e-3):
             fraction, other_error = _summarize(self._given_one_extreme(bound, subset))
             if not trusted or other_error < error:
                 return log_bonferroni + float(np.log(fraction)), other_error

@@ -6,8 +6,8 @@ from ..core._layout import Layout
 from ..core._problem import Problem
 from ..core._statistic import Statistic
 from ..core._typing import Array
+from ._dealer import Dealer
 from ._monte_carlo import Resampling
-from ._samplers import generator_state, remaining_places
 
 
 class SharedPermutations:
@@ -21,19 +21,14 @@ class SharedPermutations:
 
     def __init__(self, layout: Layout, resampling: Resampling) -> None:
         unfolded, self.rows = layout.unfold()
-        self._bounds, self.resampling = remaining_places(unfolded), resampling
+        self._dealer, self.resampling = Dealer(unfolded), resampling
         self.chunk_size = int(np.clip(2**21 // len(self.rows), 1, 512))
         self.chunks = resampling.chunks(self.chunk_size)
 
     def draw(self, chunk: int) -> Array:
         """Resamples x places: the row that lands on each place."""
-        from ._kernels import shuffle_rows
-
         rng, size = self.resampling.chunk(chunk, self.chunk_size)
-        permutations = np.empty((size, len(self.rows)), dtype=np.intp)
-        shuffle_rows(generator_state(rng), self._bounds, permutations)
-        landed: Array = self.rows[permutations]
-        return landed
+        return self._dealer.deal(self.rows, rng, size).astype(np.intp)
 
 
 def gather(values: Array, landed: Array, places: Array) -> Array:

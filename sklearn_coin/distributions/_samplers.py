@@ -5,37 +5,17 @@ from itertools import permutations
 from math import factorial
 
 import numpy as np
+from scipy import sparse
 
-from ..core._layout import Layout, run_starts
+from ..core._layout import run_starts, tally
 from ..core._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, MAX_TABLE_TOTAL, check_limit
 from ..core._problem import Problem
-from ..core._scores import Coded, Dense, Scores, check_matrix_size
+from ..core._scores import Coded, Dense, Scores
 from ..core._typing import Array
+from ._dealer import Dealer, random_source
 from ._margins import Margin, margins
 
 _VARIATE_COST = 60  # one hypergeometric or binomial variate, in shuffled rows
-
-
-def generator_state(rng: np.random.Generator) -> Array:
-    """A state for the compiled generator."""
-    state: Array = np.random.SFC64(rng.bit_generator.random_raw(2)).state["state"]["state"]
-    return state
-
-
-def remaining_places(layout: Layout) -> Array:
-    """For each row, the number of rows from it to the end of its block."""
-    return (np.repeat(layout.starts[1:], layout.sizes) - np.arange(layout.n_rows)).astype(np.uint32)
-
-
-def _project(scores: Scores, sums: Array) -> Array:
-    """From sums of the right side by class (draws x classes x q) to rows of entries."""
-    by_class = sums.transpose(0, 2, 1).reshape(-1, sums.shape[1])
-    return scores.project(by_class).reshape(len(sums), -1)
-
-
-def _class_scores(scores: Scores, rows: Array) -> Scores:
-    chosen = scores.take(rows)
-    return Dense(chosen.toarray()) if isinstance(chosen, Coded) else chosen
 
 
 class Sampler(ABC):
@@ -53,36 +33,58 @@ class Shuffle(Sampler):
     """Shuffles the right side, but only as far as the classes other than each block's largest."""
 
     def __init__(self, problem: Problem) -> None:
-        layout, rows = problem.layout.unfold()
-        codes, first = problem.left.classes()
-        self._scores = _class_scores(problem.left, first)
-        check_matrix_size(len(rows), problem.right.shape[1])
-        self._values = np.ascontiguousarray(problem.right[rows])
+        layout, self._rows = problem.layout.unfold()
+        self._values, (codes, first) = problem.right, problem.left.classes()
+        keys = layout.blocks * len(first) + codes[self._rows]
+        keys, counts = tally(keys, layout.n_blocks * len(first), None)
+        # Within each block the classes take runs of rows, from the smallest to the largest.
+        order = np.lexsort((counts, keys // len(first)))
+        (blocks, classes), lengths = np.divmod(keys[order], len(first)), counts[order].astype(int)
+        largest = run_starts(blocks)[1:] - 1
+        self._dealer, self._lengths = Dealer(layout, lengths[largest]), lengths
+        n_columns, stops = self._values.shape[1], np.cumsum(lengths)
+        self._runs: Array | None = np.column_stack([stops - lengths, stops]).astype(np.uint64)
+        self._runs[largest, 1] = self._runs[largest, 0]
+        if n_columns == 1 and layout.n_rows < 4 * len(lengths):  # too short to be worth summing
+            self._runs, classes = None, np.repeat(classes, lengths)
+        self._scores = problem.left.take(first[classes])
+        if isinstance(self._scores, Coded) and len(classes) * self._scores.shape[1] <= 2**16:
+            self._scores = Dense(self._scores.toarray())
+        self.width = len(classes) * n_columns + layout.n_rows * (n_columns > 1) + problem.size
+        self.cost = self._dealer.n_draws + (self.width + problem.size) * n_columns**0.5 / 4
 
-        keys, lengths = np.unique(layout.blocks * len(first) + codes[rows], return_counts=True)
-        blocks, classes = np.divmod(keys, len(first))
-        largest = np.lexsort((-lengths, blocks))[run_starts(blocks)[:-1]]
-        dealt = np.ones(len(keys), dtype=bool)
-        dealt[largest] = False
-        ends = np.cumsum(np.bincount(blocks[dealt], minlength=layout.n_blocks))
-        self._runs = np.column_stack([classes[dealt], lengths[dealt]]).astype(np.uint64)
-        self._blocks = np.column_stack([layout.starts[:-1], ends, classes[largest]]).astype(
-            np.uint64
-        )
-        places = remaining_places(layout)
-        self._bounds = places[places > np.repeat(lengths[largest], layout.sizes)]
-
-        n_columns = self._values.shape[1]
-        self.width = len(first) * n_columns + problem.size
-        self.cost = len(self._bounds) * (1 + n_columns / 4) + self.width + 2 * problem.size
+    def _run_sums(self, rng: np.random.Generator, size: int) -> Array:
+        """Draws * q x runs."""
+        if self._values.shape[1] == 1:
+            return self._dealer.deal(self._values[self._rows, 0], rng, size, self._runs)
+        rows = self._dealer.deal(self._rows, rng, size).astype(np.int32).ravel()
+        pointers = np.append(0, np.cumsum(np.tile(self._lengths, size))).astype(np.int32)
+        shape = len(pointers) - 1, len(self._values)
+        sums = sparse.csr_array((np.ones(len(rows)), rows, pointers), shape) @ self._values
+        by_run: Array = sums.reshape(size, len(self._lengths), -1).transpose(0, 2, 1)
+        return by_run.reshape(-1, len(self._lengths))
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
-        from ._kernels import shuffled_sums
+        return self._scores.project(self._run_sums(rng, size)).reshape(size, -1)
 
-        sums = np.zeros((size, self._scores.shape[0], self._values.shape[1]))
-        state = generator_state(rng)
-        shuffled_sums(state, self._values, self._bounds, self._blocks, self._runs, sums)
-        return _project(self._scores, sums)
+
+class Subsets(Sampler):
+    """Two large samples in one block: a random byte for each row, in place of a shuffle."""
+
+    def __init__(self, problem: Problem, codes: Array, first: Array) -> None:
+        rows = problem.layout.unfold()[1]
+        self._values, self._size = problem.right[rows, 0], int(codes[rows].sum())
+        self._gain = np.diff(problem.left.take(first).toarray(), axis=0)
+        self.width, self.cost = problem.size, len(rows) / 4
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        from ._kernels import subset_sums
+
+        n_rows, sums = len(self._values), np.empty(size)
+        threshold = round(256 * self._size / n_rows)
+        subset_sums(*random_source(rng, n_rows), self._values, self._size, threshold, sums)
+        deviations: Array = sums[:, None] * self._gain
+        return deviations
 
 
 def _block_statistics(problem: Problem, orders: Array) -> Array:
@@ -149,7 +151,7 @@ class Tables(Sampler):
         )
         left_rows, self._left_counts = left.padded()
         right_rows, self._right_counts = right.padded()
-        self._scores = _class_scores(problem.left, left_rows.ravel())
+        self._scores = problem.left.take(left_rows.ravel())
         self._values = problem.right[right_rows]
         self.width = left_rows.size * (problem.right.shape[1] + 2) + problem.size
         self.cost = _VARIATE_COST * left_rows.size * right_rows.shape[1]
@@ -168,8 +170,8 @@ class Tables(Sampler):
                 unfilled[row] -= cell
                 to_place = to_place - cell
         sums += unfilled[..., None] * self._values[:, -1]
-        by_class = sums.transpose(1, 2, 0, 3).reshape(size, n_blocks * n_classes, -1)
-        return _project(self._scores, by_class)
+        by_class = sums.transpose(1, 3, 2, 0).reshape(-1, n_blocks * n_classes)
+        return self._scores.project(by_class).reshape(size, -1)
 
 
 def choose_sampler(problem: Problem) -> Sampler:
@@ -188,4 +190,8 @@ def choose_sampler(problem: Problem) -> Sampler:
         n_cells = layout.n_blocks * left.layout.sizes.max() * right.layout.sizes.max()
         if n_rows > min(_VARIATE_COST / 2 * n_cells, MAX_EXPANDED_ROWS):
             return Tables(problem, left, right)
+    if layout.n_blocks == problem.right.shape[1] == 1 and layout.copies is None:
+        codes, first = problem.left.classes()
+        if len(first) == 2 and n_rows >= 128 and 0.15 < codes @ layout.row_weights / n_rows < 0.85:
+            return Subsets(problem, codes, first)
     return Shuffle(problem)

@@ -18,9 +18,13 @@ def other_side(side: str) -> str:
 
 def count_values(values: Array) -> Array:
     """The number of distinct values in each column, counting no further than 3."""
-    low, high = values.min(axis=0), values.max(axis=0)
-    count: Array = 1 + (low < high).astype(int) + np.any((values > low) & (values < high), axis=0)
-    return count
+    counts, undecided = np.empty(values.shape[1], dtype=int), np.arange(values.shape[1])
+    for rows in (values[:8], values):  # a few rows settle most columns
+        part = rows[:, undecided]
+        low, high = part.min(axis=0), part.max(axis=0)
+        counts[undecided] = 1 + (low < high) + np.any((part > low) & (part < high), axis=0)
+        undecided = undecided[counts[undecided] < 3]
+    return counts
 
 
 def find_factor(data: Dataset) -> str:

@@ -67,18 +67,13 @@ class Report:
         return rows
 
     def summary(self, test: Any) -> Summary:
-        statistic, method = test._statistic, test._method
         size = f"{self.n_observations:,.10g} observations"
         if self.n_blocks > 1:
             size += f" in {self.n_blocks:,} blocks"
         if self.n_omitted:
             size += f"; {self.n_omitted:,} row(s) omitted for missing values"
-        largest = {"two-sided": "max |Z|", "greater": "max Z", "less": "min Z"}
-        symbol = {"scalar": "Z", "quadratic": "chi-squared"}.get(statistic.kind)
-        value = f"{symbol or largest[statistic.alternative]} = {test.statistic_:.5g}"
-        pvalue, law = format_pvalue(test.log_pvalue_), method.distribution
-        if law == "monte-carlo":
-            law = f"Monte Carlo, {method.resampling.n_resamples:,} resamples"
+        value = f"{test._statistic.symbol} = {test.statistic_:.5g}"
+        pvalue = format_pvalue(test.log_pvalue_)
         low, high = test.pvalue_confidence_interval()
         if f"{low:.4g}" != f"{high:.4g}":
             pvalue += f" (99% interval for its numerical error: {low:.4g} to {high:.4g})"
@@ -92,4 +87,4 @@ class Report:
         }
         if self.notes:
             rows["Note"] = " ".join(self.notes)
-        return Summary(f"{self.title} ({law})", rows)
+        return Summary(f"{self.title} ({test._method.label})", rows)

@@ -14,7 +14,7 @@ from ..core._reading import default_names, read_frame
 from ..core._typing import Array
 from ..estimators._factors import count_values
 
-_TILE = 2**17  # numbers, which stay in cache
+_TILE = 2**18  # numbers, which stay in cache
 
 
 class Tile(NamedTuple):

@@ -14,7 +14,7 @@ from ..distributions._permutations import SharedPermutations, gather
 from ..inference._scales import height_at, log_tail
 from ._batch import Batch, Response, Single
 
-_TILE = 512  # entries of T in one matrix product
+_TILE = 1024  # entries of T in one matrix product
 _KEPT_RESPONSES = 4  # whose permuted copies a chunk holds on to
 _MOST_CHUNKS = 64  # between two looks at which columns may stop
 

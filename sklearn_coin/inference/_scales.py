@@ -24,7 +24,8 @@ def height_of(statistic: Statistic, values: Array) -> Array:
 
 def log_tail(heights: Array, laws: Array, two_sided: bool) -> Array:
     heights, laws = np.broadcast_arrays(heights, laws)
-    logs, forms, maxima = np.zeros(heights.shape), laws > 0, laws < 0
+    logs, forms, maxima = np.zeros(heights.shape), laws > 1, laws < 0
+    logs[laws == 1] = normal_log_tail(heights[laws == 1], two_sided=True)  # the quicker formula
     logs[forms] = chi2_log_tail(heights[forms] ** 2, laws[forms])
     logs[maxima] = normal_log_tail(heights[maxima], two_sided) + np.log(-laws[maxima])
     return logs

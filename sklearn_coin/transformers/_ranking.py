@@ -54,7 +54,7 @@ class RankTransformer(ScoreTransformer):
         return values
 
     def _score_rows(self, values: Array, weights: Array | None, blocks: Array | None) -> Array:
-        ties = find_ties(self._key(values), weights, blocks)
+        ties = find_ties(self._key(values), weights, blocks, share=True)
         outputs = [ties.per_row(scores) for scores in self._score(ties)]
         return outputs[0] if len(outputs) == 1 else np.stack(outputs, 2).reshape(len(values), -1)
 

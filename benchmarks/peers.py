@@ -1,0 +1,80 @@
+"""Timing a call, in Python or in R."""
+
+import shutil
+import subprocess
+import tempfile
+import time
+import tracemalloc
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+BUDGET = 2.0  # seconds of repeats for one timing
+
+
+class Timing(NamedTuple):
+    seconds: float
+    megabytes: float
+    answer: np.ndarray
+
+
+def time_python(call, memory=True):
+    """The median of warm calls, and the peak of the memory that one call allocates."""
+    answer, times = call(), []
+    while not times or (sum(times) < BUDGET and len(times) < 25):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    peak = np.nan
+    if memory:
+        tracemalloc.start()
+        call()
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+    return Timing(float(np.median(times)), peak, np.atleast_1d(answer))
+
+
+@cache
+def has_coin():
+    command = ["Rscript", "-e", "library(coin)"]
+    return (
+        bool(shutil.which("Rscript"))
+        and not subprocess.run(command, capture_output=True).returncode
+    )
+
+
+_SCRIPT = """
+suppressMessages(library(coin))
+read <- function(name) readBin(name, "double", file.size(name) / 8)
+{setup}
+call <- function() {{ {call} }}
+before <- sum(gc(reset = TRUE)[, 2])
+times <- system.time(answer <- call())[["elapsed"]]
+peak <- sum(gc()[, 6]) - before
+# The first call warms R up. A call of many seconds is not worth repeating for that.
+if (times < 5) {{
+  times <- c()
+  while (sum(times) < {budget} && length(times) < 25) times <- c(times, system.time(call())[["elapsed"]])
+}}
+cat(sprintf("%.17g", c(median(times), peak, answer)))
+"""
+
+
+def time_r(call, data, factors=()):
+    """Time an R expression. Each array of ``data`` is a variable of the same name."""
+    with tempfile.TemporaryDirectory() as folder:
+        setup = []
+        for name, values in data.items():
+            np.asarray(values, dtype=float).ravel(order="F").tofile(Path(folder, name))
+            setup.append(f'{name} <- {"factor" if name in factors else "c"}(read("{name}"))')
+            if np.ndim(values) == 2:
+                setup.append(f"dim({name}) <- c{np.shape(values)}")
+        script = _SCRIPT.format(setup="\n".join(setup), call=call, budget=BUDGET)
+        Path(folder, "run.R").write_text(script)
+        done = subprocess.run(["Rscript", "run.R"], cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    seconds, megabytes, *answer = map(float, done.stdout.split())
+    return Timing(seconds, megabytes, np.array(answer))

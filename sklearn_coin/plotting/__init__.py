@@ -1,0 +1,13 @@
+"""Plots of fitted tests and selectors. They need matplotlib, the ``plot`` extra."""
+
+from ._cutpoints import CutpointDisplay
+from ._null import NullDistributionDisplay
+from ._screening import ScreeningDisplay
+from ._standardized import StandardizedStatisticDisplay
+
+__all__ = [
+    "CutpointDisplay",
+    "NullDistributionDisplay",
+    "ScreeningDisplay",
+    "StandardizedStatisticDisplay",
+]

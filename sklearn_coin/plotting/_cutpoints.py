@@ -1,0 +1,111 @@
+"""The profile of a maximally selected statistic."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ..core._statistic import orient
+from ..core._typing import Array
+from ..distributions._base import check_level
+from ..estimators._maxstat import MaxStatTest
+from ._base import ACCENT, Display, fitted
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class CutpointDisplay(Display):
+    """The statistic at each split of a covariate, with the best split and the critical value.
+
+    Parameters
+    ----------
+    cutpoints : sequence
+        Numbers, or the labels of the splits.
+    statistics : ndarray
+        The statistic at each.
+    best : int
+        Position of the most extreme one.
+    critical_value : float
+        The test rejects if the profile passes it. It allows for all covariates searched.
+    alpha : float
+        Its level.
+    xlabel, ylabel : str
+        The texts.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_coin import MaxStatTest
+    >>> from sklearn_coin.plotting import CutpointDisplay
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+    >>> CutpointDisplay.from_estimator(MaxStatTest().fit(X["bmi"], y)).ax_.get_xlabel()
+    'cutpoint of bmi'
+    """
+
+    cutpoints: Sequence[Any]
+    statistics: Array
+    best: int
+    critical_value: float
+    alpha: float = 0.05
+    xlabel: str = "cutpoint"
+    ylabel: str = "|Z|"
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        *,
+        feature: str | int | None = None,
+        alpha: float = 0.05,
+        ax: Any = None,
+    ) -> Self:
+        """Plot a fitted :class:`~sklearn_coin.MaxStatTest` at the level ``alpha``.
+
+        ``feature`` is the name or position of a covariate, by default the best one.
+        """
+        check_level(alpha, "alpha")
+        test = fitted(estimator, MaxStatTest)
+        names, feature = (
+            list(test._report.x_names),
+            test.best_feature_ if feature is None else feature,
+        )
+        column = names.index(feature) if feature in names else feature
+        sources = test.regression_._sources()
+        if not isinstance(column, int | np.integer) or column not in sources:
+            raise ValueError(
+                f"There are no splits to plot for {feature!r}. The covariates: {names}."
+            )
+        cuts = test.regression_.cutpoints_[column]
+        if not isinstance(cuts, np.ndarray):
+            cuts = [", ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in cuts]
+        extremeness = orient(test.standardized_statistic_[sources == column], test._alternative)
+        law, lower = test.null_distribution_, test._alternative == "less"
+        # A single split has a signed statistic, whose two tails share the level.
+        level = alpha / 2 if law.tail == "two-sided" else alpha
+        return cls(
+            cutpoints=cuts,
+            statistics=extremeness.max(axis=1) * (-1 if lower else 1),
+            best=int(np.argmax(extremeness.max(axis=1))),
+            critical_value=law.ppf(level if lower else 1 - level),
+            alpha=alpha,
+            xlabel=f"cutpoint of {names[column]}",
+            ylabel="|Z|" if test._alternative == "two-sided" else "Z",
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        best = self.cutpoints[self.best]
+        style = (
+            {"marker": "o", "linestyle": ""}
+            if isinstance(best, str)
+            else {"drawstyle": "steps-post"}
+        )
+        (self.line_,) = ax.plot(self.cutpoints, self.statistics, **style)
+        ax.axvline(
+            best,
+            color=ACCENT,
+            label=f"best split: {best if isinstance(best, str) else f'{best:.4g}'}",
+        )
+        label = f"critical value at {self.alpha:g}"
+        ax.axhline(self.critical_value, color="black", linestyle="--", linewidth=1, label=label)
+        ax.set(xlabel=self.xlabel, ylabel=self.ylabel)
+        ax.legend(loc="best")

@@ -1,0 +1,100 @@
+"""The null distribution of a test."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ..core._limits import LimitError
+from ..core._typing import Array
+from ..distributions._asymptotic import asymptotic_law
+from ..distributions._base import Discrete
+from ..estimators._general import PermutationTest
+from ..inference._summary import format_pvalue
+from ._base import ACCENT, Display, fitted
+
+
+def _histogram(law: Discrete, low: float, high: float) -> tuple[Array, Array]:
+    edges = np.linspace(low - 1e-6, high + 1e-6, 51)
+    with suppress(LimitError):  # too many atoms to list are also too many to cause a pattern
+        atoms = law.atoms()
+        if len(atoms) == 1:
+            edges = atoms + np.array([-0.5, 0.5])
+        else:  # edges halfway between atoms, lest some bins catch more atoms than others
+            middles = (atoms[1:] + atoms[:-1]) / 2
+            middles = np.concatenate(
+                [[2 * atoms[0] - middles[0]], middles, [2 * atoms[-1] - middles[-1]]]
+            )
+            edges = middles[np.unique(np.searchsorted(atoms, edges))]
+    return edges, np.diff(law.cdf(edges)) / np.diff(edges)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class NullDistributionDisplay(Display):
+    """The null distribution, with the observed value and the asymptotic curve.
+
+    Parameters
+    ----------
+    observed : float
+        The observed statistic.
+    histogram : tuple of ndarray, default=None
+        Bin edges and densities of an exact or Monte Carlo distribution.
+    curve : tuple of ndarray, default=None
+        Points and densities of the asymptotic distribution.
+    title, xlabel, histogram_label, observed_label : str
+        The texts.
+
+    Examples
+    --------
+    >>> from sklearn_coin import KruskalWallisTest
+    >>> from sklearn_coin.datasets import load_gizzard_shad
+    >>> from sklearn_coin.plotting import NullDistributionDisplay
+    >>> fish = load_gizzard_shad()
+    >>> test = KruskalWallisTest(distribution="monte-carlo", random_state=0)
+    >>> NullDistributionDisplay.from_estimator(test.fit(fish.site, fish.length)).ax_.get_xlabel()
+    'chi-squared'
+    """
+
+    observed: float
+    histogram: tuple[Array, Array] | None = None
+    curve: tuple[Array, Array] | None = None
+    title: str = ""
+    xlabel: str = "statistic"
+    histogram_label: str = "permutations"
+    observed_label: str = "observed"
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Plot a fitted test, on ``ax`` if it is given."""
+        test = fitted(estimator, PermutationTest)
+        law, histogram, curve = test.null_distribution_, None, None
+        low, high = law.ppf([1e-4, 1 - 1e-4])
+        if isinstance(law, Discrete):
+            histogram = _histogram(law, low, high)
+        if test._problem.varies.any():
+            with suppress(LimitError):
+                limit = asymptotic_law(test._problem, test._statistic) if histogram else law
+                points = np.linspace(low, high, 50 if test._statistic.kind == "maximum" else 300)
+                points = points[points > 0.05] if test.df_ == 1 else points  # a pole at zero
+                curve = points, limit.pdf(points)  # type: ignore[union-attr]
+        return cls(
+            observed=test.statistic_,
+            histogram=histogram,
+            curve=curve,
+            title=test._report.title,
+            xlabel=test._statistic.symbol,
+            histogram_label=test._method.label,
+            observed_label=f"observed, p = {format_pvalue(test.log_pvalue_)}",
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        if self.histogram is not None:
+            edges, densities = self.histogram
+            ax.stairs(densities, edges, fill=True, alpha=0.45, label=self.histogram_label)
+        if self.curve is not None:
+            ax.plot(*self.curve, color="black", linewidth=1.2, label="asymptotic")
+        ax.axvline(self.observed, color=ACCENT, label=self.observed_label)
+        ax.set(title=self.title, xlabel=self.xlabel, ylabel="density under the null hypothesis")
+        ax.set_ylim(0, ax.get_ylim()[1] * 1.2)
+        ax.legend(loc="best")
