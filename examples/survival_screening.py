@@ -1,26 +1,23 @@
-"""Columns of mixed types against a censored response."""
+"""Columns of mixed types against a censored response.
+
+The data are the Veterans' Administration lung cancer trial, from Kalbfleisch and Prentice (1980),
+The Statistical Analysis of Failure Time Data.
+"""
+
+from pathlib import Path
 
 import pandas as pd
 
-from sklearn_coin import LogrankTest, SelectByPermutationTest, make_survival
-from sklearn_coin.datasets import load_leukemia
+from sklearn_coin import MaxStatTest, SelectByPermutationTest, make_survival
 
-trial = load_leukemia()
-remission = make_survival(time=trial.weeks, event=trial.relapsed)
+trial = pd.read_csv(Path(__file__).with_name("veterans.csv"))
+survival = make_survival(time=trial.pop("days"), event=trial.pop("died"))
+# Text, numbers and booleans are there already; this adds an ordered category.
+trial["age_group"] = pd.cut(trial.pop("age"), [0, 50, 65, 100])
 
-# Only the treatment should matter: the other columns are derived from the number of the pair.
-number = trial.pair.astype(int)
-X = pd.DataFrame(
-    {
-        "treatment": trial.treatment,
-        "pair number": number,
-        "third of the list": pd.cut(number, 3, labels=["first", "middle", "last"]),
-        "odd pair": number % 2 == 1,
-    }
-)
-selector = SelectByPermutationTest(correction="holm").fit(X, remission)
-print(selector.results_[["statistic", "df", "pvalue", "adjusted_pvalue", "selected"]], end="\n\n")
+selector = SelectByPermutationTest(correction="holm").fit(trial, survival)
+print(selector.results_[["statistic", "df", "pvalue", "adjusted_pvalue"]], end="\n\n")
+print(selector.transform(trial).dtypes, end="\n\n")
 
-# The patients were matched in pairs, so the final analysis permutes within them.
-test = LogrankTest(distribution="exact").fit(trial.treatment, remission, groups=trial.pair)
-print(test.summary())
+# Which performance score best separates the patients, within each type of tumour?
+print(MaxStatTest().fit(trial.karnofsky, survival, groups=trial.cell_type).summary())

@@ -124,6 +124,8 @@ def _read_extension(values: Any, title: str) -> Column:
     if isinstance(values, pd.Categorical):
         kind = "ordered" if values.ordered else "category"
         return _from_codes(values.codes, values.categories.tolist(), kind)
+    if isinstance(values.dtype, pd.SparseDtype):
+        return read_column(values.to_dense(), title)
     if hasattr(getattr(values.dtype, "pyarrow_dtype", None), "ordered"):  # a dictionary array
         return read_column(values.__arrow_array__().to_pandas(), title)
     if pd.api.types.is_string_dtype(values.dtype):

@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.utils.validation import validate_data
 
 from ._frame import Frame
+from ._reading import read_frame
 from ._typing import Array
 
 
@@ -25,7 +26,8 @@ def check_features(model: Any, n_columns: int, names: Array | None) -> None:
     validate_data(model, header, reset=False, skip_check_array=True)
 
 
-def check_same_features(model: Any, other: Any) -> None:
-    """Compare the columns of two fits, if there was a first one."""
+def check_same_features(model: Any, X: Any) -> None:
+    """Compare X with the columns of an earlier fit, if there was one."""
     if hasattr(model, "n_features_in_"):
-        check_features(model, other.n_features_in_, getattr(other, "feature_names_in_", None))
+        frame = read_frame(X, "X")
+        check_features(model, frame.n_columns, frame.names if frame.named else None)

@@ -80,7 +80,7 @@ class Frame:
         """How messages refer to a column."""
         if self.named:
             return f"column {self.names[column]!r} of {self.argument}"
-        if self.n_columns == 1 and self.names[0] in ("x0", self.argument):
+        if self.n_columns == 1 and self.names[0] in ("x0", "survival", self.argument):
             return self.argument
         return f"column {self.names[column]} of {self.argument}"
 

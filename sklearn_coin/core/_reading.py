@@ -104,7 +104,8 @@ def read_frame(data: Any, argument: str, *, allow_1d: bool = True) -> Frame:
     if array.dtype.names is not None:
         _check_shape((array.size, 1), argument)
         times, events = read_survival(array, argument)
-        return replace(from_columns(argument, [Column(times, "survival")]), events=events)
+        frame = from_columns(argument, [Column(times, "survival")])
+        return replace(frame, events=events, names=np.array(["survival"], dtype=object))
     if array.ndim == 1:
         if not allow_1d:
             raise ValueError(

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ._alignment import check_alignment, check_lengths, one_dimensional
 from ._columns import read_column
@@ -12,7 +13,7 @@ from ._typing import Array
 def _read_times(time: Any) -> Array:
     raw = one_dimensional(time, "time")
     column = read_column(raw, "time")
-    is_date = np.asarray(raw[:1]).dtype.kind == "M" or getattr(raw.dtype, "kind", "") == "M"
+    is_date = pd.api.types.infer_dtype(np.asarray(raw)).startswith("date")
     if column.kind not in ("float", "integer") or is_date:
         raise ValueError(
             "Survival times must be numbers or durations. Convert text to numbers, "

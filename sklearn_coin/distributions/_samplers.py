@@ -10,7 +10,7 @@ from scipy import sparse
 from ..core._layout import run_starts, tally
 from ..core._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, MAX_TABLE_TOTAL, check_limit
 from ..core._problem import Problem
-from ..core._scores import Coded, Dense, Scores
+from ..core._scores import Coded, Dense
 from ..core._typing import Array
 from ._dealer import Dealer, random_source
 from ._margins import Margin, margins

@@ -182,9 +182,8 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
 
         The arguments are those of :meth:`fit`.
         """
-        other = copy(self).fit(X, y, groups, sample_weight)
-        check_same_features(self, other)
-        return float(0.0 - other.log_pvalue_)
+        check_same_features(self, X)
+        return float(0.0 - copy(self).fit(X, y, groups, sample_weight).log_pvalue_)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -33,19 +33,14 @@ class Report:
 
     def _variables(self, test: Any, entry: tuple[int, int]) -> tuple[Variable, Variable]:
         """The condition and the response behind one entry of T."""
-        sides = zip(
-            (test.regression_, test.influence_),
-            (self.x_names, self.y_names),
-            self.score_names(test),
-            entry,
-            strict=True,
-        )
-        x, y = (
-            Variable(inputs[0], meaning(transformer))
-            if len(inputs) == len(outputs) == 1
-            else Variable(outputs[position], Meaning())
-            for transformer, inputs, outputs, position in sides
-        )
+        sides = (test.regression_, self.x_names), (test.influence_, self.y_names)
+        variables = []
+        for (transformer, inputs), outputs, output in zip(
+            sides, self.score_names(test), entry, strict=True
+        ):
+            known = meaning(transformer, output) if len(inputs) == 1 else Meaning()
+            variables.append(Variable(outputs[output] if known == Meaning() else inputs[0], known))
+        x, y = variables
         only_y_has_levels = y.meaning.levels is not None and bool(x.meaning.more)
         swapped = self.factor == "y" or (self.factor is None and only_y_has_levels)
         return (y, x) if swapped else (x, y)

@@ -1,6 +1,6 @@
 """Feature selection by permutation tests."""
 
-from math import ceil
+from bisect import bisect_left
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -24,6 +24,8 @@ from ..estimators._base import BasePermutationTest
 from ..estimators._parameters import WithJobs
 from ..inference._corrections import CORRECTIONS, MAX_T, correct
 from ._screen import Screen
+
+_MARGIN = 1 + 1e-12  # keeps a product such as 20 * (1 / 400) from missing 0.05 by rounding
 
 
 @estimator
@@ -119,22 +121,24 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
     def _warn_if_too_few_resamples(self) -> None:
         if getattr(self.test, "distribution", None) != "monte-carlo" or self.k is not None:
             return
-        floor, n_columns = 1 / (self.test.n_resamples + 1), self.n_features_in_
         if self._get_support_mask().any() or self.alpha == 0:
             return
-        # The corrections multiply a small p-value by this much if it stands alone.
-        lone = np.append(1e-300, np.ones(n_columns - 1))
-        factor = 1 if self.correction in MAX_T else correct(lone, self.correction)[0] / 1e-300
-        best = np.full(n_columns, floor)
-        hopeless = (best if self.correction in MAX_T else correct(best, self.correction))[
-            0
-        ] > self.alpha
-        if hopeless or (floor * factor > self.alpha and self.pvalues_.min() <= floor):
+
+        def suffices(n_resamples: int, others: float | None = 1.0) -> bool:
+            """Whether a column at the floor is selected when the others have this p-value."""
+            floor = 1 / (n_resamples + 1)
+            pvalues = np.append(floor, np.full(self.n_features_in_ - 1, others or floor))
+            adjusted = pvalues if self.correction in MAX_T else correct(pvalues, self.correction)
+            return bool(adjusted[0] <= self.alpha * _MARGIN)
+
+        given = self.test.n_resamples
+        held_back = self.pvalues_.min() <= 1 / (given + 1) and not suffices(given)
+        if held_back or not suffices(given, others=None):
             warn(
-                f"With n_resamples={self.test.n_resamples} no p-value falls below {floor:.3g}, "
-                f'which is too large for correction="{self.correction}" to select one of '
-                f"{n_columns} columns at alpha={self.alpha}. That needs n_resamples of at least "
-                f"{ceil(factor / self.alpha - 1e-6) - 1}."
+                f"With n_resamples={given} no p-value falls below {1 / (given + 1):.3g}, which is "
+                f'too large for correction="{self.correction}" to select one of '
+                f"{self.n_features_in_} columns at alpha={self.alpha}. That needs n_resamples of "
+                f"at least {bisect_left(range(2**62), True, key=suffices)}."
             )
 
     def fit(self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None) -> Self:
@@ -177,8 +181,7 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
     def _get_support_mask(self) -> Array:
         check_is_fitted(self, "scores_")
         if self.k is None:
-            # The margin keeps a product such as 20 * (1 / 400) from missing 0.05 by rounding.
-            return self.adjusted_pvalues_ <= self.alpha * (1 + 1e-12)
+            return self.adjusted_pvalues_ <= self.alpha * _MARGIN
         mask = np.zeros(len(self.scores_), dtype=bool)
         mask[np.argsort(-self.scores_, kind="stable")[: None if self.k == "all" else self.k]] = True
         return mask

@@ -8,13 +8,15 @@ from typing import Any
 class Meaning:
     """What a high score says of a variable.
 
-    Either the variable is ``more`` rather than ``less``, or it has the first of two ``levels``
-    rather than the second. With neither, only the score itself can be spoken of.
+    The variable is ``more`` rather than ``less``; or it has the first of two ``levels`` rather
+    than the second; or it lies in a ``subset``, such as "<= 3". With none of these, only the
+    score itself can be spoken of.
     """
 
     more: str = ""
     less: str = ""
     levels: tuple[Any, Any] | None = None
+    subset: str = ""
 
 
 LARGER = Meaning("larger", "smaller")
@@ -32,6 +34,8 @@ class Variable:
     def as_response(self, high: bool) -> str:
         if self.meaning.levels is not None:
             return f"{self.name} is {'more' if high else 'less'} often {self.meaning.levels[0]!r}"
+        if self.meaning.subset:
+            return f"{self.name} {self.meaning.subset} is {'more' if high else 'less'} frequent"
         if not self.meaning.more:
             return f"the score of {self.name} tends to be {'larger' if high else 'smaller'}"
         return f"{self.name} tends to be {self.meaning.more if high else self.meaning.less}"
@@ -40,6 +44,8 @@ class Variable:
         if self.meaning.levels is not None:
             first, second = self.meaning.levels
             return f"for {self.name} = {first!r} than for {self.name} = {second!r}"
+        if self.meaning.subset:
+            return f"where {self.name} {self.meaning.subset} than elsewhere"
         if not self.meaning.more:
             return f"where the score '{self.name}' is high"
         return f"where {self.name} is {self.meaning.more}"

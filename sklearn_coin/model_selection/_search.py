@@ -161,9 +161,8 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
 
     def score(self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None) -> float:
         """Return -log p of the same search on these data, leaving the fitted state alone."""
-        other = copy(self).fit(X, y, groups, sample_weight)
-        check_same_features(self, other)
-        return float(0.0 - np.log(other.pvalue_))
+        check_same_features(self, X)
+        return float(0.0 - np.log(copy(self).fit(X, y, groups, sample_weight).pvalue_))
 
     def __sklearn_tags__(self) -> Any:
         tags, inner = super().__sklearn_tags__(), self.test.__sklearn_tags__()

@@ -26,9 +26,13 @@ class Display(ABC):
             ) from error
         self.ax_ = plt.subplots(layout="constrained")[1] if ax is None else ax
         self.figure_ = self.ax_.figure
-        with plt.rc_context({"text.parse_math": False}):  # a label may hold dollar signs
-            self._draw(self.ax_)
+        self._draw(self.ax_)
         return self
+
+
+def literal(label: str) -> str:
+    """Keep matplotlib from reading a label such as "$5-$10" as mathematics."""
+    return label.replace("$", r"\$")
 
 
 def fitted(estimator: Any, kind: type) -> Any:

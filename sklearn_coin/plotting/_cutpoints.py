@@ -10,7 +10,7 @@ from ..core._statistic import orient
 from ..core._typing import Array
 from ..distributions._base import check_level
 from ..estimators._maxstat import MaxStatTest
-from ._base import ACCENT, Display, fitted
+from ._base import ACCENT, Display, fitted, literal
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -93,19 +93,15 @@ class CutpointDisplay(Display):
         ).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        best = self.cutpoints[self.best]
-        style = (
-            {"marker": "o", "linestyle": ""}
-            if isinstance(best, str)
-            else {"drawstyle": "steps-post"}
-        )
-        (self.line_,) = ax.plot(self.cutpoints, self.statistics, **style)
-        ax.axvline(
-            best,
-            color=ACCENT,
-            label=f"best split: {best if isinstance(best, str) else f'{best:.4g}'}",
-        )
+        if isinstance(self.cutpoints[0], str):
+            points, style = list(map(literal, self.cutpoints)), {"marker": "o", "linestyle": ""}
+            best = points[self.best]
+        else:
+            points, style = list(self.cutpoints), {"drawstyle": "steps-post"}
+            best = f"{points[self.best]:.4g}"
+        (self.line_,) = ax.plot(points, self.statistics, **style)
+        ax.axvline(points[self.best], color=ACCENT, label=f"best split: {best}")
         label = f"critical value at {self.alpha:g}"
         ax.axhline(self.critical_value, color="black", linestyle="--", linewidth=1, label=label)
-        ax.set(xlabel=self.xlabel, ylabel=self.ylabel)
+        ax.set(xlabel=literal(self.xlabel), ylabel=self.ylabel)
         ax.legend(loc="best")

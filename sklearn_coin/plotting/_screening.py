@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core._typing import Array
 from ..feature_selection import SelectByPermutationTest
-from ._base import ACCENT, Display, fitted
+from ._base import ACCENT, Display, fitted, literal
 
 _MOST_NAMES = 40
 
@@ -71,7 +71,8 @@ class ScreeningDisplay(Display):
         elif self.alpha is None:
             ax.axhline(self.n_selected + 0.5, color=ACCENT, label=f"k = {self.n_selected}")
         if named:
-            ax.set_yticks(ranks, self.names, fontsize="small" if len(ranks) <= 20 else "x-small")
+            font = "small" if len(ranks) <= 20 else "x-small"
+            ax.set_yticks(ranks, list(map(literal, self.names)), fontsize=font)
             ax.grid(axis="y", color="0.92")
         else:
             ax.set(yscale="log", ylabel="rank of the column")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core._typing import Array
 from ..estimators._general import PermutationTest
-from ._base import Display, fitted
+from ._base import Display, fitted, literal
 
 _MOST_TICKS = 30
 
@@ -51,7 +51,7 @@ class StandardizedStatisticDisplay(Display):
         ax.figure.colorbar(self.im_, ax=ax, label="standardized statistic")
         for axis, labels in ((ax.yaxis, self.row_labels), (ax.xaxis, self.column_labels)):
             step = -(-len(labels) // _MOST_TICKS)
-            axis.set_ticks(range(0, len(labels), step), labels[::step])
+            axis.set_ticks(range(0, len(labels), step), list(map(literal, labels[::step])))
         if len(self.column_labels) > 2:
             for label in ax.get_xticklabels():
                 label.set(rotation=30, ha="right", rotation_mode="anchor")

@@ -56,8 +56,8 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
     def _names(self, inputs: Array) -> list[str]:
         return [f"{name}{end}" for j, name in enumerate(inputs) for end in self._suffixes(j)]
 
-    def _meaning(self) -> Meaning:
-        """What a high score says of a single input column."""
+    def _meaning(self, output: int) -> Meaning:
+        """What a high score in one output says, if there is a single input column."""
         return Meaning()
 
     def _check_kinds(self, frame: Frame) -> None:
@@ -171,7 +171,7 @@ class Identity(ScoreTransformer):
     def _sources(self) -> Array:
         return np.arange(self.n_features_in_)
 
-    def _meaning(self) -> Meaning:
+    def _meaning(self, output: int) -> Meaning:
         return Meaning(levels=(True, False)) if self._is_boolean else LARGER
 
 

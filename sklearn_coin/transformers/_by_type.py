@@ -36,8 +36,8 @@ def is_auto(function: Any) -> bool:
     return isinstance(function, str) and function == "auto"
 
 
-def meaning(transformer: Any) -> Meaning:
-    found: Meaning = transformer._meaning() if is_ours(transformer) else Meaning()
+def meaning(transformer: Any, output: int) -> Meaning:
+    found: Meaning = transformer._meaning(output) if is_ours(transformer) else Meaning()
     return found
 
 
@@ -158,5 +158,5 @@ class ByType(ScoreTransformer):
         ]
         return [names[i] for i in self._order()]
 
-    def _meaning(self) -> Meaning:
-        return meaning(self.transformers_[0][1])
+    def _meaning(self, output: int) -> Meaning:
+        return meaning(self.transformers_[0][1], output)

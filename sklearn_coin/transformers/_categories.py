@@ -68,12 +68,16 @@ class LevelScores(ScoreTransformer):
     def _suffixes(self, column: int) -> list[str]:
         return self._outputs[column]
 
-    def _meaning(self) -> Meaning:
-        levels, steps = self.levels_[0], np.diff(self.scores_[0][:, 0])
+    def _meaning(self, output: int) -> Meaning:
+        levels, steps = self.levels_[0], np.diff(self.scores_[0][:, output])
         if len(levels) == 2:
             return Meaning(
                 levels=(levels[1], levels[0]) if steps[0] > 0 else (levels[0], levels[1])
             )
+        return self._meaning_of_many(output, steps)
+
+    def _meaning_of_many(self, output: int, steps: Array) -> Meaning:
+        """The same for more than two levels, between which the score changes by ``steps``."""
         return LARGER if np.all(steps >= 0) else SMALLER if np.all(steps <= 0) else Meaning()
 
     def __sklearn_tags__(self) -> Any:
@@ -110,6 +114,9 @@ class Indicators(LevelScores):
         shown = levels[:1] if len(levels) == 2 else levels
         check_matrix_size(len(levels), len(shown))
         return np.eye(len(levels), len(shown)), [f"_{level}" for level in shown]
+
+    def _meaning_of_many(self, output: int, steps: Array) -> Meaning:
+        return Meaning(subset=f"= {self.levels_[0][output]!r}")
 
 
 @estimator

@@ -13,6 +13,7 @@ from ..core._frame import Frame
 from ..core._labels import preview
 from ..core._scores import check_matrix_size
 from ..core._typing import Array
+from ..inference._wording import Meaning
 from ._categories import LevelScores, LevelTable
 
 # For k levels, the pairs of sets whose pooled means are compared: the first minus the second.
@@ -107,3 +108,6 @@ class Contrasts(LevelScores):
         else:
             table, names = self._own_matrix(levels, frame.title(column))
         return table / counts[:, None] if self.on == "means" else table, names
+
+    def _meaning_of_many(self, output: int, steps: Array) -> Meaning:
+        return Meaning()

@@ -14,6 +14,7 @@ from ..core._limits import MAX_SCORE_VECTORS, check_limit
 from ..core._scores import Coded, Scores, Steps, side_by_side
 from ..core._typing import Array
 from ..core._warn import warn
+from ..inference._wording import Meaning
 from ._base import ScoreTransformer, recode
 
 
@@ -125,3 +126,6 @@ class Cutpoints(ScoreTransformer, WithCutRange):
         if self._rules[column].ndim == 2:
             return [f" in {{{', '.join(map(str, side))}}}" for side in cuts]
         return [f" <= {cut if column in self._levels else number_label(cut)}" for cut in cuts]
+
+    def _meaning(self, output: int) -> Meaning:
+        return Meaning(subset="".join(self._suffixes(0)[output : output + 1]).strip())

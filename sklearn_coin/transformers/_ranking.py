@@ -100,7 +100,7 @@ class RankTransformer(ScoreTransformer):
     def _sources(self) -> Array:
         return np.repeat(np.arange(self.n_features_in_), len(self._suffixes(0)))
 
-    def _meaning(self) -> Meaning:
+    def _meaning(self, output: int) -> Meaning:
         return self._high_score
 
 

@@ -225,7 +225,7 @@ class KoziolScores(PositionScores):
             np.sqrt(2) * np.sin(np.pi * (np.abs(turn - n - 1) - (n + 1) / 2) / (n + 1))
         )
 
-    def _meaning(self) -> Meaning:
+    def _meaning(self, output: int) -> Meaning:
         return {1: SMALLER, 2: SPREAD}.get(self.j, Meaning())
 
 

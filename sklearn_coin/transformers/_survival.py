@@ -181,5 +181,5 @@ class LogrankScores(ScoreTransformer, WithLogrankWeight):
             f"_rho={rho:g}_gamma={gamma:g}" for rho, gamma in zip(*self._exponents(), strict=True)
         ]
 
-    def _meaning(self) -> Meaning:
+    def _meaning(self, output: int) -> Meaning:
         return LONGER

@@ -1,0 +1,147 @@
+"""Exact laws at sizes beyond enumeration, against closed forms and independent counts."""
+
+from collections import Counter
+from itertools import permutations
+from math import comb, factorial, log
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import sklearn_coin as sc
+
+EXACT = {"distribution": "exact"}
+
+
+def close(expected):
+    return approx(expected, rel=1e-9, abs=0)
+
+
+def separated(*sizes):
+    return np.repeat(list("abc")[: len(sizes)], sizes), np.arange(sum(sizes), dtype=float)
+
+
+@pytest.mark.parametrize(("m", "n"), [(100, 100), (5, 5000), (150, 31)])
+def test_complete_separation(m, n):
+    test = sc.WilcoxonMannWhitneyTest(alternative="less", **EXACT).fit(*separated(m, n))
+    assert test.pvalue_ == close(1 / comb(m + n, m))
+
+
+def test_counts_beyond_the_largest_float():
+    # C(1200, 600) is 1e359. Three distinct scores make the count a double sum.
+    table = np.array([[220, 200, 180], [180, 200, 220]])
+    test = sc.LinearByLinearTest(alternative="less", exact_algorithm="shift", **EXACT).fit_table(
+        table
+    )
+    ways = [comb(400, k) for k in range(401)]
+    count = sum(
+        ways[low] * ways[high] * ways[600 - low - high]
+        for low in range(401)
+        for high in range(max(200 - low, 0), min(low - 40, 600 - low) + 1)
+    )
+    assert test.pvalue_ == close(count / comb(1200, 600))
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "shift", "split-up", "enumerate"])
+def test_log_pvalue_where_the_pvalue_underflows(algorithm):
+    test = sc.LinearByLinearTest(alternative="less", exact_algorithm=algorithm, **EXACT)
+    test.fit_table([[300, 300, 0], [0, 0, 600]])
+    assert (test.pvalue_, test.log_pvalue_) == (0, close(-log(comb(1200, 600))))
+
+
+def test_sign_test_on_many_pairs():
+    assert sc.SignTest(**EXACT).fit(np.ones(3000), np.zeros(3000)).log_pvalue_ == close(
+        -2999 * log(2)
+    )
+    test = sc.MarginalHomogeneityTest(**EXACT).fit_table([[10**9, 50_500], [50_000, 10**9]])
+    assert test.pvalue_ == close(stats.binomtest(50_000, 100_500).pvalue)
+
+
+@pytest.mark.parametrize("step", [0.5, 0.01, 1 / 3, np.pi * 1e-9, 1e100])
+def test_the_lattice_is_found(step):
+    labels, whole = separated(60, 60)[0], np.random.default_rng(0).permutation(120)
+    expected = stats.mannwhitneyu(whole[:60], whole[60:], method="exact").pvalue
+    test = sc.FisherPitmanTest(exact_algorithm="shift", **EXACT)
+    assert test.fit(labels, (whole + 1000) * step).pvalue_ == close(expected)
+
+
+def test_real_scores_are_not_rounded():
+    with pytest.raises(ValueError, match="multiples of one step"):
+        sc.VanDerWaerdenTest(exact_algorithm="shift", **EXACT).fit(*separated(9, 9))
+
+
+def test_split_up_at_fifty():
+    labels, values = separated(25, 25)
+    values += np.random.default_rng(0).uniform(0, 1e-3, 50)
+    values[[24, 25]] = values[[25, 24]]  # only complete separation is more extreme
+    test = sc.FisherPitmanTest(alternative="less", **EXACT).fit(labels, values)
+    assert test.pvalue_interval() == close((1 / comb(50, 25), 2 / comb(50, 25)))
+
+
+def test_split_up_for_pairs():
+    # Noise too small to reorder the rank sums puts p between the two tails of the rank test.
+    rng = np.random.default_rng(0)
+    ranks = np.arange(1, 41) * rng.choice([-1, 1], 40, p=[0.4, 0.6])
+    at_least = stats.wilcoxon(ranks, alternative="greater", method="exact").pvalue
+    beyond = 1 - stats.wilcoxon(ranks, alternative="less", method="exact").pvalue
+    test = sc.SymmetryTest(alternative="greater", **EXACT)
+    assert beyond < test.fit(ranks + rng.uniform(-1e-3, 1e-3, 40), np.zeros(40)).pvalue_ < at_least
+
+
+def test_kruskal_wallis_three_by_ten():
+    test = sc.KruskalWallisTest(**EXACT).fit(*separated(10, 10, 10))
+    assert test.pvalue_ == close(6 * factorial(10) ** 3 / factorial(30))
+    law = test.null_distribution_
+    assert law.atoms() @ law.pmf(law.atoms()) == close(2)  # the mean of a quadratic form is its df
+
+
+@pytest.mark.parametrize("test", [sc.FriedmanTest(**EXACT), sc.MarginalHomogeneityTest(**EXACT)])
+def test_four_treatments_in_fifteen_blocks(test):
+    wide = np.random.default_rng(0).normal(np.arange(4) / 4, size=(15, 4))
+    scores = stats.rankdata(wide, axis=1) if isinstance(test, sc.FriedmanTest) else 1 * (wide > 0.3)
+    counts = Counter({(0, 0, 0, 0): 1})  # of the column sums, sorted, as their order is immaterial
+    for row in scores.astype(int).tolist():
+        grown, orders = Counter(), list(permutations(row))
+        for sums, count in counts.items():
+            for order in orders:
+                grown[tuple(sorted(map(int.__add__, sums, order)))] += count
+        counts = grown
+    observed = np.sum(scores.sum(axis=0) ** 2)
+    extreme = sum(count for sums, count in counts.items() if np.dot(sums, sums) >= observed)
+    assert test.fit(scores).pvalue_ == close(extreme / 24**15)
+
+
+def test_four_by_four_table_of_forty():
+    test = sc.ChiSquaredTest(**EXACT).fit_table(10 * np.eye(4))
+    assert test.pvalue_ == close(24 * factorial(10) ** 4 / factorial(40))
+
+
+def test_stratified_two_by_two_tables():
+    tables = np.random.default_rng(0).integers(5, 60, (2, 2, 20))
+    law = np.ones(1)
+    for table in tables.transpose(2, 0, 1):
+        cell = stats.hypergeom(table.sum(), table[0].sum(), table[:, 0].sum())
+        law = np.convolve(law, cell.pmf(np.arange(table[0].sum() + 1)))
+    test = sc.PermutationTest(alternative="greater", **EXACT).fit_table(tables)
+    assert test.pvalue_ == close(law[tables[0, 0].sum() :].sum())
+
+
+def test_spearman_at_thirteen():
+    y = np.arange(13.0)
+    y[[0, 1]] = 1, 0  # as extreme: the identity and the twelve swaps of neighbours
+    test = sc.SpearmanTest(alternative="greater", **EXACT).fit(np.arange(13.0), y)
+    assert test.pvalue_ == close(13 / factorial(13))
+
+
+def test_enumeration_of_ten_million_multivariate_arrangements():
+    labels, y = separated(13, 13)[0], np.random.default_rng(0).normal(size=(26, 2))
+    y[:13, 0] += 1000
+    test = sc.PermutationTest(statistic="quadratic", **EXACT).fit(labels, y)
+    assert test.pvalue_ == close(2 / comb(26, 13))
+
+
+@pytest.mark.parametrize("algorithm", ["shift", "split-up"])
+def test_an_algorithm_that_does_not_apply_is_refused(algorithm):
+    with pytest.raises(ValueError, match=f'exact_algorithm="{algorithm}" needs a scalar'):
+        sc.KruskalWallisTest(exact_algorithm=algorithm, **EXACT).fit(*separated(3, 3, 3))

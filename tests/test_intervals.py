@@ -1,0 +1,130 @@
+"""Estimates and confidence intervals."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from scipy import stats
+
+import sklearn_coin as sc
+
+LOCATION = [sc.WilcoxonMannWhitneyTest, sc.VanDerWaerdenTest, sc.SavageTest, sc.BrownMoodTest]
+SCALE = [sc.KlotzTest, sc.MoodTest, sc.AnsariBradleyTest, sc.TahaTest]
+unbounded_is_fine = pytest.mark.filterwarnings(
+    "ignore:A confidence level", "ignore:There is nothing"
+)
+
+
+def fit(test, a, b, **rows):
+    return test.fit(np.repeat(["a", "b"], [len(a), len(b)]), np.concatenate([a, b]), **rows)
+
+
+@given(st.integers(0, 10**6), st.integers(0, 3))
+def test_hodges_lehmann(seed, digits):
+    rng = np.random.default_rng(seed)
+    a, b = rng.normal(size=9).round(digits), rng.normal(size=8).round(digits)
+    assert fit(sc.WilcoxonMannWhitneyTest(), a, b).estimate_ == approx(np.median(a[:, None] - b))
+
+
+@unbounded_is_fine
+@pytest.mark.parametrize("cls", LOCATION + SCALE)
+@pytest.mark.parametrize("distribution", ["asymptotic", "exact"])
+@pytest.mark.parametrize("tied", [False, True])
+def test_interval_is_the_hull_of_what_is_not_rejected(cls, distribution, tied):
+    rng = np.random.default_rng(3)
+    a, b = rng.normal(0, 3, 9), rng.normal(0, 2, 8)
+    a, b = (a.round() + 0.5, b.round() + 0.5) if tied else (a, b)
+    points = np.unique(a[:, None] / b if cls in SCALE else a[:, None] - b)
+    points = points[points > 0] if cls in SCALE else points
+    edges = np.concatenate([[0 if cls in SCALE else -np.inf], points, [np.inf]])
+    tried = np.concatenate(
+        [
+            [points[0] / 2 if cls in SCALE else points[0] - 1],
+            (points[1:] + points[:-1]) / 2,
+            [points[-1] + 1],
+        ]
+    )
+    lows, highs = edges[:-1], edges[1:]
+    if tied and cls in LOCATION:
+        tried, lows, highs = (np.append(x, points) for x in (tried, lows, highs))
+
+    def kept(alternative):
+        test = cls(distribution=distribution, alternative=alternative)
+        return np.array(
+            [fit(test, a / t if cls in SCALE else a - t, b).pvalue_ > 0.1 for t in tried]
+        )
+
+    low, high = lows[kept("greater")].min(), highs[kept("less")].max()
+    assert fit(cls(distribution=distribution), a, b).confidence_interval(0.8) == approx((low, high))
+    one_sided = fit(cls(distribution=distribution, alternative="greater"), a, b)
+    assert one_sided.confidence_interval(0.9) == approx((low, np.inf))
+
+
+@unbounded_is_fine
+@pytest.mark.parametrize(
+    ("test", "digits", "truth"),
+    [
+        (sc.WilcoxonMannWhitneyTest(distribution="exact"), 9, 1),
+        (sc.WilcoxonMannWhitneyTest(distribution="exact"), 0, 1),
+        (sc.VanDerWaerdenTest(), 9, 1),
+        (sc.SavageTest(distribution="monte-carlo", n_resamples=499, random_state=0), 9, 1),
+        (sc.AnsariBradleyTest(distribution="exact"), 9, 2),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The ratio of scales")
+def test_coverage(test, digits, truth):
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(100):
+        a, b = rng.standard_t(3, (2, 8)).round(digits)
+        low, high = fit(
+            test, a * truth if type(test) in SCALE else a + truth, b
+        ).confidence_interval(0.8)
+        covered += low - 1e-9 <= truth <= high + 1e-9
+    assert stats.binom.ppf(0.005, 100, 0.8) <= covered < 100
+
+
+def test_large_samples():
+    a, b = np.random.default_rng(0).normal([[0.3], [0]], size=(2, 100_000))
+    low, high = fit(sc.WilcoxonMannWhitneyTest(), a, b).confidence_interval()
+    for bound in (low, high):
+        assert stats.mannwhitneyu(a - bound, b).pvalue == approx(0.05, abs=1e-6)
+    assert low < high
+
+
+def test_weights_and_blocks():
+    rng = np.random.default_rng(0)
+    labels, y, weights, groups = (
+        np.arange(20) % 2,
+        rng.normal(size=20),
+        rng.integers(1, 4, 20),
+        np.arange(20) % 3,
+    )
+    weighted = sc.WilcoxonMannWhitneyTest().fit(labels, y, groups, weights)
+    repeated = sc.WilcoxonMannWhitneyTest().fit(
+        *(np.repeat(a, weights) for a in (labels, y, groups))
+    )
+    assert (weighted.estimate_, *weighted.confidence_interval()) == approx(
+        (repeated.estimate_, *repeated.confidence_interval())
+    )
+
+
+def test_a_level_out_of_reach():
+    test = fit(sc.WilcoxonMannWhitneyTest(distribution="exact"), [1.5, 2.5, 4.5], [0.2, 3.1])
+    with pytest.warns(UserWarning, match="cannot be reached"):
+        assert test.confidence_interval() == (-np.inf, np.inf)
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        test.confidence_interval(95)
+
+
+def test_scale_needs_centred_samples():
+    a, b = np.random.default_rng(0).normal(50, 1, (2, 15))
+    with pytest.warns(UserWarning, match="centred at 0"):
+        _ = fit(sc.MoodTest(), a, b).estimate_
+
+
+def test_three_samples_have_no_estimate():
+    test = sc.SavageTest().fit(list("abc") * 3, np.arange(9.0))
+    assert not hasattr(test, "estimate_")
+    with pytest.raises(ValueError, match="exactly two samples"):
+        test.confidence_interval()

@@ -1,0 +1,144 @@
+"""Extreme magnitudes, and the limits on memory and work."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import special, stats
+
+import sklearn_coin as sc
+
+rng = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(30) % 2])
+def test_rank_ignores_the_scales_of_the_columns(groups):
+    X, y = rng.normal(size=(30, 3)), rng.normal(size=30)
+    X = np.column_stack([X, X[:, 0] - X[:, 1]])
+    expected = sc.PermutationTest(statistic="quadratic").fit(X[:, :3], y, groups)
+    test = sc.PermutationTest(statistic="quadratic").fit(
+        X * [1e-150, 1, 1e150, 1e-7], y * 1e100, groups
+    )
+    assert (test.df_, test.statistic_) == (3, approx(expected.statistic_))
+
+
+@pytest.mark.parametrize("dtype", [float, np.float32])
+def test_ties_survive_our_own_arithmetic(dtype):
+    tenths = np.array([[3, 1], [5, 3], [7, 9], [12, 7], [2, 7], [11, 13], [6, 1], [4, 3]])
+    for test in (
+        sc.WilcoxonSignedRankTest(),
+        sc.QuadeTest(),
+        sc.SymmetryTest(distribution="exact"),
+    ):
+        assert test.fit((tenths / 10).astype(dtype)).pvalue_ == approx(
+            test.fit(tenths * 1.0).pvalue_, rel=1e-12
+        )
+    labels = list("ab") * 8
+    for test in (sc.FlignerKilleenTest(), sc.ConoverImanTest()):
+        expected = test.fit(labels, tenths.ravel() * 1.0).pvalue_
+        assert test.fit(labels, (tenths.ravel() / 10).astype(dtype)).pvalue_ == expected
+
+
+def test_real_differences_are_not_tied():
+    first = np.array([1e15 + 1, 1e15 + 2, 1e15 - 3, 1e-20, 3e-20])
+    test = sc.WilcoxonSignedRankTest().fit(first, [1e15, 1e15, 1e15, 0, 0])
+    assert test.linear_statistic_.item() == 3 + 4 + 1 + 2
+
+
+def test_an_outlier_does_not_blur_the_other_values():
+    y = np.array([1e11, 0.3, 0.9, 0.5, 0.1, 0.2, 0.4, 0.8])
+    test = sc.FisherPitmanTest(distribution="exact", alternative="greater")
+    assert test.fit(np.arange(8) < 4, y).pvalue_ == approx(
+        test.fit(np.arange(8) < 4, np.minimum(y, 99)).pvalue_
+    )
+
+
+def test_data_that_rounding_has_ruined_get_a_warning():
+    with pytest.warns(UserWarning, match="last digits"):
+        sc.FisherPitmanTest().fit(np.arange(20) % 2, 1e14 + rng.normal(size=20))
+
+
+def test_small_pvalues_keep_relative_accuracy():
+    test = sc.KruskalWallisTest().fit(np.repeat(["a", "b"], 50), np.arange(100.0))
+    assert test.pvalue_ == approx(stats.kruskal(range(50), range(50, 100)).pvalue, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("size", [2, 3, 11])
+def test_log_pvalue_of_chi_squared_beyond_underflow(size):
+    test = sc.ChiSquaredTest().fit_table(3000 * np.eye(size))
+    half, k = test.statistic_ / 2, np.arange(test.df_ // 2)
+    expected = (
+        special.logsumexp(stats.poisson.logpmf(k, half))
+        if size > 2
+        else np.log(2) + stats.norm.logsf(np.sqrt(2 * half))
+    )
+    assert (test.pvalue_, test.log_pvalue_) == (0, approx(expected, rel=1e-12))
+    assert f"e{int(np.floor(expected / np.log(10)))}" in test.summary().rows["p-value"]
+
+
+def test_a_million_tied_rows():
+    labels, y = (
+        rng.integers(3, size=10**6, dtype=np.int8),
+        rng.integers(4, size=10**6, dtype=np.int8),
+    )
+    expected = stats.kruskal(*(y[labels == level] * 1.0 for level in range(3))).pvalue
+    assert sc.KruskalWallisTest(factor="X").fit(labels, y).pvalue_ == approx(expected, rel=1e-6)
+
+
+def test_weights_of_a_trillion():
+    table = np.array([[3, 2], [3, 2]]) * 10**11 + [[10**6, 0], [0, 0]]
+    assert sc.ChiSquaredTest().fit_table(table).pvalue_ == approx(
+        stats.chi2_contingency(table * 1.0, False).pvalue
+    )
+
+
+_UNDER_A_MEMORY_LIMIT = """
+import resource, numpy as np, pandas as pd, sklearn_coin as sc
+rng, two = np.random.default_rng(0), np.arange(60_000) % 2
+x, y = rng.normal(size=(2, 60_000))
+EXACT, RESAMPLED = {"distribution": "exact"}, {"distribution": "monte-carlo", "n_resamples": 99}
+sc.SpearmanTest(**RESAMPLED).fit(x[:9], y[:9])
+used = int(open("/proc/self/status").read().split("VmSize:")[1].split()[0]) * 1024
+resource.setrlimit(resource.RLIMIT_AS, (used + 2 * 2**30,) * 2)
+
+wide = rng.normal(size=(2, 500, 300))
+assert sc.PermutationTest(statistic="quadratic").fit(*wide).df_ == 90_000
+without_covariance = sc.PermutationTest(**RESAMPLED).fit(*wide)
+for call, way_round in [
+    (lambda: without_covariance.covariance_, "variances only"),
+    (lambda: sc.PermutationTest().fit(*wide), "monte-carlo"),
+    (lambda: sc.ZhengScores(0.01).fit(np.arange(30)[:, None]), "larger increment"),
+    (lambda: sc.MaxStatTest().fit(pd.Categorical(np.arange(400) % 40), y[:400]), "Merge levels"),
+    (lambda: sc.MaxStatTest().fit(x, y, two), "monte-carlo"),
+    (lambda: sc.Cutpoints().fit_transform(x[:, None]), "fewer levels or cutpoints"),
+    (lambda: sc.Indicators().fit(x[:, None]), "fewer levels"),
+    (lambda: sc.ChiSquaredTest(**RESAMPLED).fit_table(np.full((2, 2), 25e10)), "asymptotic"),
+    (lambda: sc.SelectByPermutationTest(sc.SpearmanTest(**RESAMPLED)).fit(x[:, None], y, None, two * 1e8), "asymptotic"),
+    (lambda: sc.NormalScores(ties="average-scores").fit_transform([[1], [2]], sample_weight=[1e12, 1]), "mid-ranks"),
+    (lambda: sc.SpearmanTest(distribution="monte-carlo", n_resamples=10**10).fit(x, y), "Lower n_resamples"),
+    (lambda: sc.ChiSquaredTest(**EXACT).fit_table(np.full((2, 2), 25e10)), "monte-carlo"),
+    (lambda: sc.ChiSquaredTest(**EXACT).fit_table(np.full((6, 6), 20)), "monte-carlo"),
+    (lambda: sc.FisherPitmanTest(**EXACT).fit(two[:70], y[:70]), "monte-carlo"),
+    (lambda: sc.WilcoxonMannWhitneyTest(**EXACT).fit(two, y), "monte-carlo"),
+    (lambda: sc.WilcoxonMannWhitneyTest(**EXACT).fit(two[:3000], y[:3000]), "monte-carlo"),
+    (lambda: sc.WilcoxonSignedRankTest(**EXACT).fit(x, y), "monte-carlo"),
+    (lambda: sc.KruskalWallisTest(**EXACT).fit(np.arange(100) % 5, y[:100]), "monte-carlo"),
+    (lambda: sc.SpearmanTest(**EXACT).fit(x[:40], y[:40]), "monte-carlo"),
+]:
+    try:
+        call()
+    except ValueError as error:
+        assert way_round in str(error), error
+    else:
+        raise AssertionError(f"line {call.__code__.co_firstlineno} was not refused")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the address space")
+def test_requests_beyond_the_limits_are_refused_before_memory_runs_out():
+    done = subprocess.run(
+        [sys.executable, "-c", _UNDER_A_MEMORY_LIMIT], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr

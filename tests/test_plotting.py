@@ -1,0 +1,90 @@
+"""The displays draw the numbers that the estimators hold."""
+
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pytest import approx
+from scipy import stats
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
+
+import sklearn_coin as sc
+from sklearn_coin import plotting
+
+rng = np.random.default_rng(0)
+X, LABELS = rng.normal(size=(24, 60)), np.array(["$a_$", "b", "c"] * 8)
+
+
+@pytest.mark.parametrize("law", ["asymptotic", "monte-carlo", "exact"])
+def test_null_distribution(law):
+    test = sc.KruskalWallisTest(distribution=law, random_state=0).fit(LABELS, X[:, 0])
+    ax = plt.subplots()[1]
+    display = plotting.NullDistributionDisplay.from_estimator(test, ax=ax)
+    curve, observed = ax.lines
+    assert display.ax_ is ax and observed.get_xdata()[0] == test.statistic_
+    assert_allclose(curve.get_ydata(), stats.chi2.pdf(curve.get_xdata(), 2))
+    if law != "asymptotic":
+        densities, edges, _ = ax.patches[0].get_data()
+        assert densities @ np.diff(edges) == approx(1, abs=1e-3)
+
+
+def test_heat_map():
+    test = sc.PermutationTest().fit(LABELS, X[:, :2])
+    display = plotting.StandardizedStatisticDisplay.from_estimator(test)
+    display.figure_.canvas.draw()
+    assert_array_equal(display.im_.get_array(), test.standardized_statistic_)
+    assert [label.get_text() for label in display.ax_.get_yticklabels()] == [
+        r"x0_\$a_\$",
+        "x0_b",
+        "x0_c",
+    ]
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_cutpoint_profile(alternative):
+    frame = pd.DataFrame({"size": X[:, 0], "site": LABELS})
+    test = sc.MaxStatTest(alternative=alternative).fit(frame, X[:, 0] + X[:, 1] / 9)
+    display = plotting.CutpointDisplay.from_estimator(test, alpha=0.1)
+    assert display.cutpoints[display.best] == test.cutpoint_
+    assert display.line_.get_ydata()[display.best] == test.statistic_
+    assert test.null_distribution_.pvalue(display.critical_value) == approx(0.1, abs=1e-3)
+    other = plotting.CutpointDisplay.from_estimator(test, feature="site")
+    other.figure_.canvas.draw()
+    assert len(other.cutpoints) == 3
+    with pytest.raises(ValueError, match="no splits to plot for 'age'"):
+        plotting.CutpointDisplay.from_estimator(test, feature="age")
+
+
+@pytest.mark.parametrize(("width", "k"), [(10, None), (60, 3)])
+def test_screening(width, k):
+    pipeline = make_pipeline(sc.SelectByPermutationTest(k=k), sc.RankScores()).fit(
+        X[:, :width], X[:, 4]
+    )
+    display = plotting.ScreeningDisplay.from_estimator(pipeline)
+    selected, dropped = (points.get_offsets() for points in display.ax_.collections)
+    assert display.names[0] == "x4" and (len(selected), len(dropped)) == (k or 1, width - (k or 1))
+    assert selected[0, 0] == -np.log10(pipeline[0].adjusted_pvalues_[4])
+
+
+def test_errors(monkeypatch):
+    with pytest.raises(NotFittedError):
+        plotting.NullDistributionDisplay.from_estimator(sc.SpearmanTest())
+    with pytest.raises(TypeError, match="needs a fitted MaxStatTest"):
+        plotting.CutpointDisplay.from_estimator(sc.SpearmanTest())
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match="`plot` extra"):
+        plotting.NullDistributionDisplay(observed=1).plot()
+
+
+def test_numba_and_matplotlib_wait_until_they_are_needed():
+    code = (
+        "import sys, sklearn_coin.plotting, sklearn_coin as sc;"
+        "sc.MaxStatTest().fit([1, 2, 3, 4], [0.5, 0.1, 2, 3]);"
+        "print({'numba', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
