@@ -56,7 +56,8 @@ peak <- sum(gc()[, 6]) - before
 # The first call warms R up. A call of many seconds is not worth repeating for that.
 if (times < 5) {{
   times <- c()
-  while (sum(times) < {budget} && length(times) < 25) times <- c(times, system.time(call())[["elapsed"]])
+  while (sum(times) < {budget} && length(times) < 25)
+    times <- c(times, system.time(call())[["elapsed"]])
 }}
 cat(sprintf("%.17g", c(median(times), peak, answer)))
 """

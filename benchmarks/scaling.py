@@ -80,6 +80,5 @@ def report():
             ("200 x 20,000, 1e5 resamples", _DENSE.format(100_000)),
             ("sparse 20,000 x 100,000 at 0.1%, ranks", _SPARSE),
         ):
-            print(
-                f"| peak of the process, screening {label} | {_in_new_process(code + _PEAK):.0f} MB |"
-            )
+            peak = _in_new_process(code + _PEAK)
+            print(f"| peak of the process, screening {label} | {peak:.0f} MB |")

@@ -83,9 +83,9 @@ def expected_failures(estimator):
         failures["check_estimators_nan_inf"] = (
             "Infinity is a valid value to rank, to cut at or to label."
         )
-    if isinstance(estimator, (*TESTS, sc.PermutationTestSearch)) and not isinstance(
-        estimator, SYMMETRY
-    ):
+    refuses_its_data = (*SYMMETRY, sc.ChiSquaredTest, sc.CochranMantelHaenszelTest)
+    is_test = isinstance(estimator, (*TESTS, sc.PermutationTestSearch))
+    if is_test and not isinstance(estimator, refuses_its_data):
         failures["check_fit1d"] = "By design, a test takes a 1-D X as one column."
     equivalence = "check_sample_weight_equivalence_on_dense_data"
     if isinstance(estimator, sc.Indicators | sc.OrdinalScores | sc.ZhengScores | sc.Contrasts):

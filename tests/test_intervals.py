@@ -120,7 +120,9 @@ def test_a_level_out_of_reach():
 def test_scale_needs_centred_samples():
     a, b = np.random.default_rng(0).normal(50, 1, (2, 15))
     with pytest.warns(UserWarning, match="centred at 0"):
-        _ = fit(sc.MoodTest(), a, b).estimate_
+        fit(sc.TahaTest(), a, b).confidence_interval()
+    with pytest.warns(UserWarning, match="centred at 0|never crosses zero"):
+        assert np.isnan(fit(sc.MoodTest(), a, -b).estimate_)
 
 
 def test_three_samples_have_no_estimate():

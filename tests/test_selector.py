@@ -103,6 +103,26 @@ def test_a_column_gets_the_result_of_its_own_test(test, X, target, distribution,
             assert results.pvalue[name] == approx(p, rel=0.01 if several else 1e-9)
 
 
+@pytest.mark.parametrize("test", [sc.KruskalWallisTest(), sc.SpearmanTest(), sc.FisherPitmanTest()])
+def test_gaps_that_remove_a_level_a_block_or_nearly_all_rows(test):
+    y = pd.Categorical(np.arange(N) % 4, ordered=True)
+    X = np.random.default_rng(3).normal(size=(N, 5)) * [1, 1e-200, 1e100, 1, 1]
+    for column, gaps in enumerate([y == 1, GROUPS == 0, SIGNAL > 1, np.arange(N) > 0, y > 0]):
+        X[gaps, column] = np.nan
+    test.set_params(nan_policy="omit")
+    results = SelectByPermutationTest(test).fit(X, y, GROUPS).results_
+    expected = [test.fit(column, y, GROUPS).pvalue_ for column in X.T[:3]]
+    assert results.pvalue.tolist() == approx([*expected, 1, 1])
+    assert results.n_observations.tolist() == np.sum(~np.isnan(X), axis=0).tolist()
+
+
+def test_wide_responses_split_the_same_permutations():
+    layout, resampling = Layout(np.array([0, 1000])), resampled(700)._resampling()
+    narrow, wide = (SharedPermutations(layout, resampling, width) for width in (1, 100))
+    assert len(wide.chunks) > len(narrow.chunks)
+    assert_array_equal(*(np.vstack(list(map(p.draw, p.chunks))) for p in (narrow, wide)))
+
+
 def test_exact_tests_go_column_by_column():
     X, y = NUMBERS[:16], TARGETS["binary"][:16]
     test = sc.WilcoxonMannWhitneyTest(distribution="exact", factor="y")

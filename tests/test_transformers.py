@@ -113,8 +113,13 @@ def test_by_type_keeps_the_order_of_the_columns():
         }
     )
     expected = {
-        "text_a": [0, 1, 0], "text_b": [1, 0, 0], "text_c": [0, 0, 1], "number": [2.5, 1, 7],
-        "grade": [1, 0, 1], "arm_old": [0, 1, 0], "flag": [1, 0, 0],
+        "text_a": [0, 1, 0],
+        "text_b": [1, 0, 0],
+        "text_c": [0, 0, 1],
+        "number": [2.5, 1, 7],
+        "grade": [1, 0, 1],
+        "arm_old": [0, 1, 0],
+        "flag": [1, 0, 0],
     }
     scores = sc.ByType().set_output(transform="pandas").fit_transform(frame)
     pd.testing.assert_frame_equal(scores, pd.DataFrame(expected, dtype=float))

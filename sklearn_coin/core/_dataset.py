@@ -9,6 +9,7 @@ import pandas as pd
 from ._alignment import check_alignment, check_lengths, one_dimensional
 from ._columns import as_array, is_polars, read_column
 from ._frame import NUMERIC, Frame
+from ._labels import check_spelling
 from ._layout import Layout
 from ._reading import read_frame
 from ._typing import Array
@@ -121,7 +122,10 @@ def _read_blocks(groups: Any) -> tuple[Array, Array]:
     if is_polars(labels):
         labels = as_array(labels.to_list()) if labels.null_count() else labels.to_numpy()
     codes, distinct = pd.factorize(labels)
-    return codes, np.asarray(distinct)
+    distinct = np.asarray(distinct)
+    if distinct.dtype.kind in "OU":
+        check_spelling(distinct.tolist(), "groups")
+    return codes, distinct
 
 
 def read_rows(lengths: dict[str, int], groups: Any, sample_weight: Any) -> Rows:
@@ -148,60 +152,6 @@ def read_dataset(X: Any, y: Any, groups: Any, sample_weight: Any) -> Dataset:
     rows = read_rows({"X": x_frame.n_rows, "y": y_frame.n_rows}, groups, sample_weight)
     check_alignment({"X": X, "y": y, "groups": groups, "sample_weight": sample_weight})
     return Dataset(x_frame, y_frame, rows)
-
-
-def missing_error(title: str, count: int, remedy: str) -> ValueError:
-    return ValueError(f"Found {count} missing value(s) (NaN, None, NA or NaT) in {title}. {remedy}")
-
-
-def incomplete_rows(frames: list[Frame], rows: Rows, remedy: str | None) -> Array:
-    """Mark the rows that lack a value or, if there is a ``remedy`` to name, refuse them."""
-    counted = np.ones(frames[0].n_rows, dtype=bool) if rows.weights is None else rows.weights != 0
-    incomplete = np.zeros(frames[0].n_rows, dtype=bool)
-    for frame in frames:
-        missing = np.isnan(frame.values)
-        if not missing.any():
-            continue
-        counts = np.count_nonzero(missing[counted], axis=0)
-        if remedy is not None and counts.any():
-            column = int(np.argmax(counts > 0))
-            raise missing_error(frame.title(column), counts[column], remedy)
-        incomplete |= missing.any(axis=1)
-    for title, missing in rows.gaps().items():
-        if remedy is not None and missing[counted].any():
-            raise missing_error(title, missing[counted].sum(), remedy)
-        incomplete |= missing
-    return incomplete
-
-
-def nan_remedy(nan_policy: str) -> str | None:
-    return None if nan_policy == "omit" else 'Fill them in, or use nan_policy="omit".'
-
-
-def usable_rows(frames: list[Frame], rows: Rows, nan_policy: str) -> tuple[Array | None, int]:
-    """The complete rows of positive weight (None if all are), and how many were omitted."""
-    incomplete = incomplete_rows(frames, rows, nan_remedy(nan_policy))
-    if rows.weights_count_blocks and rows.blocks is not None and incomplete.any():
-        incomplete |= np.isin(rows.blocks, rows.blocks[incomplete])
-    counted = np.ones_like(incomplete) if rows.weights is None else rows.weights != 0
-    keep = counted & ~incomplete
-    if not keep.any():
-        raise ValueError(
-            "No rows are left after omitting those with missing values. "
-            "Drop the columns that are mostly missing."
-        )
-    n_omitted = int(np.count_nonzero(counted & incomplete))
-    return None if keep.all() else np.flatnonzero(keep), n_omitted
-
-
-def complete(data: Dataset, nan_policy: str) -> Dataset:
-    """Apply ``nan_policy`` and drop the rows of weight zero."""
-    keep, n_omitted = usable_rows([data.X, data.y], data.rows, nan_policy)
-    if keep is not None:
-        data = replace(data.take(keep), n_omitted=n_omitted)
-    if data.rows.weights is not None and np.all(data.rows.weights == 1):
-        data = replace(data, rows=replace(data.rows, weights=None))
-    return data
 
 
 def check_frequencies(rows: Rows, distribution: str) -> None:

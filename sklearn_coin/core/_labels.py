@@ -39,7 +39,7 @@ def _check_not_numbers(levels: Sequence[Any], title: str) -> None:
     warn(f"{message} It is used as unordered labels.")
 
 
-def _check_spelling(levels: Sequence[Any], title: str) -> None:
+def check_spelling(levels: Sequence[Any], title: str) -> None:
     seen: dict[str, str] = {}
     for level in levels:
         if isinstance(level, str):
@@ -73,7 +73,7 @@ def check_labels(frame: Frame, weights: Array | None, *, numbers_are_labels: boo
                     f"{frame.n_rows} rows), like an identifier. Drop the column, or mark it as "
                     'labels with .astype("category").'
                 )
-        _check_spelling(levels, title)
+        check_spelling(levels, title)
 
 
 def warn_if_class_labels(frame: Frame, weights: Array | None) -> None:

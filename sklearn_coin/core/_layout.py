@@ -41,6 +41,12 @@ def tally(keys: Array, n_keys: int, weights: Array | None) -> tuple[Array, Array
     return present, np.bincount(inverse, weights).astype(float)
 
 
+def variance_factors(block_weights: Array) -> Array:
+    """What turns a block's product of sums of squares into its share of the variance."""
+    factors: Array = 1 / np.where(block_weights > 1 + 1e-9, block_weights - 1, np.inf)
+    return factors
+
+
 @dataclass(frozen=True)
 class Layout:
     """Block b is the rows ``starts[b]:starts[b + 1]``.
@@ -104,9 +110,7 @@ class Layout:
 
     @property
     def variance_factors(self) -> Array:
-        """What turns a block's product of sums of squares into its share of the variance."""
-        excess = self.block_weights - 1
-        factors: Array = self.block_copies / np.where(excess > 1e-9, excess, np.inf)
+        factors: Array = self.block_copies * variance_factors(self.block_weights)
         return factors
 
     def per_row(self, values: Array) -> Array:

@@ -27,7 +27,7 @@ def reciprocal_root(variance: Array) -> Array:
     return root
 
 
-def relative_rounding(total_weight: float, coarseness: Array | float) -> Array:
+def relative_rounding(total_weight: Array | float, coarseness: Array | float) -> Array:
     """How far rounding can move a standardized statistic, relative to max(1, its size).
 
     Summing n terms costs about sqrt(n) roundings. Scores whose own rounding error is the

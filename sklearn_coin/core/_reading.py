@@ -49,7 +49,7 @@ def _labelled(frame: Frame, labels: Sequence[Any]) -> Frame:
     return frame if names is None else replace(frame, names=names, named=True)
 
 
-def _check_shape(shape: tuple[int, ...], argument: str) -> None:
+def check_shape(shape: tuple[int, ...], argument: str) -> None:
     if len(shape) != 2:
         raise ValueError(
             f"{argument} must have one row for each observation, in one or two dimensions, but "
@@ -91,18 +91,18 @@ def read_frame(data: Any, argument: str, *, allow_1d: bool = True) -> Frame:
             "SelectByPermutationTest, which screens sparse columns as they are."
         )
     if is_series(data):
-        _check_shape((len(data), 1), argument)
+        check_shape((len(data), 1), argument)
         return from_columns(argument, [read_column(data, argument)], [getattr(data, "name", None)])
     if isinstance(data, pd.DataFrame):
-        _check_shape(data.shape, argument)
+        check_shape(data.shape, argument)
         return _read_pandas(data, argument)
     if is_polars(data):
-        _check_shape(data.shape, argument)
+        check_shape(data.shape, argument)
         columns = [read_column(c, f"column {c.name!r} of {argument}") for c in data.get_columns()]
         return from_columns(argument, columns, data.columns)
     array = as_array(data)
     if array.dtype.names is not None:
-        _check_shape((array.size, 1), argument)
+        check_shape((array.size, 1), argument)
         times, events = read_survival(array, argument)
         frame = from_columns(argument, [Column(times, "survival")])
         return replace(frame, events=events, names=np.array(["survival"], dtype=object))
@@ -113,5 +113,5 @@ def read_frame(data: Any, argument: str, *, allow_1d: bool = True) -> Frame:
                 "Reshape your data with array.reshape(-1, 1) if it is a single column."
             )
         array = array[:, None]
-    _check_shape(array.shape, argument)
+    check_shape(array.shape, argument)
     return _read_array(array, argument)

@@ -9,7 +9,7 @@ _LANES = 64  # generators that run side by side; changing it changes every seede
 
 
 def random_source(rng: np.random.Generator, n_bytes: int) -> tuple[Array, Array]:
-    """States of the compiled generators, with a spare for single draws, and room for their bytes."""
+    """States of the compiled generators, with a spare for single draws, and room for bytes."""
     words = np.empty((-(-n_bytes // (8 * _LANES)), _LANES), dtype=np.uint64)
     return np.asarray(rng.bit_generator.random_raw((4, _LANES + 1))), words
 
@@ -26,7 +26,8 @@ class Dealer:
     """
 
     def __init__(self, layout: Layout, n_left: Array | int = 1) -> None:
-        starts, stops = layout.starts[:-1], layout.starts[1:] - n_left
+        starts = layout.starts[:-1]
+        stops: Array = layout.starts[1:] - n_left
         self._spans = np.column_stack([starts, stops]).astype(np.uint64)
         ends = np.repeat(layout.starts[1:], stops - starts)
         self._bounds = (ends - ranges(starts, stops - starts)).astype(np.uint32)

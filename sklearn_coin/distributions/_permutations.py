@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core._layout import Layout
 from ..core._problem import Problem
+from ..core._scores import check_matrix_size
 from ..core._statistic import Statistic
 from ..core._typing import Array
 from ._dealer import Dealer
@@ -11,7 +12,9 @@ from ._monte_carlo import Resampling
 
 
 class SharedPermutations:
-    """Chunks of permutations within blocks, which depend on the seed and the layout alone.
+    """A sequence of permutations within blocks, which depends on the seed and the layout alone.
+
+    It comes in chunks that are small enough to permute ``width`` columns with.
 
     Attributes
     ----------
@@ -19,16 +22,22 @@ class SharedPermutations:
         The row behind each permuted place; a row of weight w has w places.
     """
 
-    def __init__(self, layout: Layout, resampling: Resampling) -> None:
+    def __init__(self, layout: Layout, resampling: Resampling, width: int = 1) -> None:
         unfolded, self.rows = layout.unfold()
         self._dealer, self.resampling = Dealer(unfolded), resampling
-        self.chunk_size = int(np.clip(2**21 // len(self.rows), 1, 512))
+        check_matrix_size(len(self.rows), width)
+        # Powers of two, so that the permutations of one seed divide into whole chunks.
+        self._per_seed = 2 ** int(np.clip(21 - np.log2(len(self.rows)), 0, 9))
+        fitting = 2 ** int(max(23 - np.log2(len(self.rows) * width), 0))
+        self.chunk_size = min(self._per_seed, fitting)
         self.chunks = resampling.chunks(self.chunk_size)
 
     def draw(self, chunk: int) -> Array:
         """Resamples x places: the row that lands on each place."""
-        rng, size = self.resampling.chunk(chunk, self.chunk_size)
-        return self._dealer.deal(self.rows, rng, size).astype(np.intp)
+        seed, start = divmod(chunk * self.chunk_size, self._per_seed)
+        rng, size = self.resampling.chunk(seed, self._per_seed)
+        landed = self._dealer.deal(self.rows, rng, min(size, start + self.chunk_size))
+        return landed[start:].astype(np.intp)
 
 
 def gather(values: Array, landed: Array, places: Array) -> Array:

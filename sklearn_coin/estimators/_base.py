@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Self
 
 from sklearn.base import BaseEstimator
 
-from ..core._dataset import Dataset, check_frequencies, complete, read_dataset, require_target
+from ..core._dataset import Dataset, check_frequencies, read_dataset, require_target
 from ..core._declare import all_or_nothing, estimator, parameter
 from ..core._features import check_same_features, record_features
+from ..core._missing import complete
 from ..core._tables import read_table
 from ..core._warn import warn
 from ..distributions._method import Method

@@ -42,6 +42,8 @@ def find_factor(data: Dataset) -> str:
             return "X" if in_x else "y"
         if data.X.positional and data.y.positional:
             return "X"
+    for frame in (data.X, data.y):  # numbers stored as text get the more helpful message
+        check_labels(frame, data.rows.weights)
     raise ValueError(
         'Cannot tell whether X or y holds the sample labels. Pass factor="X" or factor="y".'
     )

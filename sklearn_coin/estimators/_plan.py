@@ -51,9 +51,8 @@ class Plan:
                 'PermutationTest(statistic="maximum").'
             )
 
-    @property
-    def variance_scale(self) -> float:
-        return max(1 - 1 / self.data.total_weight, 0) if self.pearson else 1.0
+    def variance_scale(self, total_weight: Any) -> Any:
+        return np.maximum(1 - 1 / total_weight, 0) if self.pearson else 1.0
 
     def score(self) -> tuple[Side, Side, Layout]:
         """Fit each score function to its own side only."""
@@ -68,5 +67,6 @@ class Plan:
         return sides[0], sides[1], layout
 
     def problem(self, g: Side, h: Side, layout: Layout, form: str) -> tuple[Problem, Statistic]:
-        problem = Problem(g.scores, h.scores, layout, variance_scale=self.variance_scale, form=form)
+        scale = self.variance_scale(layout.total_weight)
+        problem = Problem(g.scores, h.scores, layout, variance_scale=scale, form=form)
         return problem, Statistic(problem, self.statistic, self.alternative)

@@ -7,11 +7,10 @@ import numpy as np
 
 from ..core._alignment import check_alignment
 from ..core._columns import Column
-from ..core._dataset import Dataset, Rows, incomplete_rows, nan_remedy, read_rows
+from ..core._dataset import Dataset, Rows, read_rows
 from ..core._frame import NUMERIC, Frame
-from ..core._labels import preview
+from ..core._missing import incomplete_rows, nan_remedy
 from ..core._reading import from_columns, read_frame
-from ..core._typing import Array
 
 _FORGOT_GROUPS = (
     "X looks like treatment labels, not like the first of two paired measurements. For long data "
@@ -107,73 +106,19 @@ def check_pairs(data: Dataset, explicit: bool) -> None:
             f"Pairs need as many columns in X as in y, but X has {x.n_columns} feature(s) and y "
             f"{y.n_columns}. Pass wide data without y, or long data with groups."
         )
-    present = np.flatnonzero(~np.isnan(x.values[:, 0] + np.abs(np.sign(y.values[:, 0]))))
-    if explicit or x.events is not None or len(present) == 0:
-        return
-    (codes, x_levels), (_, y_levels) = x.take(present).factorize(), y.take(present).factorize()
-    if 0 in x.levels:
-        suspicious = 0 not in y.levels or set(x_levels).isdisjoint(y_levels)
-        suspicious &= len(x_levels) > 1
-    else:
-        counts = np.bincount(codes)
-        balanced = len(counts) > 1 and counts.min() == counts.max() >= 2 and len(codes) >= 6
-        few = 1 < len(x_levels) <= max(2, len(y_levels) / 5) and len(y_levels) > 4
-        whole = all(level == np.rint(level) for level in x_levels)
-        suspicious = whole and (few or balanced) and not set(y_levels) <= set(x_levels)
-    if suspicious:
+    if not explicit and x.events is None and _looks_like_labels(x, y):
         raise ValueError(_FORGOT_GROUPS)
 
 
-def _is_complete(frame: Frame, blocks: Array) -> bool:
-    codes, levels = frame.factorize()
-    n_blocks = np.count_nonzero(np.bincount(blocks))
-    cells = blocks * len(levels) + codes
-    return len(cells) == n_blocks * len(levels) and len(np.unique(cells)) == len(cells)
-
-
-def check_long(data: Dataset) -> Dataset:
-    """Check that a weight belongs to a whole subject, and mark it as counting subjects."""
-    rows = data.rows
-    assert rows.blocks is not None
-    if rows.weights is not None:
-        known = (rows.blocks >= 0) & ~np.isnan(rows.weights)
-        of_block = np.zeros(rows.blocks.max() + 1)
-        of_block[rows.blocks[known]] = rows.weights[known]
-        if np.any(of_block[rows.blocks[known]] != rows.weights[known]):
-            raise ValueError(
-                "In a symmetry test a weight counts whole subjects, so sample_weight must be "
-                "constant within each block of groups. Give all rows of a subject its weight."
-            )
-    return replace(data, rows=replace(rows, weights_count_blocks=True))
-
-
-def by_subject(data: Dataset, user: str) -> Dataset:
-    """Sort complete long data by subject and treatment, with the treatments in X."""
-    blocks = data.rows.blocks
-    assert blocks is not None
-    if data.X.n_columns > 1 or not _is_complete(data.X, blocks):
-        labels_in_y = data.y.n_columns == 1 and data.y.levels and not data.X.levels
-        if not (labels_in_y and _is_complete(data.y, blocks)):
-            raise _incomplete(data, user)
-        data = replace(data, X=data.y, y=data.X)
-    keys = blocks * (data.n_rows + 1) + data.X.factorize()[0]
-    return data.take(np.argsort(keys, kind="stable")) if np.any(np.diff(keys) < 0) else data
-
-
-def _incomplete(data: Dataset, user: str) -> ValueError:
-    if data.X.n_columns > 1:
-        return ValueError(f"{user} needs one column of treatments, but X has {data.X.n_columns}.")
-    blocks, (codes, levels) = data.rows.blocks, data.X.factorize()
-    assert blocks is not None
-    sizes = np.bincount(blocks)
-    distinct = np.bincount(np.unique(blocks * len(levels) + codes) // len(levels))
-    bad = np.flatnonzero((sizes > 0) & ((sizes != len(levels)) | (distinct != len(levels))))
-    labels = data.rows.block_labels
-    label = bad[:1].tolist()[0] if labels is None else labels[bad[:1]].tolist()[0]
-    held = [levels[code] for code in np.sort(codes[blocks == bad[0]])[:6]]
-    return ValueError(
-        f"{user} needs each of the {len(levels)} treatments ({preview(levels)}) exactly once in "
-        f"every block, but {len(bad)} block(s) are incomplete or repeat one: block {label!r} holds "
-        f"{preview(held)}. Drop these blocks, or use PermutationTest with "
-        "influence=RankScores(within_groups=True), which is Durbin's test."
-    )
+def _looks_like_labels(x: Frame, y: Frame) -> bool:
+    present = np.flatnonzero(~(np.isnan(x.values[:, 0]) | np.isnan(y.values[:, 0])))
+    counts = np.unique(x.values[present, 0], return_counts=True)[1]
+    if len(counts) < 2 or (0 not in x.levels and counts.min() < 2):
+        return False
+    x_levels, y_levels = (set(frame.take(present).factorize()[1]) for frame in (x, y))
+    if 0 in x.levels:
+        return 0 not in y.levels or x_levels.isdisjoint(y_levels)
+    # Each treatment occurs equally often, or nearly so if some rows are lost.
+    balanced = counts.min() == counts.max() and len(present) >= 6
+    nearly = counts.max() <= 1.25 * counts.min() + 1 and len(y_levels) > 2 * len(x_levels)
+    return bool((balanced or nearly) and not y_levels <= x_levels)

@@ -7,8 +7,8 @@ from ..core._labels import preview
 from ..core._typing import Array
 from ..inference._summary import Summary, format_pvalue
 from ..inference._wording import Meaning, Variable, effect
-from ..transformers._adapter import output_names
 from ..transformers._by_type import meaning
+from ..transformers._naming import output_names
 
 
 @dataclass(frozen=True)

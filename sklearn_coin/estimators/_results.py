@@ -14,8 +14,9 @@ from ..distributions._base import NullDistribution
 from ..inference._corrections import MAX_T
 from ..inference._multiplicity import Multiplicity
 from ..inference._summary import Summary
-from ..transformers._adapter import components, dependencies
+from ..transformers._adapter import components
 from ..transformers._contrasts import Contrasts
+from ..transformers._naming import dependencies
 from ._report import Report
 
 

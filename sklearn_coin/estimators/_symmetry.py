@@ -12,10 +12,11 @@ from ..core._tables import table_cells
 from ..core._typing import Array
 from ..transformers._by_type import is_auto
 from ._base import BasePermutationTest
+from ._complete_blocks import by_subject, check_long
 from ._general import PermutationTest
 from ._parameters import WithScoreFunctions
 from ._plan import Plan
-from ._repeated import by_subject, check_long, check_pairs, lengthen, read_wide
+from ._repeated import check_pairs, lengthen, read_wide
 
 
 @PermutationTest.register

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core._problem import Problem
+from ..core._scores import Dense
 from ..core._statistic import Statistic
 from ..core._typing import Array
 from ..distributions._permutations import permuted_statistics
@@ -34,71 +35,90 @@ class Batch:
     Attributes
     ----------
     scores : ndarray or sparse array of shape (d * p, n)
-    weights : ndarray
-        Takes a column's deviations to what its statistic sums or maximizes. Of shape (d, pq) for
-        a maximum, where zeros mark the entries left out, and (d, pq, pq) for a quadratic form.
+    scales, white : ndarray
+        As in `Findings`.
     """
 
     columns: Array
     response: Response
-    alternative: str
+    two_sided: bool
     scores: Any
-    weights: Array
+    scales: Array
+    white: Array | None
+
+    @property
+    def _whitens_by_column(self) -> bool:
+        return self.white is not None and self.white.ndim == 3
 
     @property
     def key(self) -> Any:
         """Equal for batches that can be joined."""
-        return self.response.key, self.weights.shape[1:], sparse.issparse(self.scores)
+        return (
+            self.response.key,
+            self.n_entries,
+            getattr(self.white, "ndim", 0),
+            sparse.issparse(self.scores),
+        )
 
     @property
     def n_entries(self) -> int:
-        return int(self.weights.shape[1])
+        return int(self.scales.shape[1])
+
+    @property
+    def n_numbers(self) -> int:
+        """How many it holds in memory."""
+        return int(
+            self.scores.size + self.scales.size * (1 + self._whitens_by_column * self.n_entries)
+        )
 
     @staticmethod
     def join(batches: Sequence["Batch"]) -> "Batch":
-        stack = sparse.vstack if sparse.issparse(batches[0].scores) else np.vstack
+        first = batches[0]
+        stack = sparse.vstack if sparse.issparse(first.scores) else np.vstack
+        whites: list[Any] = [batch.white for batch in batches]
         return replace(
-            batches[0],
+            first,
             columns=np.concatenate([batch.columns for batch in batches]),
             scores=stack([batch.scores for batch in batches]),
-            weights=np.concatenate([batch.weights for batch in batches]),
+            scales=np.concatenate([batch.scales for batch in batches]),
+            white=np.concatenate(whites) if first._whitens_by_column else first.white,
         )
 
     def take(self, members: Array) -> "Batch":
-        width = self.scores.shape[0] // len(self.columns)
-        scores = self.scores[(members[:, None] * width + np.arange(width)).ravel()]
+        width, white = self.scores.shape[0] // len(self.columns), self.white
         return replace(
-            self, columns=self.columns[members], scores=scores, weights=self.weights[members]
+            self,
+            columns=self.columns[members],
+            scores=self.scores[(members[:, None] * width + np.arange(width)).ravel()],
+            scales=self.scales[members],
+            white=white[members] if white is not None and white.ndim == 3 else white,
         )
 
     def folded(self) -> "Batch":
-        """A batch of single entries with the weights in the scores, to save a pass over results."""
+        """Single entries take their scale into the scores, which saves a pass over results."""
         if self.n_entries > 1:
             return self
-        factors = self.weights.reshape(-1, 1)
         is_sparse = sparse.issparse(self.scores)
-        scores = self.scores.multiply(factors).tocsr() if is_sparse else self.scores * factors
-        return replace(self, scores=scores, weights=np.ones((len(factors), 1)))
-
-    def condense(self, deviations: Array) -> Array:
-        """Heights (columns x resamples) from deviations (columns x entries x resamples)."""
-        if self.weights.ndim == 3:
-            white = self.weights @ deviations
-            return np.asarray(np.sqrt(np.einsum("dkb,dkb->db", white, white)))
-        entries = deviations * self.weights[..., None]
-        if self.alternative == "two-sided":
-            np.abs(entries, out=entries)
-        entries[self.weights == 0] = -np.inf
-        heights: Array = entries.max(axis=1)
-        return heights
+        scores = (
+            self.scores.multiply(self.scales).tocsr() if is_sparse else self.scores * self.scales
+        )
+        return replace(self, scores=scores)
 
     def heights(self, permuted: Array) -> Array:
-        """For a `folded` batch. Two-sided heights may still have a sign."""
+        """Columns x resamples, for a `folded` batch. Two-sided heights may still have a sign."""
         n_rows, _, n_resamples = permuted.shape
-        deviations: Array = self.scores @ permuted.reshape(n_rows, -1)
+        entries: Array = self.scores @ permuted.reshape(n_rows, -1)
         if self.n_entries == 1:
-            return deviations
-        return self.condense(deviations.reshape(len(self.columns), -1, n_resamples))
+            return entries
+        entries = entries.reshape(len(self.columns), -1, n_resamples)
+        entries *= self.scales[..., None]
+        if self.white is not None:
+            entries = np.swapaxes(self.white, -1, -2) @ entries
+            return np.asarray(np.sqrt(np.einsum("dkb,dkb->db", entries, entries)))
+        if self.two_sided:
+            np.abs(entries, out=entries)
+        entries[self.scales == 0] = -np.inf
+        return np.asarray(entries.max(axis=1))
 
 
 @dataclass(frozen=True)
@@ -117,6 +137,14 @@ class Single:
     @property
     def n_entries(self) -> int:
         return self.problem.size
+
+    @property
+    def n_numbers(self) -> int:
+        n_rows, width = self.problem.left.shape
+        return int(
+            self.problem.right.size
+            + n_rows * (width if isinstance(self.problem.left, Dense) else 1)
+        )
 
     def take(self, members: Array) -> "Single":
         return self

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from ..core._alignment import check_alignment
-from ..core._dataset import Dataset, Rows, missing_error, nan_remedy, read_rows, usable_rows
+from ..core._dataset import Dataset, Rows, read_rows
 from ..core._frame import Frame
-from ..core._reading import default_names, read_frame
+from ..core._missing import incomplete_rows, nan_remedy, usable_rows
+from ..core._reading import check_shape, default_names, read_frame
 from ..core._typing import Array
 from ..estimators._factors import count_values
 
@@ -18,11 +19,15 @@ _TILE = 2**18  # numbers, which stay in cache
 
 
 class Tile(NamedTuple):
-    """Columns of one type that are complete on the same ``places`` among the sorted rows."""
+    """Columns of one type, and their ``places`` among the sorted rows.
+
+    The columns of a "complete" tile have no gaps there. Those of a "gappy" tile have, and those
+    of a "sparse" tile are mostly zero.
+    """
 
     columns: Array
     places: Array
-    stays_sparse: bool = False
+    kind: str = "complete"
 
 
 @dataclass(frozen=True)
@@ -39,9 +44,9 @@ class Inputs:
     @classmethod
     def read(cls, X: Any, y: Any, groups: Any, sample_weight: Any, nan_policy: str) -> "Inputs":
         if sparse.issparse(X):
-            read_frame(
-                np.broadcast_to(np.zeros((), X.dtype), np.minimum(X.shape, 1)), "X", allow_1d=False
-            )
+            check_shape(X.shape, "X")
+            if X.dtype.kind == "c":
+                raise ValueError("Complex data not supported in X. Pass its real part or modulus.")
             matrix = sparse.csc_array(X, copy=True)
             matrix.sum_duplicates()
             n_rows, names, named = X.shape[0], default_names("X", X.shape[1]), False
@@ -74,57 +79,52 @@ class Inputs:
             self.frame(columns, rows), self.y.take(rows), self.info.take(rows), screened=True
         )
 
-    def _gaps(self, columns: Array) -> Array:
-        """Usable rows x columns."""
-        if isinstance(self.X, Frame):
-            return np.asarray(np.isnan(self.X.values[np.ix_(self.rows, columns)]))
-        return np.asarray(np.isnan(self.X[:, columns].toarray()[self.rows]))
-
-    def _patterns(self, nan_policy: str) -> Iterator[tuple[Array, Array]]:
-        """Columns that share their complete rows, with these."""
-        if isinstance(self.X, Frame):
-            has_gaps = np.isnan(self.X.values.min(axis=0))
-        else:
-            has_gaps = self._stored(np.isnan(self.X.data))
-        patterns: dict[bytes, list[int]] = {}
-        for columns in _pieces(np.flatnonzero(has_gaps), _TILE // len(self.rows)):
-            for column, gaps in zip(columns, self._gaps(columns).T, strict=True):
-                has_gaps[column] = gaps.any()
-                if has_gaps[column]:
-                    if remedy := nan_remedy(nan_policy):
-                        title = self.frame(np.array([column]), self.rows).title()
-                        raise missing_error(title, gaps.sum(), remedy)
-                    patterns.setdefault(np.packbits(gaps).tobytes(), []).append(column)
-        yield np.flatnonzero(~has_gaps), np.arange(len(self.rows))
-        for pattern, members in patterns.items():
-            gaps = np.unpackbits(np.frombuffer(pattern, np.uint8), count=len(self.rows))
-            if not gaps.all():
-                yield np.array(members), np.flatnonzero(gaps == 0)
-
     def _stored(self, flags: Array) -> Array:
         """Which columns of a sparse X have a flagged entry."""
         return np.asarray(np.diff(np.append(0, np.cumsum(flags))[self.X.indptr]) > 0)
 
+    def _have_gaps(self, nan_policy: str) -> Array:
+        is_frame = isinstance(self.X, Frame)
+        gappy = (
+            np.isnan(self.X.values.min(axis=0)) if is_frame else self._stored(np.isnan(self.X.data))
+        )
+        for columns in _pieces(np.flatnonzero(gappy), _TILE // len(self.rows)):
+            frame = self.frame(columns, self.rows)
+            incomplete_rows([frame], Rows(), nan_remedy(nan_policy))
+            gappy[columns] = np.isnan(frame.values).any(axis=0)
+        return np.asarray(gappy)
+
     def tiles(self, nan_policy: str, n_blocks: int) -> Iterator[Tile]:
-        n_columns = len(self.names)
-        sparse_columns, widths = np.zeros(n_columns, dtype=bool), np.ones(n_columns, dtype=int)
+        n_columns, places = len(self.names), np.arange(len(self.rows))
+        gappy, dense, widths = (
+            self._have_gaps(nan_policy),
+            np.ones(n_columns, bool),
+            np.ones(n_columns, int),
+        )
         if isinstance(self.X, Frame):
             kinds = np.unique(self.X.kinds, return_inverse=True)[1]
             widths[list(self.X.levels)] = [max(len(levels), 1) for levels in self.X.levels.values()]
         else:
             # A column that is mostly filled may hide a large offset, which only centring removes.
             kinds, filled = np.zeros(n_columns, dtype=int), np.diff(self.X.indptr)
-            sparse_columns = (2 * filled <= len(self.rows)) & ~self._stored(
-                ~np.isfinite(self.X.data)
-            )
-            width = int(min(4 * _TILE / (filled.mean() + 1), 8 * _TILE / n_blocks, _TILE / 16))
-            for columns in _pieces(np.flatnonzero(sparse_columns), width):
-                yield Tile(columns, np.arange(len(self.rows)), stays_sparse=True)
-        for columns, places in self._patterns(nan_policy):
-            columns = columns[~sparse_columns[columns]]
-            types = widths[columns] * 8 + kinds[columns]
-            for like in (columns[types == each] for each in np.unique(types)):
-                yield from dense_tiles(like, places, widths[like[0]])
+            dense = (2 * filled > len(places)) | self._stored(~np.isfinite(self.X.data))
+            width = int(min(_TILE / (filled.mean() + 1), 4 * _TILE / n_blocks, _TILE / 32))
+            for columns in _pieces(np.flatnonzero(~dense), width):
+                yield Tile(columns, places, "sparse")
+        types = np.where(dense, (widths * 8 + kinds) * 2 + gappy, -1)
+        for like in (np.flatnonzero(types == each) for each in np.unique(types[dense])):
+            kind = "gappy" if gappy[like[0]] else "complete"
+            yield from (t._replace(kind=kind) for t in dense_tiles(like, places, widths[like[0]]))
+
+    def by_pattern(self, columns: Array) -> Iterator[Tile]:
+        """Complete tiles of the columns that share their gaps."""
+        gaps = np.isnan(self.frame(columns, self.rows).values)
+        patterns: dict[bytes, list[int]] = {}
+        for j, pattern in enumerate(gaps.T):
+            patterns.setdefault(pattern.tobytes(), []).append(j)
+        for members in patterns.values():
+            if not gaps[:, members[0]].all():
+                yield Tile(columns[members], np.flatnonzero(~gaps[:, members[0]]))
 
 
 def _pieces(columns: Array, width: int) -> list[Array]:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core._layout import Layout
+from ..core._layout import Layout, variance_factors
 from ..core._problem import reciprocal_root, relative_rounding
 from ..core._rounding import EPSILON
 from ..core._scores import Dense
@@ -18,7 +18,7 @@ from ..estimators._plan import Plan
 
 @dataclass(frozen=True)
 class Features:
-    """The scores of d columns, p for each.
+    """The scores of d columns, p for each. A response that serves all columns has d = 1.
 
     Attributes
     ----------
@@ -36,77 +36,91 @@ class Features:
     @classmethod
     def from_dense(cls, values: Array, width: int, layout: Layout) -> "Features":
         centred, _, errors = Dense(values).rescaled(layout)
+        values = centred.values
         products = np.empty((layout.n_blocks, values.shape[1] // width, width, width))
-        for j, k in combinations_with_replacement(range(width), 2):
-            sums = layout.sums(centred.values[:, j::width] * centred.values[:, k::width])
-            products[..., j, k] = products[..., k, j] = sums
-        return cls(centred.values.T, products, errors.reshape(-1, width))
+        if layout.n_blocks == 1 and values.shape[1] == width:
+            products[0, 0] = layout.weigh(values).T @ values
+        else:
+            for j, k in combinations_with_replacement(range(width), 2):
+                sums = layout.sums(values[:, j::width] * values[:, k::width])
+                products[..., j, k] = products[..., k, j] = sums
+        return cls(values.T, products, errors.reshape(-1, width))
+
+    @property
+    def squares(self) -> Array:
+        squares: Array = np.einsum("bdpp->bdp", self.products)
+        return squares
+
+    def coarseness(self, factors: Array) -> Array:
+        """Each column's rounding error as a share of its spread."""
+        spread = np.mean(factors[..., None] * self.squares, axis=0)
+        return np.asarray(np.max(self.errors * reciprocal_root(spread), axis=1))
+
+
+class Findings(NamedTuple):
+    """The results of d columns, and what takes their deviations to the statistic.
+
+    Attributes
+    ----------
+    results : dict of ndarray
+    scales : ndarray of shape (d, pq)
+        They standardize and orient the entries. Zeros mark those without variance.
+    white : ndarray or None
+        For a quadratic form, what decorrelates them: of shape (d, pq, pq), or (pq, pq) if shared.
+    """
+
+    results: dict[str, Array]
+    scales: Array
+    white: Array | None
+
+
+def _correlations(g: Features, h: Features, factors: Array) -> Array:
+    """Of each column's entries; one plain matrix if it serves all columns."""
+    shared = g.products.shape[0] == g.products.shape[2] == h.products.shape[1] == 1
+    weighted = np.ones((1, 1, 1, 1)) if shared else factors[..., None, None] * g.products
+    size = weighted.shape[2] * h.products.shape[2]
+    covariance = np.einsum("bdpr,bdqs->dpqrs", weighted, h.products).reshape(-1, size, size)
+    scale = reciprocal_root(np.einsum("dii->di", covariance))
+    correlations: Array = covariance * scale[:, :, None] * scale[:, None, :]
+    return correlations[0] if shared else correlations
 
 
 def _integrated(heights: Array, correlations: Array, live: Array, alternative: str) -> Array:
     """Asymptotic log p of maxima. Columns that share their correlation share the integration."""
     side = "two-sided" if alternative == "two-sided" else "greater"
-    logs, law, known = np.zeros(len(heights)), None, np.empty(0)
+    logs, law = np.zeros(len(heights)), None
     for j in np.flatnonzero(live.any(axis=1)).tolist():
-        correlation = correlations[min(j, len(correlations) - 1)][np.ix_(live[j], live[j])]
-        if law is None or not np.array_equal(correlation, known):
-            law, known = Multinormal(correlation, side), correlation
+        if law is None or correlations.ndim == 3:
+            own = correlations if correlations.ndim == 2 else correlations[j]
+            law = Multinormal(own[np.ix_(live[j], live[j])], side)
         logs[j] = law.log_pvalue(heights[j])
     return logs
 
 
-def _correlations(features: Features, h: Array, factors: Array, layout: Layout) -> Array:
-    """Of each column's entries; a single matrix if it serves all columns."""
-    products = features.products
-    if products.shape[0] == products.shape[2] == 1:
-        products = np.ones((1, 1, 1, 1))
-    by_block = np.stack([layout.sums(h * column[:, None]) for column in h.T], axis=1)
-    covariance = np.tensordot(products, factors[:, None, None] * by_block, axes=(0, 0))
-    size = products.shape[2] * h.shape[1]
-    covariance = covariance.transpose(0, 1, 3, 2, 4).reshape(-1, size, size)
-    scale = reciprocal_root(np.einsum("dii->di", covariance))
-    correlations: Array = covariance * scale[:, :, None] * scale[:, None, :]
-    return correlations
+def screen_columns(
+    g: Features, h: Features, deviations: Array, block_weights: Array, plan: Plan, integrate: bool
+) -> Findings:
+    """Test each column, given ``deviations`` (d x pq) and ``block_weights`` (blocks x d or 1)."""
+    totals = block_weights.sum(axis=0)
+    factors = variance_factors(block_weights) * plan.variance_scale(totals)
+    variance = np.einsum("bdp,bdq->dpq", factors[..., None] * g.squares, h.squares)
+    inverse_sd = reciprocal_root(variance.reshape(deviations.shape))
+    z, live, several = deviations * inverse_sd, inverse_sd > 0, inverse_sd.shape[1] > 1
+    tolerance = relative_rounding(totals, g.coarseness(factors) + h.coarseness(factors))
+    sign, white = -1 if plan.alternative == "less" else 1, None
+    heights = np.where(live, orient(z, plan.alternative), -np.inf).max(axis=1)
+    heights, laws = np.where(live.any(axis=1), heights, 0), live.sum(axis=1)
 
-
-def screen_batch(
-    features: Features, h: Dense, layout: Layout, plan: Plan, integrate: bool
-) -> tuple[dict[str, Array], Array, Array]:
-    """Test each column: its findings, its `Batch` weights, and the centred response."""
-    centred, _, h_errors = h.rescaled(layout)
-    response, factors = centred.values, layout.variance_factors * plan.variance_scale
-    n_columns = len(features.errors)
-    g_squares, h_squares = np.einsum("bdpp->bdp", features.products), layout.sums(response**2)
-    variance = np.tensordot(g_squares, factors[:, None] * h_squares, axes=(0, 0))
-    inverse_sd = reciprocal_root(variance.reshape(n_columns, -1))
-    deviations = (features.scores @ layout.weigh(response)).reshape(n_columns, -1)
-    coarseness = np.sqrt(layout.n_blocks) * (
-        np.max(features.errors * reciprocal_root(np.tensordot(factors, g_squares, 1)), axis=1)
-        + np.max(h_errors * reciprocal_root(factors @ h_squares))
-    )
-    live, quadratic = inverse_sd > 0, plan.statistic == "quadratic"
-    found = {"tolerance": relative_rounding(layout.total_weight, coarseness)}
-    several = inverse_sd.shape[1] > 1
-
-    if quadratic and several:
-        white, rank, condition = whitener(_correlations(features, response, factors, layout))
-        weights = white.transpose(0, 2, 1) * inverse_sd[:, None, :]
-        found["height"] = np.linalg.norm((weights @ deviations[..., None])[..., 0], axis=1)
-        found["law"] = rank * live.any(axis=1)
-        found["tolerance"] = found["tolerance"] + 16 * EPSILON * condition
+    if plan.statistic == "quadratic":
+        if several:
+            white, rank, condition = whitener(_correlations(g, h, factors))
+            heights = np.linalg.norm((z[:, None, :] @ white)[:, 0], axis=1)
+            laws, tolerance = np.minimum(rank, laws), tolerance + 16 * EPSILON * condition
+        found = {"statistic": heights**2, "df": laws, "law": laws}
     else:
-        weights = -inverse_sd if plan.alternative == "less" else inverse_sd
-        entries = np.where(live, orient(deviations * inverse_sd, plan.alternative), -np.inf)
-        found["height"] = np.where(live.any(axis=1), entries.max(axis=1), 0)
-        found["law"] = live.sum(axis=1) * (1 if quadratic else -1)
+        found = {"statistic": sign * heights if several else z[:, 0], "law": -laws}
         if integrate and several:
-            correlations = _correlations(features, response, factors, layout)
-            found["log_pvalue"] = _integrated(found["height"], correlations, live, plan.alternative)
-
-    if quadratic:
-        found["statistic"], found["df"] = found["height"] ** 2, found["law"]
-    elif several:
-        found["statistic"] = found["height"] * (-1 if plan.alternative == "less" else 1)
-    else:
-        found["statistic"] = (deviations * inverse_sd)[:, 0]
-    return found, weights, response
+            correlations = _correlations(g, h, factors)
+            found["log_pvalue"] = _integrated(heights, correlations, live, plan.alternative)
+    found |= {"height": heights, "tolerance": tolerance, "n_observations": totals}
+    return Findings(found, sign * inverse_sd, white)

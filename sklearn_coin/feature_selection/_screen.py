@@ -21,7 +21,6 @@ from ..inference._corrections import MAX_T, correct
 from ..inference._scales import log_tail
 from ..transformers._by_type import ByType, is_auto
 from ..transformers._ranks import RankScores
-from ._batch import Batch
 from ._inputs import Inputs
 from ._resampling import Bounds, Schedule, Unit, counted_pvalues, join_alike, sequential_pvalues
 from ._tiles import TileTask
@@ -92,7 +91,7 @@ class Screen:
                     found[name][columns] = value
                 if unit is not None:
                     units.append(unit)
-                    held += unit.scores.size + unit.weights.size if isinstance(unit, Batch) else 0
+                    held += unit.n_numbers
             limit = max(MAX_ARRAY, 2 * getattr(self.inputs.X, "values", self.inputs.X).size)
             check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
         return found, join_alike(units)
@@ -107,7 +106,8 @@ class Screen:
         found["n_resamples"] = np.where(found["law"], method.resampling.n_resamples, 0)
         if len(order) == 0:
             return pvalues
-        permutations = SharedPermutations(self.layout, method.resampling)
+        width = max(unit.response.values.shape[1] for unit in units)
+        permutations = SharedPermutations(self.layout, method.resampling, width)
         heights, laws, tolerances = (found[name][order] for name in ("height", "law", "tolerance"))
         bounds = Bounds.of(heights, laws, tolerances, self.test.alternative == "two-sided")
         if limit is None:

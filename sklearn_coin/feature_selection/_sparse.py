@@ -12,21 +12,9 @@ from scipy import sparse
 from ..core._layout import Layout
 from ..core._rounding import rounding_error
 from ..core._typing import Array
-from ..transformers._adapter import is_ours
-from ..transformers._base import Identity
-from ..transformers._by_type import ByType
 from ..transformers._ranking import RankTransformer
+from ._gaps import Scorer
 from ._moments import Features
-
-
-def sparse_scorer(transformer: Any) -> Identity | RankTransformer | None:
-    """The part of a fitted score function that can score sparse columns, if it has one."""
-    if isinstance(transformer, ByType):
-        return sparse_scorer(transformer.transformers_[0][1])
-    if isinstance(transformer, RankTransformer) and is_ours(transformer):
-        one_output = len(transformer._suffixes(0)) == 1
-        return transformer if one_output and not transformer.within_groups else None
-    return transformer if isinstance(transformer, Identity) else None
 
 
 def _cell_squares(scores: Array, weights: Array, cells: Array, totals: Array) -> Array:
@@ -42,7 +30,7 @@ def _cell_squares(scores: Array, weights: Array, cells: Array, totals: Array) ->
     return np.asarray(squares + zeros * means**2)
 
 
-def sparse_features(matrix: Any, scorer: Identity | RankTransformer, layout: Layout) -> Features:
+def sparse_features(matrix: Any, scorer: Scorer, layout: Layout) -> Features:
     """From a CSC matrix whose rows are sorted by block."""
     n_rows, n_columns = matrix.shape
     columns = np.repeat(np.arange(n_columns), np.diff(matrix.indptr))

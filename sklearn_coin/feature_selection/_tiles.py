@@ -9,7 +9,6 @@ import numpy as np
 from ..core._dataset import Dataset
 from ..core._layout import Layout
 from ..core._limits import MAX_COVARIANCE
-from ..core._scores import Dense
 from ..core._typing import Array
 from ..distributions._method import Method
 from ..estimators._base import BasePermutationTest
@@ -17,13 +16,16 @@ from ..estimators._factors import count_values
 from ..estimators._plan import Plan, Side
 from ..inference._scales import height_of, law_of
 from ..transformers._adapter import is_ours
+from ..transformers._base import Identity, check_finite
 from ..transformers._by_type import ByType
 from ..transformers._categories import ZhengScores
 from ..transformers._cutpoints import Cutpoints
+from ..transformers._ranking import RankTransformer
 from ._batch import Batch, Response, Single
+from ._gaps import Scorer, keeps_all_levels, plain_scorer, screen_with_gaps
 from ._inputs import Inputs, Tile, dense_tiles, varying
-from ._moments import Features, screen_batch
-from ._sparse import sparse_features, sparse_scorer
+from ._moments import Features, screen_columns
+from ._sparse import sparse_features
 
 _MOST_SCORES = 24  # for one column of a batch
 _MOST_ENTRIES = 128
@@ -61,7 +63,8 @@ class TileTask:
 
     def __call__(self, number: int) -> list[Outcome]:
         tile = self.tiles[number]
-        return list(self._sparse(tile) if tile.stays_sparse else self._dense(tile))
+        roads = {"complete": self._complete, "gappy": self._gappy, "sparse": self._sparse}
+        return list(roads[tile.kind](tile))
 
     @property
     def _resampled(self) -> bool:
@@ -72,11 +75,10 @@ class TileTask:
         centres_y_by_x = getattr(self.test, "_scores_use_labels", False) and self.test.factor == "X"
         return self.method.distribution != "exact" and not centres_y_by_x
 
-    def _dense(self, tile: Tile) -> Iterator[Outcome]:
-        whole = self.inputs.dataset(*tile[:2])
-        rows = (len(tile.places), whole.total_weight)
-        yield Outcome(tile.columns, {"n_observations": rows[1]})
-        partial = rows[0] < len(self.inputs.rows)
+    def _complete(self, tile: Tile) -> Iterator[Outcome]:
+        whole = self.inputs.dataset(tile.columns, tile.places)
+        yield Outcome(tile.columns, {"n_observations": whole.total_weight})
+        partial = len(tile.places) < len(self.inputs.rows)
         if partial and whole.y.events is None and count_values(whole.y.values).max() == 1:
             return  # y is constant on the complete rows of these columns
         for members in varying(whole):
@@ -104,35 +106,63 @@ class TileTask:
         for j in np.flatnonzero(alone).tolist():
             yield self._single(replace(data, X=data.X.select([j])), columns[[j]], places)
 
-    def _sparse(self, tile: Tile) -> Iterator[Outcome]:
-        scorer = None
-        if self._batchable and getattr(self.test, "factor", "y") == "y":
-            # One column shows what the test does with all, unless it changes their values.
-            data = self.inputs.dataset(tile.columns[:1], tile.places)
-            plan = self.test._plan(data)
-            if plan.data.X is data.X and _is_columnwise(plan.regression, data.X.kinds[0]):
-                g, h, layout = plan.score()
-                if _fits_batch(1, h.scores.shape[1], layout):
-                    scorer = sparse_scorer(g.transformer)
-        if scorer is None:
-            for piece in dense_tiles(*tile[:2]):
-                yield from self._dense(piece)
-            return
-        matrix = self.inputs.X[:, tile.columns][self.inputs.rows]
-        yield Outcome(tile.columns, {"n_observations": layout.total_weight})
-        yield self._batch(sparse_features(matrix, scorer, layout), h, layout, plan, tile)
+    def _probe(self, data: Dataset) -> tuple[Scorer, Side, Layout, Plan] | None:
+        """Learn from one column how the test scores all, if it takes their values or ranks."""
+        if not self._batchable or getattr(self.test, "factor", "y") != "y" or data.X.levels:
+            return None
+        plan = self.test._plan(data)
+        if plan.data.X is not data.X or not _is_columnwise(plan.regression, data.X.kinds[0]):
+            return None
+        g, h, layout = plan.score()
+        scorer = plain_scorer(g.transformer)
+        if isinstance(scorer, Identity | RankTransformer) and _fits_batch(
+            1, h.scores.shape[1], layout
+        ):
+            return scorer, h, layout, plan
+        return None
 
-    def _batch(
-        self, features: Features, h: Side, layout: Layout, plan: Plan, tile: Tile
-    ) -> Outcome:
-        found, weights, centred = screen_batch(
-            features, Dense(h.scores.toarray()), layout, plan, integrate=not self._resampled
+    def _sparse(self, tile: Tile) -> Iterator[Outcome]:
+        if probed := self._probe(self.inputs.dataset(tile.columns[:1], tile.places)):
+            scorer, h, layout, plan = probed
+            matrix = self.inputs.X[:, tile.columns][self.inputs.rows]
+            yield self._batch(sparse_features(matrix, scorer, layout), h, layout, plan, tile)
+        else:
+            for piece in dense_tiles(tile.columns, tile.places):
+                yield from self._complete(piece)
+
+    def _gappy(self, tile: Tile) -> Iterator[Outcome]:
+        data, probed = self.inputs.dataset(tile.columns, tile.places), None
+        if not self._resampled and data.X.events is None:
+            filled = replace(data.X.select([0]), values=np.zeros((data.n_rows, 1)), origin=None)
+            probed = self._probe(replace(data, X=filled))
+        together = np.zeros(len(tile.columns), dtype=bool)
+        if (
+            probed
+            and plain_scorer(probed[1].transformer)
+            and probed[1].scores.shape[1] <= _MOST_SCORES
+        ):
+            scorer, h, layout, plan = probed
+            together = keeps_all_levels(data.y, h, ~np.isnan(data.X.values))
+            if isinstance(scorer, Identity):
+                check_finite(data.X)
+            if together.any():
+                findings = screen_with_gaps(data.X.values[:, together], scorer, h, layout, plan)
+                yield Outcome(tile.columns[together], findings.results)
+        if not together.all():
+            for piece in self.inputs.by_pattern(tile.columns[~together]):
+                yield from self._complete(piece)
+
+    def _batch(self, g: Features, h: Side, layout: Layout, plan: Plan, tile: Tile) -> Outcome:
+        y = Features.from_dense(h.scores.toarray(), h.scores.shape[1], layout)
+        deviations = (g.scores @ layout.weigh(y.scores.T)).reshape(len(tile.columns), -1)
+        findings = screen_columns(
+            g, y, deviations, layout.block_weights[:, None], plan, integrate=not self._resampled
         )
         if not self._resampled:
-            return Outcome(tile.columns, found)
-        response = Response(centred, tile.places)
-        batch = Batch(tile.columns, response, plan.alternative, features.scores, weights)
-        return Outcome(tile.columns, found, batch.folded())
+            return Outcome(tile.columns, findings.results)
+        response, two_sided = Response(y.scores.T, tile.places), plan.alternative == "two-sided"
+        batch = Batch(tile.columns, response, two_sided, g.scores, findings.scales, findings.white)
+        return Outcome(tile.columns, findings.results, batch.folded())
 
     def _single(self, data: Dataset, columns: Array, places: Array) -> Outcome:
         plan = self.test._plan(data)

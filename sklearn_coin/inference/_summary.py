@@ -3,7 +3,7 @@
 import html
 import math
 import textwrap
-from dataclasses import dataclass
+from typing import Self
 
 
 def format_pvalue(log_pvalue: float) -> str:
@@ -14,35 +14,40 @@ def format_pvalue(log_pvalue: float) -> str:
     return f"{10**fraction:.4g}e{int(exponent)}"
 
 
-@dataclass(frozen=True, repr=False)
-class Summary:
-    """The report of a fitted test. It prints as text, and renders as a table in notebooks.
+class Summary(str):
+    """The report of a fitted test: a string that also renders as a table in notebooks.
 
     Attributes
     ----------
-    title : str
+    heading : str
         The test and its null distribution.
     rows : dict of str to str
-        The findings, by heading.
+        The findings, by name.
     """
 
-    title: str
+    heading: str
     rows: dict[str, str]
 
-    def __repr__(self) -> str:
-        indent = max(map(len, self.rows)) + 2
+    def __new__(cls, heading: str, rows: dict[str, str]) -> Self:
+        indent = " " * (max(map(len, rows)) + 2)
         lines = [
-            textwrap.fill(
-                text, 88, initial_indent=f"{heading:<{indent}}", subsequent_indent=" " * indent
-            )
-            for heading, text in self.rows.items()
+            name.ljust(len(indent)) + f"\n{indent}".join(textwrap.wrap(text, 100 - len(indent)))
+            for name, text in rows.items()
         ]
-        return "\n".join([self.title, "-" * len(self.title), *lines])
+        summary = super().__new__(cls, "\n".join([heading, "-" * len(heading), *lines]))
+        summary.heading, summary.rows = heading, rows
+        return summary
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, dict[str, str]]]:
+        return type(self), (self.heading, self.rows)
+
+    def __repr__(self) -> str:
+        return str(self)
 
     def _repr_html_(self) -> str:
         left = 'style="text-align: left"'
         body = "".join(
-            f"<tr><th {left}>{html.escape(heading)}</th><td {left}>{html.escape(text)}</td></tr>"
-            for heading, text in self.rows.items()
+            f"<tr><th {left}>{html.escape(name)}</th><td {left}>{html.escape(text)}</td></tr>"
+            for name, text in self.rows.items()
         )
-        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>"
+        return f"<table><caption>{html.escape(self.heading)}</caption>{body}</table>"

@@ -9,10 +9,11 @@ import pandas as pd
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.model_selection import ParameterGrid
 
-from ..core._dataset import check_frequencies, complete
+from ..core._dataset import check_frequencies
 from ..core._declare import all_or_nothing, estimator, parameter
 from ..core._features import check_same_features
 from ..core._limits import MAX_ARRAY, check_limit
+from ..core._missing import complete
 from ..core._problem import Problem
 from ..core._statistic import Statistic
 from ..core._typing import Array
@@ -120,7 +121,8 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
         """Candidates x arrangements, the observed one first."""
         size = len(candidates) * self.n_resamples
         check_limit(size, MAX_ARRAY, "stored statistics", "Lower n_resamples, or shrink the grid.")
-        permutations = SharedPermutations(candidates[0][0].layout, self._resampling())
+        width = max(problem.right.shape[1] for problem, _ in candidates)
+        permutations = SharedPermutations(candidates[0][0].layout, self._resampling(), width)
         task = partial(_resample, candidates, permutations)
         observed = np.array([[statistic.observed] for _, statistic in candidates])
         values = np.hstack([observed, *run_chunks(task, permutations.chunks, self.n_jobs)])

@@ -77,7 +77,7 @@ class NullDistributionDisplay(Display):
                 limit = asymptotic_law(test._problem, test._statistic) if histogram else law
                 points = np.linspace(low, high, 50 if test._statistic.kind == "maximum" else 300)
                 points = points[points > 0.05] if test.df_ == 1 else points  # a pole at zero
-                curve = points, limit.pdf(points)  # type: ignore[union-attr]
+                curve = points, limit.pdf(points)
         return cls(
             observed=test.statistic_,
             histogram=histogram,

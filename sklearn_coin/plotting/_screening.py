@@ -48,7 +48,7 @@ class ScreeningDisplay(Display):
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
-        """Plot a fitted :class:`~sklearn_coin.SelectByPermutationTest`, on ``ax`` if it is given."""
+        """Plot a fitted selector, on ``ax`` if it is given."""
         selector = fitted(estimator, SelectByPermutationTest)
         order = np.lexsort((-selector.scores_, ~selector.get_support()))
         return cls(

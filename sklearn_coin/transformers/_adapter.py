@@ -1,6 +1,5 @@
 """Any transformer, Pipeline or callable as a score function."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -167,36 +166,3 @@ def _steps(transformer: Any) -> list[Any]:
     if not isinstance(transformer, Pipeline):
         return [] if transformer in (None, "passthrough") else [transformer]
     return [inner for _, step in transformer.steps for inner in _steps(step)]
-
-
-def output_names(transformer: Any, inputs: Array, width: int) -> list[str]:
-    """Labels for the ``width`` score columns."""
-    try:
-        ours = is_ours(transformer)
-        names = transformer._names(inputs) if ours else transformer.get_feature_names_out(inputs)
-    except (AttributeError, TypeError, ValueError):  # it has no names, or rejects ours
-        names = inputs
-    if len(names) == width:
-        return [str(name) for name in names]
-    stem = inputs[0] if len(inputs) == 1 else "score"
-    return [f"{stem}_{j}" for j in range(width)] if width > 1 else [stem]
-
-
-def dependencies(transformer: Any, inputs: Array, width: int) -> tuple[Array, Array] | None:
-    """Pairs of a score column and an input column that it is made from, if they can be told."""
-    sources = transformer._sources() if is_ours(transformer) else None
-    if sources is not None or len(inputs) == 1:
-        sources = np.zeros(width, dtype=np.intp) if sources is None else sources
-        return np.arange(len(sources)), sources
-    # scikit-learn builds the name of an output from those of its inputs.
-    position = {name: j for j, name in enumerate(inputs)}
-    choices = "|".join(map(re.escape, sorted(position, key=len, reverse=True)))
-    pattern = re.compile(f"(?<![A-Za-z0-9])({choices})(?![A-Za-z0-9])")
-    names = output_names(transformer, inputs, width)
-    found = [
-        pattern.findall(n) if n in position else pattern.findall(n.split("__")[-1]) for n in names
-    ]
-    if not any(found):
-        return None
-    pairs = np.array([(i, position[name]) for i, names in enumerate(found) for name in names])
-    return pairs[:, 0], pairs[:, 1]

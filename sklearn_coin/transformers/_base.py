@@ -8,10 +8,11 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from ..core._alignment import check_alignment
-from ..core._dataset import Rows, missing_error, read_rows
+from ..core._dataset import Rows, read_rows
 from ..core._declare import all_or_nothing, estimator
 from ..core._features import check_features, record_features
 from ..core._frame import NUMERIC, Frame
+from ..core._missing import missing_error
 from ..core._reading import read_frame
 from ..core._scores import Dense, Scores
 from ..core._typing import Array

@@ -11,16 +11,10 @@ from ..core._labels import check_labels
 from ..core._scores import Dense, Scores, side_by_side
 from ..core._typing import Array
 from ..inference._wording import Meaning
-from ._adapter import (
-    SCORE_FUNCTION,
-    SCORE_FUNCTION_KIND,
-    apply_scores,
-    fit_scores,
-    is_ours,
-    output_names,
-)
+from ._adapter import SCORE_FUNCTION, SCORE_FUNCTION_KIND, apply_scores, fit_scores, is_ours
 from ._base import ScoreTransformer
 from ._categories import Indicators, OrdinalScores
+from ._naming import output_names
 from ._survival import LogrankScores
 
 _TYPES: dict[str, tuple[tuple[str, ...], Any]] = {
