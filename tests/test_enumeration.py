@@ -106,6 +106,19 @@ def test_partial_sums(seed, options, p):
         assert_exact(small_problem(seed, p, lattice=True), *options, "enumerate")
 
 
+@given(seeds, statistics, st.booleans(), st.booleans(), st.sampled_from([(1,), (1, 1), (1, 2)]))
+def test_one_or_two_rows_against_many(seed, options, lattice, swapped, few):
+    _, y, groups, weights = small_problem(seed, lattice=lattice)
+    x = np.zeros(len(y))
+    rare = np.flatnonzero(weights == 1)[: len(few)]
+    x[rare] = few[: len(rare)]
+    data = (y, x, groups, weights) if swapped else (x, y, groups, weights)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("sklearn_coin.distributions.exact._network._MANY_LINES", 0)
+        for algorithm in ("split-up", "enumerate"):
+            assert_exact(data, *options, algorithm)
+
+
 @given(seeds, sides, st.sampled_from(["auto", "shift", "split-up", "enumerate"]))
 def test_weighted_pairs(seed, alternative, algorithm):
     rng = np.random.default_rng(seed)

@@ -141,6 +141,13 @@ def test_enumeration_of_ten_million_multivariate_arrangements():
     assert test.pvalue_ == close(2 / comb(26, 13))
 
 
+@pytest.mark.parametrize(("m", "n"), [(1, 100_000), (2, 2000)])
+def test_few_real_values_against_many(m, n):
+    labels, values = separated(m, n)
+    test = sc.FisherPitmanTest(alternative="less", **EXACT).fit(labels, np.sqrt(values))
+    assert test.pvalue_ == close(1 / comb(m + n, m))
+
+
 @pytest.mark.parametrize("algorithm", ["shift", "split-up"])
 def test_an_algorithm_that_does_not_apply_is_refused(algorithm):
     with pytest.raises(ValueError, match=f'exact_algorithm="{algorithm}" needs a scalar'):

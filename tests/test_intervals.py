@@ -80,7 +80,7 @@ def test_coverage(test, digits, truth):
         low, high = fit(
             test, a * truth if type(test) in SCALE else a + truth, b
         ).confidence_interval(0.8)
-        covered += low - 1e-9 <= truth <= high + 1e-9
+        covered += low <= truth <= high
     assert stats.binom.ppf(0.005, 100, 0.8) <= covered < 100
 
 

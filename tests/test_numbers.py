@@ -56,6 +56,23 @@ def test_an_outlier_does_not_blur_the_other_values():
     )
 
 
+@pytest.mark.parametrize("distribution", ["exact", "monte-carlo"])
+@pytest.mark.parametrize("position", [0, -1])
+@pytest.mark.parametrize("in_blocks", [False, True])
+def test_ties_hold_for_one_row_against_many_sorted_ones(distribution, position, in_blocks):
+    # Most rows share the lone row's value, so that nearly all arrangements tie with the observed.
+    y = np.concatenate([np.full(50_000, 0.1), np.sqrt(np.arange(1, 500)), np.full(50_000, 0.1)])
+    lone, groups = np.zeros(len(y), dtype=bool), (np.arange(len(y)) > 50_250) & in_blocks
+    lone[position] = True
+    block = groups == groups[position]
+    lone[~block] = True
+    for alternative, expected in (("less", np.mean(y[block] == 0.1)), ("greater", 1)):
+        test = sc.FisherPitmanTest(
+            distribution=distribution, alternative=alternative, random_state=0
+        )
+        assert test.fit(lone, y, groups).pvalue_ == approx(expected, abs=0.005)
+
+
 def test_data_that_rounding_has_ruined_get_a_warning():
     with pytest.warns(UserWarning, match="last digits"):
         sc.FisherPitmanTest().fit(np.arange(20) % 2, 1e14 + rng.normal(size=20))

@@ -105,6 +105,13 @@ def test_each_sampler_draws_from_the_exact_law(sampler, test, fit):
     assert distance.max() < stats.kstwobign.isf(0.001) / np.sqrt(100_000)
 
 
+def test_many_columns_are_resampled_like_few():
+    X, labels = VALUES[:24].reshape(12, 2), np.arange(12) % 2
+    expected = sc.PermutationTest(distribution="exact").fit(X, labels).pvalue_
+    test = sc.PermutationTest(n_resamples=99_999, **RESAMPLED).fit(np.tile(X, 20), labels)
+    assert test.pvalue_ == approx(expected, abs=0.006)
+
+
 def test_a_table_of_a_billion_is_resampled_as_a_table():
     table = np.array([[2, 1, 2], [1, 2, 2]]) * 10**8
     table[1] = table[0] + [20_000, -15_000, -5000]

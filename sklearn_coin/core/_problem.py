@@ -27,13 +27,17 @@ def reciprocal_root(variance: Array) -> Array:
     return root
 
 
-def relative_rounding(total_weight: Array | float, coarseness: Array | float) -> Array:
+def relative_rounding(
+    total_weight: Array | float, n_rows: int, coarseness: Array | float, offset: float = 1.0
+) -> Array:
     """How far rounding can move a standardized statistic, relative to max(1, its size).
 
-    Summing n terms costs about sqrt(n) roundings. Scores whose own rounding error is the
-    fraction ``coarseness`` of their spread (1e9 + y has 1e-7) move it by a few times that.
+    Summing n observations costs about sqrt(n) roundings, and up to one for each row if the rows
+    are sorted. Scores that are left uncentred, ``offset`` standard deviations away from zero,
+    magnify that. Scores whose own rounding error is the fraction ``coarseness`` of their spread
+    (1e9 + y has 1e-7) add a few times this fraction.
     """
-    return np.asarray(64 * EPSILON * np.sqrt(total_weight) + 8 * coarseness)
+    return np.asarray(EPSILON * (32 * np.sqrt(total_weight) + n_rows) * offset + 8 * coarseness)
 
 
 def _collapse(g: Coded, h: Coded, layout: Layout) -> tuple[Coded, Coded, Layout]:
@@ -120,11 +124,17 @@ class Problem:
         self.constant_sides = not squares[-1].any(), not right_spread.any()
         if self.flipped:
             self.constant_sides = self.constant_sides[1], self.constant_sides[0]
-        coarseness = np.sqrt(layout.block_copies.sum()) * (
-            np.max(self.left_error * reciprocal_root(squares[-1]))
-            + np.max(self.right_error * reciprocal_root(right_spread))
+        left_precision, right_precision = (
+            reciprocal_root(spread / layout.block_copies.sum())
+            for spread in (squares[-1], right_spread)
         )
-        self.rounding = float(relative_rounding(layout.total_weight, coarseness))
+        self.coarseness = np.max(self.left_error * left_precision) + np.max(
+            self.right_error * right_precision
+        )
+        offset = max(1.0, np.max(self.left.extent() * left_precision))
+        self.rounding = float(
+            relative_rounding(layout.total_weight, layout.n_rows, self.coarseness, offset)
+        )
 
     @property
     def size(self) -> int:

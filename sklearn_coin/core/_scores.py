@@ -94,6 +94,10 @@ class Scores(ABC):
         """Scores of size 1, free of large offsets, with their unit and their rounding error."""
         return self, np.ones(self.shape[1]), np.zeros(self.shape[1])
 
+    def extent(self) -> Array | float:
+        """The largest size of a score that `rescaled` left uncentred, for each column."""
+        return 1.0
+
     def cells(self, layout: Layout) -> tuple[Array, Layout]:
         """Block-centred rows, and a layout under which they have the same second moments."""
         return layout.center(self.toarray()), layout
@@ -136,6 +140,9 @@ class Dense(Scores):
         unit, error = column_units(self.values)
         return Dense(layout.center(self.values, unit)), unit, error
 
+    def extent(self) -> float:
+        return 0.0
+
 
 @dataclass(frozen=True)
 class Coded(Scores):
@@ -173,6 +180,9 @@ class Coded(Scores):
         table = self.table / unit - self.table[0] / unit
         table[np.abs(table) <= 2 * error * (np.ptp(table, axis=0) <= 4 * error)] = 0
         return Coded(self.codes, table), unit, error + EPSILON * np.abs(table).max(axis=0)
+
+    def extent(self) -> Array:
+        return np.asarray(np.abs(self.table).max(axis=0))
 
     def cells(self, layout: Layout) -> tuple[Array, Layout]:
         n_codes = len(self.table)

@@ -51,7 +51,8 @@ def _reduce_chunk(
     sampler: Sampler, inverse_sd: Array, resampling: Resampling, reducer: Reducer, chunk: int
 ) -> list[Any]:
     rng, size = resampling.chunk(chunk, _chunk_size(sampler))
-    tile = max(1, _TILE_WIDTH // sampler.width)
+    # Wide draws leave the cache anyway, and their products want more than a few rows.
+    tile = max(1, _TILE_WIDTH // sampler.width, min(32, 16 * _TILE_WIDTH // sampler.width))
     results = []
     for start in range(0, size, tile):
         standardized = sampler.draw(rng, min(tile, size - start))

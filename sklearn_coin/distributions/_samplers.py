@@ -60,7 +60,9 @@ class Shuffle(Sampler):
         rows = self._dealer.deal(self._rows, rng, size).astype(np.int32).ravel()
         pointers = np.append(0, np.cumsum(np.tile(self._lengths, size))).astype(np.int32)
         shape = len(pointers) - 1, len(self._values)
-        sums = sparse.csr_array((np.ones(len(rows)), rows, pointers), shape) @ self._values
+        dealt = sparse.csr_array((np.ones(len(rows)), rows, pointers), shape)
+        wide = len(self._lengths) <= 8 and self._values.shape[1] >= 32  # where BLAS repays zeros
+        sums = (dealt.toarray() if wide else dealt) @ self._values
         by_run: Array = sums.reshape(size, len(self._lengths), -1).transpose(0, 2, 1)
         return by_run.reshape(-1, len(self._lengths))
 

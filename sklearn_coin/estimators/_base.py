@@ -22,7 +22,7 @@ from ._plan import Plan
 from ._report import Report
 from ._results import ResultsMixin
 
-_COARSE = 1e-3  # rounding that moves Z this far is worth a warning
+_COARSE = 1e-4  # rounding error of the scores, as a share of their spread, that is worth a warning
 
 
 @estimator
@@ -114,7 +114,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             if not problem.varies.any():
                 notes = (nothing_to_test(plan.data, problem), *notes)
                 warn(notes[0])
-            elif problem.rounding > _COARSE:
+            elif problem.coarseness > _COARSE:
                 warn(
                     "The scores differ only in their last digits, so rounding affects the result. "
                     "Subtract their common offset before the data are stored as floats."

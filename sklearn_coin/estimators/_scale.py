@@ -182,7 +182,8 @@ class ConoverImanTest(_CentredScaleTest):
 
     It squares the rank of each value's distance from its sample's mean. The scores then depend on
     the labels, so no null distribution is exact for it. On identical exponential samples it rejects
-    about 20% of the time at the 5% level: do not use it on skewed data.
+    about 20% of the time at the 5% level, and more often in large samples: do not use it on skewed
+    data.
 
     Examples
     --------

@@ -106,7 +106,9 @@ def screen_columns(
     variance = np.einsum("bdp,bdq->dpq", factors[..., None] * g.squares, h.squares)
     inverse_sd = reciprocal_root(variance.reshape(deviations.shape))
     z, live, several = deviations * inverse_sd, inverse_sd > 0, inverse_sd.shape[1] > 1
-    tolerance = relative_rounding(totals, g.coarseness(factors) + h.coarseness(factors))
+    tolerance = relative_rounding(
+        totals, plan.data.n_rows, g.coarseness(factors) + h.coarseness(factors)
+    )
     sign, white = -1 if plan.alternative == "less" else 1, None
     heights = np.where(live, orient(z, plan.alternative), -np.inf).max(axis=1)
     heights, laws = np.where(live.any(axis=1), heights, 0), live.sum(axis=1)

@@ -21,6 +21,11 @@ class Breakpoints:
     def mirrored(self) -> "Breakpoints":
         return Breakpoints([(b, a) for a, b in self.pairs], self.tolerance)
 
+    def tidy(self, point: float) -> float:
+        """The shortest decimal that a difference may be but for rounding: 0.4 for 0.7 - 0.3."""
+        decimals = (float(f"{point:.{digits}g}") for digits in range(1, 13))
+        return next((d for d in (0.0, *decimals) if abs(d - point) <= self.tolerance / 2), point)
+
     def below(self, bound: float) -> float:
         """The largest difference up to ``bound``."""
         found = -np.inf

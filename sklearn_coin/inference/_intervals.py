@@ -124,7 +124,7 @@ class Inversion:
 
     def _reported(self, low: float, high: float) -> tuple[float, float]:
         if not self.of_scale:
-            return low + 0.0, high + 0.0
+            return self._breakpoints.tidy(low), self._breakpoints.tidy(high)
         signs = np.sign(self.values) * self.layout.row_weights
         for part in (signs[self.in_first], signs[~self.in_first], signs):
             count = np.abs(part).sum()

@@ -6,11 +6,12 @@ probability. Ties and weights thus shrink the network, and blocks just follow on
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from ...core._layout import ranges
 from ...core._limits import MAX_ARRAY, MAX_NETWORK_LAYERS, MAX_NETWORK_SIZE
@@ -18,28 +19,39 @@ from ...core._typing import Array
 from .._margins import Margin
 from ._refusal import check_cost
 
+_MANY_LINES = 64
+
 
 @dataclass(frozen=True)
 class Layer:
     """Edge e leads from node ``tails[e]`` to ``heads[e]`` of the next layer.
 
-    It puts ``cells[e, k]`` rows into the cell of the classes ``left[k]`` and ``right[k]``.
+    It puts ``cells[e, k]`` rows into the cell of the classes ``left[k]`` and ``right[k]``. If
+    ``instead`` is given, it takes them out of the cells of these classes.
     """
 
     tails: Array
     heads: Array
     log_mass: Array
-    cells: Array
+    cells: Any
     left: Array
     right: Array
+    instead: tuple[Array, Array] | None = None
+
+    @property
+    def size(self) -> int:
+        return int(self.cells.size + 3 * len(self.tails))
 
     def reversed(self) -> "Layer":
-        return Layer(self.heads, self.tails, self.log_mass, self.cells, self.left, self.right)
+        return replace(self, tails=self.heads, heads=self.tails)
 
     def products(self, left: Array, right: Array) -> Array:
         """Cells x entries: what one row in each cell adds to T, given the classes' scores."""
         check_cost(len(self.left) * left.shape[1] * right.shape[1], MAX_ARRAY, "numbers at once")
-        return (right[self.right, :, None] * left[self.left, None, :]).reshape(len(self.left), -1)
+        products = right[self.right, :, None] * left[self.left, None, :]
+        if self.instead is not None:
+            products -= right[self.instead[1], :, None] * left[self.instead[0], None, :]
+        return products.reshape(len(self.left), -1)
 
 
 def _log_choose(n: Array | int, k: Array | int) -> Array:
@@ -71,11 +83,50 @@ def _fill_line(nodes: Array, count: int, used: int) -> tuple[Array, Array, Array
     return tails, cells, log_mass - _log_choose(total, count)
 
 
+def _place_few(
+    held: Array, margin: Array, lines: Array, counts: Array, step: int
+) -> Iterator[Layer]:
+    """A block with only one or two rows outside one class, in two layers.
+
+    The first gives that class every row. The second moves the few to their lines. A layer for each
+    line would carry all paths through all lines.
+    """
+    main, n_lines, total = np.argmax(margin), len(lines), counts.sum()
+    few, mains = (
+        np.repeat(np.delete(held, main), np.delete(margin, main)),
+        np.full(n_lines, held[main]),
+    )
+    start = np.zeros(1, dtype=np.intp)
+    left, right = (mains, lines)[::step]
+    yield Layer(start, start, np.zeros(1), counts[None] * 1.0, left, right)
+
+    picks, mass = np.arange(n_lines)[:, None], counts / total
+    if len(few) == 2:
+        alike = few[0] == few[1]
+        check_cost(5 * n_lines**2 / (1 + alike), MAX_NETWORK_SIZE, "numbers in the network")
+        first, second = np.nonzero(np.tri(n_lines, k=0 if alike else n_lines, dtype=bool))
+        mass = mass[first] * (counts[second] - (first == second)) / (total - 1)
+        mass *= 1 + alike * (first != second)
+        picks, mass = np.column_stack([first, n_lines + second])[mass > 0], mass[mass > 0]
+    pointers, ends = np.arange(0, picks.size + 1, len(few)), np.zeros(len(picks), dtype=np.intp)
+    cells = sparse.csr_array(
+        (np.ones(picks.size), picks.ravel(), pointers), (len(picks), len(few) * n_lines)
+    )
+    lines = np.tile(lines, len(few))
+    classes, instead = (
+        (side, lines)[::step] for side in (np.repeat(few, n_lines), np.tile(mains, len(few)))
+    )
+    yield Layer(ends, ends, np.log(mass), cells, classes[0], classes[1], (instead[0], instead[1]))
+
+
 def _block_layers(left: Margin, right: Margin, block: int, used: int) -> Iterator[Layer]:
     sides = [(margin.block(block), margin.counts[margin.block(block)]) for margin in (left, right)]
     bits = [np.log2(counts + 1.0).sum() for _, counts in sides]
-    flipped = bits[1] < bits[0]
+    flipped = bool(bits[1] < bits[0])
     (held, margin), (lines, counts) = sides[::-1] if flipped else sides
+    if margin.sum() - margin.max() <= 2 and len(lines) > _MANY_LINES:
+        yield from _place_few(held, margin, lines, counts, -1 if flipped else 1)
+        return
     check_cost(2 ** min(*bits, 1000), 2.0**62, "nodes in the network")
     check_cost(len(lines), MAX_NETWORK_LAYERS, "distinct scores")
     places, nodes = np.cumprod(np.append(1, margin[:-1] + 1)), margin[None]
@@ -85,7 +136,7 @@ def _block_layers(left: Margin, right: Margin, block: int, used: int) -> Iterato
         keys, heads = np.unique((nodes @ places)[tails] - cells.astype(int) @ places, False, True)
         nodes = keys[:, None] // places % (margin + 1)
         classes = held, np.full(len(held), line)
-        yield Layer(tails, heads, log_mass, cells, *(classes[::-1] if flipped else classes))
+        yield Layer(tails, heads, log_mass, cells, classes[flipped], classes[not flipped])
 
 
 def _log_path_counts(layers: list[Layer]) -> Array:
@@ -110,7 +161,7 @@ class Network:
         used = 0
         for block in np.flatnonzero(copies).tolist():
             layers = list(_block_layers(left, right, block, used))
-            used += int(copies[block]) * sum(a.cells.size + 3 * len(a.tails) for a in layers)
+            used += int(copies[block]) * sum(layer.size for layer in layers)
             self.layers += layers * int(copies[block])
             check_cost(used, MAX_NETWORK_SIZE, "numbers in the network")
             check_cost(len(self.layers), MAX_NETWORK_LAYERS, "layers in the network")
