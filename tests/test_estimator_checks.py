@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.utils import estimator_checks
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sklearn_coin as sc
@@ -103,5 +104,11 @@ def expected_failures(estimator):
     ],
     expected_failed_checks=expected_failures,
 )
-def test_common_checks(estimator, check):
+def test_common_checks(estimator, check, monkeypatch):
+    if check.func.__name__ == "check_positive_only_tag_during_fit":
+        # In scikit-learn 1.6 this check crashes on the integers that it makes for categorical X.
+        enforce = estimator_checks._enforce_estimator_tags_X
+        monkeypatch.setattr(
+            estimator_checks, "_enforce_estimator_tags_X", lambda *a: 1.0 * enforce(*a)
+        )
     check(estimator)

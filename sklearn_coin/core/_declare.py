@@ -11,6 +11,18 @@ from sklearn.utils._param_validation import StrOptions
 
 T = TypeVar("T")
 
+# These follow an estimator's own parameters, in this order.
+_COMMON = (
+    "alternative",
+    "distribution",
+    "n_resamples",
+    "exact_algorithm",
+    "nan_policy",
+    "n_jobs",
+    "random_state",
+    "verbose",
+)
+
 
 def parameter(
     *,
@@ -31,6 +43,10 @@ def parameter(
         kind = f"{kind}, default={default!r}"
     metadata = {"accepts": accepts, "kind": kind.replace("'", '"'), "doc": inspect.cleandoc(doc)}
     return dataclasses.field(default=default, kw_only=kw_only, metadata=metadata)
+
+
+def _position(field: dataclasses.Field[Any]) -> tuple[bool, int]:
+    return bool(field.kw_only), _COMMON.index(field.name) if field.name in _COMMON else -1
 
 
 def _docstring(cls: type, fields: list[dataclasses.Field[Any]]) -> str:
@@ -57,10 +73,12 @@ def _docstring(cls: type, fields: list[dataclasses.Field[Any]]) -> str:
 def estimator(cls: type[T]) -> type[T]:
     """Give a class the storing ``__init__``, constraints and docs of all its parameters."""
     dataclasses.dataclass(cls, repr=False, eq=False, match_args=False)
-    fields = sorted(dataclasses.fields(cls), key=lambda field: bool(field.kw_only))  # type: ignore[arg-type]
+    fields = sorted(dataclasses.fields(cls), key=_position)  # type: ignore[arg-type]
     cls._parameter_constraints = {field.name: field.metadata["accepts"] for field in fields}  # type: ignore[attr-defined]
-    # scikit-learn reads the signature for every clone and validation, which is slow to derive.
-    cls.__init__.__signature__ = inspect.signature(cls.__init__)  # type: ignore[attr-defined]
+    # Storing the signature also spares scikit-learn deriving it for every clone and validation.
+    declared = inspect.signature(cls.__init__).parameters
+    ordered = [declared[name] for name in ("self", *(field.name for field in fields))]
+    cls.__init__.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
     cls.__doc__ = _docstring(cls, fields)
     return cls
 

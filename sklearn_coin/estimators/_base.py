@@ -76,7 +76,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         The fitted score functions of X and of y.
     n_features_in_ : int
         Number of columns of X.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they are all strings.
     """
 

@@ -89,16 +89,16 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
     )
 
     _attribute_docs = """
-    scores_ : ndarray of shape (n_features_in_,)
+    scores_ : ndarray of shape (n_features,)
         -log p, plus a trace that breaks Monte Carlo ties by the asymptotic p-value. Columns with
         nothing to test score 0, below all others.
-    pvalues_, adjusted_pvalues_ : ndarray of shape (n_features_in_,)
+    pvalues_, adjusted_pvalues_ : ndarray of shape (n_features,)
         Before and after the correction.
     results_ : DataFrame
         One row for each column: its statistic, p-values and score, and whether it is selected.
     n_features_in_ : int
         Number of columns of X.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they are all strings.
     """
 

@@ -93,7 +93,7 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
         p-value adjusted for the search.
     n_features_in_ : int
         Number of columns of X.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they are all strings.
     """
 

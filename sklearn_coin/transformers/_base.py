@@ -31,7 +31,7 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
     _attribute_docs = """
     n_features_in_ : int
         Number of input columns.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they are all strings.
     """
 
