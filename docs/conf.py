@@ -13,9 +13,11 @@ autodoc_typehints = "none"
 autodoc_default_options = {"members": True, "inherited-members": "BaseEstimator,str"}
 
 
-def skip_routing_methods(app, what, name, obj, skip, options):
-    return True if name.startswith("set_") and name.endswith("_request") else None
+def skip_scikit_learns_members(app, what, name, obj, skip, options):
+    """Their docstrings link to scikit-learn's own site."""
+    inherited = str(getattr(obj, "__module__", "")).startswith("sklearn.")
+    return True if inherited or name.endswith("_request") else None
 
 
 def setup(app):
-    app.connect("autodoc-skip-member", skip_routing_methods)
+    app.connect("autodoc-skip-member", skip_scikit_learns_members)
