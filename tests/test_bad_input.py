@@ -30,6 +30,8 @@ READERS = [
     [
         (["1,5", "2,5", "0,5"] * 4, "looks like numbers"),
         (["1.0", " 2.0"] * 6, "looks like numbers"),
+        (["$1.5", "$2", "$3"] * 4, "looks like numbers"),
+        ([b"1.5", b"2.5"] * 6, "looks like numbers"),
         (["1", "2", "n/a"] * 4, "looks like numbers"),
         ([1.5, 2.5, "n/a"] * 4, "looks like numbers"),
         ([f"id{i}" for i in range(12)], "like an identifier"),
@@ -47,6 +49,8 @@ def test_text_that_is_no_factor(estimator, values, cause):
         (["Male", "male", "female"], "case or spaces"),
         (["a", "a ", "b"], "case or spaces"),
         (["1", "2", "3"], "looks like numbers"),
+        (["<5", "5.5", "6.5"], "looks like numbers"),
+        ([1.5, 2.5, "ND"], "looks like numbers"),
     ],
 )
 def test_doubtful_labels(estimator, values, cause):
@@ -62,6 +66,22 @@ def test_integers_that_look_like_classes():
     with pytest.warns(UserWarning, match="look like class labels.*category.*float"):
         test = sc.PermutationTest().fit(Y, np.arange(12) % 3)
     assert test.pvalue_ == sc.PermutationTest().fit(Y, np.arange(12.0) % 3).pvalue_
+
+
+def test_counts_at_fractional_doses():
+    with pytest.warns(UserWarning, match="X has fewer distinct values"):
+        sc.KruskalWallisTest().fit(np.repeat([0.5, 1, 2], 4), [3, 5, 4, 3, 5, 7, 6, 7, 9, 9, 7, 6])
+
+
+def test_responses_that_are_coded_differently():
+    wide = pd.DataFrame({"before": list("YNYYNN"), "after": ["yes", "no"] * 3})
+    with pytest.warns(UserWarning, match="no level in common"):
+        sc.MarginalHomogeneityTest().fit(wide)
+
+
+def test_misspelt_blocks():
+    with pytest.warns(UserWarning, match="in groups differ only in case"):
+        sc.KruskalWallisTest().fit(THREE, Y, np.repeat(["North", "north"], 6))
 
 
 def test_integers_too_large_for_floats():
@@ -194,6 +214,7 @@ def test_fractional_weights():
         (sc.MarginalHomogeneityTest(), (TWO, np.where(Y > 0, "yes", "no")), 'layout="paired"'),
         (sc.SignTest(), (THREE, Y, SUBJECTS), "found 3.*FriedmanTest"),
         (sc.SignTest(layout="long"), (TWO, Y), "needs groups"),
+        (sc.SignTest(), (Y, 0), "np.full"),
         (sc.SignTest(), (Y,), "a column for each treatment"),
         (sc.FriedmanTest(), (pd.DataFrame({"id": THREE, "u": Y, "v": -Y}),), "of one type"),
         (sc.PermutationTest("passthrough"), (THREE, Y), "holds text"),

@@ -6,6 +6,8 @@ from math import comb, factorial, log
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
@@ -125,6 +127,28 @@ def test_stratified_two_by_two_tables():
         law = np.convolve(law, cell.pmf(np.arange(table[0].sum() + 1)))
     test = sc.PermutationTest(alternative="greater", **EXACT).fit_table(tables)
     assert test.pvalue_ == close(law[tables[0, 0].sum() :].sum())
+
+
+@given(st.integers(3, 11), st.integers(0, 2**32 - 1), st.sampled_from(["two-sided", "greater"]))
+def test_rare_events_in_large_tables(magnitude, seed, alternative):
+    rng = np.random.default_rng(seed)
+    (a, b), (m, n) = (
+        rng.integers(1, 9, 2).tolist(),
+        (rng.integers(1, 4, 2) * 10**magnitude).tolist(),
+    )
+    deviations = [k * (m + n) - m * (a + b) for k in range(a + b + 1)]
+    if alternative == "two-sided":
+        deviations = list(map(abs, deviations))
+    ways = [comb(m, k) * comb(n, a + b - k) for k, d in enumerate(deviations) if d >= deviations[a]]
+    expected = sum(ways) / comb(m + n, a + b)
+    table = np.array([[a, m - a], [b, n - b]], dtype=float)
+    table = [table, table.T, table[::-1, ::-1], table.T[::-1, ::-1]][rng.integers(4)]
+    for algorithm in ("auto", "shift", "split-up", "enumerate"):
+        test = sc.PermutationTest(alternative=alternative, exact_algorithm=algorithm, **EXACT)
+        assert test.fit_table(table).pvalue_ == approx(expected, rel=1e-7)
+    if m + n <= 10**9:
+        test.set_params(distribution="monte-carlo", random_state=0)
+        assert test.fit_table(table).pvalue_ == approx(expected, abs=0.02)
 
 
 def test_spearman_at_thirteen():

@@ -46,19 +46,23 @@ def test_interval_is_the_hull_of_what_is_not_rejected(cls, distribution, tied):
         ]
     )
     lows, highs = edges[:-1], edges[1:]
-    if tied and cls in LOCATION:
+    if tied:
         tried, lows, highs = (np.append(x, points) for x in (tried, lows, highs))
 
     def kept(alternative):
         test = cls(distribution=distribution, alternative=alternative)
         return np.array(
-            [fit(test, a / t if cls in SCALE else a - t, b).pvalue_ > 0.1 for t in tried]
+            [
+                fit(test, (a / t).round(12) if cls in SCALE else a - t, b).pvalue_ > 0.1
+                for t in tried
+            ]
         )
 
-    low, high = lows[kept("greater")].min(), highs[kept("less")].max()
+    greater, less = kept("greater"), kept("less")
+    low, high = lows[greater & less].min(), highs[greater & less].max()
     assert fit(cls(distribution=distribution), a, b).confidence_interval(0.8) == approx((low, high))
     one_sided = fit(cls(distribution=distribution, alternative="greater"), a, b)
-    assert one_sided.confidence_interval(0.9) == approx((low, np.inf))
+    assert one_sided.confidence_interval(0.9) == approx((lows[greater].min(), np.inf))
 
 
 @unbounded_is_fine
@@ -82,6 +86,29 @@ def test_coverage(test, digits, truth):
         ).confidence_interval(0.8)
         covered += low <= truth <= high
     assert stats.binom.ppf(0.005, 100, 0.8) <= covered < 100
+
+
+@pytest.mark.parametrize("cls", LOCATION)
+@pytest.mark.parametrize("outlier", [1e20, -1e300, np.inf])
+def test_the_size_of_an_outlier_is_immaterial(cls, outlier):
+    a, b = np.arange(20) * 0.7 + 5.5, np.arange(20) * 0.9
+    wild, tame = (fit(cls(), np.append(a, x), b) for x in (outlier, np.sign(outlier) * 100))
+    expected = tame.estimate_, *tame.confidence_interval()
+    assert (wild.estimate_, *wild.confidence_interval()) == approx(expected)
+
+
+def test_values_over_many_orders_of_magnitude():
+    a, b = np.random.default_rng(0).lognormal([[1], [0]], 10, (2, 201))
+    assert fit(sc.WilcoxonMannWhitneyTest(), a, b).estimate_ == approx(np.median(a[:, None] - b))
+
+
+def test_a_test_that_rejects_small_ratios_from_the_other_side():
+    a, b = np.array([-990, -988, -106, -395, -162, 241]), [-571, 390, 872, -303, -122]
+    with pytest.warns(UserWarning, match="cannot be reached"):
+        low, _ = fit(sc.TahaTest(distribution="exact"), a, b).confidence_interval(0.8)
+    for ratio, rejected in ((low * 0.99, True), (low * 1.01, False)):
+        tests = (sc.TahaTest(distribution="exact", alternative=s) for s in ("less", "greater"))
+        assert any(fit(test, a / ratio, b).pvalue_ <= 0.1 for test in tests) == rejected
 
 
 def test_large_samples():

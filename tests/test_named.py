@@ -176,6 +176,14 @@ def test_the_columns_of_a_bare_table_are_in_order():
     assert sc.KruskalWallisTest().fit_table(table).pvalue_ == approx(stats.kruskal(*samples).pvalue)
 
 
+def test_an_empty_line_of_a_table_keeps_its_place():
+    table = [[18, 2], [0, 0], [0, 0], [10, 10], [12, 8]]
+    for given in (table, pd.DataFrame(table, index=list("edcba"))):
+        test = sc.LinearByLinearTest().fit_table(given)
+        assert test.statistic_ == approx(-2.450, abs=5e-4)  # coin's lbl_test
+    assert "tests for a trend" in test.summary()
+
+
 def test_maxstat_finds_the_covariate_and_the_split():
     frame = pd.DataFrame({"noise": rng.normal(size=24), "site": THREE, "rank": np.arange(24.0)})
     frame["dose"] = pd.Categorical(

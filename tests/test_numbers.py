@@ -42,6 +42,27 @@ def test_ties_survive_our_own_arithmetic(dtype):
         assert test.fit(labels, (tenths.ravel() / 10).astype(dtype)).pvalue_ == expected
 
 
+def test_equal_float32_values_stay_equal():
+    before = np.random.default_rng(0).normal(5, 1, 40).round(1)
+    after = np.append(before[1:].mean(), before[1:]).astype(np.float32)  # one value is imputed
+    for first in (before, before.astype(np.float32), before.astype(np.float32).astype(float)):
+        assert abs(sc.SignTest().fit(first, after).statistic_) == approx(1)
+    column = np.float32([[0.1], [0.2], [0.3], [1 / 3]])
+    for transformer in (sc.RankScores(), sc.Indicators(), sc.Cutpoints()):
+        assert np.all(transformer.fit_transform(column)[:3] == transformer.transform(column[:3]))
+
+
+def test_nearly_collinear_scores_get_a_warning():
+    year = np.arange(2001, 2021.0)[:, None]
+    with pytest.warns(UserWarning, match="almost, but not quite.*df = 2"):
+        sc.PermutationTest(statistic="quadratic").fit(year ** [1, 2, 3], np.sin(year))
+
+
+def test_an_outlier_that_hides_the_other_values_gets_a_warning():
+    with pytest.warns(UserWarning, match="so large that rounding hides"):
+        sc.FisherPitmanTest(distribution="exact").fit(np.arange(10) < 5, [1e14, *range(9)])
+
+
 def test_real_differences_are_not_tied():
     first = np.array([1e15 + 1, 1e15 + 2, 1e15 - 3, 1e-20, 3e-20])
     test = sc.WilcoxonSignedRankTest().fit(first, [1e15, 1e15, 1e15, 0, 0])

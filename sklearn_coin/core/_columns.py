@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ._rounding import LARGEST_EXACT, widen_float32
+from ._rounding import LARGEST_EXACT
 from ._typing import Array
 from ._warn import warn
 
@@ -42,8 +42,9 @@ def as_array(data: Any) -> Array:
 def read_numbers(values: Array, title: str) -> tuple[Array, str]:
     """A numeric array of rows x columns as float64, and its kind."""
     if values.dtype.kind == "f":
-        narrow = values.dtype == np.float32
-        return widen_float32(values) if narrow else values.astype(float, copy=False), "float"
+        return values.astype(
+            float, copy=False
+        ), "float32" if values.dtype == np.float32 else "float"
     if values.dtype.kind == "b":
         return values.astype(float), "boolean"
     wide = values.astype(float)

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ._rounding import short_decimals
 from ._typing import Array
 
-NUMERIC = ("float", "integer", "boolean")
+FLOATS = ("float32", "float")
+NUMERIC = (*FLOATS, "integer", "boolean")
 UNORDERED = ("text", "category")
 FACTORS = (*UNORDERED, "ordered")
 
 _DESCRIPTIONS = {
+    "float32": "numbers",
     "float": "numbers",
     "integer": "whole numbers",
     "boolean": "booleans",
@@ -48,8 +51,9 @@ class Frame:
         The event flags, if the only column is a survival time.
     named : bool
         Whether the user gave the names.
-    positional : bool
-        Whether the levels are mere positions in an unlabelled table of counts.
+    axis : {"bare", "labelled"} or None
+        Set if the levels are the lines of a table, where an empty line still takes up a place.
+        Those of a bare axis have no labels, and are in order.
     origin : tuple or None
         The pandas object that was read, with the rows and columns that are left of it.
     """
@@ -61,7 +65,7 @@ class Frame:
     levels: Mapping[int, Sequence[Any]] = field(default_factory=dict)
     events: Array | None = None
     named: bool = False
-    positional: bool = False
+    axis: str | None = None
     origin: tuple[Any, Array, Array] | None = None
 
     @property
@@ -75,6 +79,13 @@ class Frame:
     def is_kind(self, *kinds: str) -> Array:
         mask: Array = np.logical_or.reduce([self.kinds == kind for kind in kinds])
         return mask
+
+    def numbers(self) -> Array:
+        """The values to do arithmetic with, rather than only to compare."""
+        narrow = self.kinds == "float32"
+        if not narrow.any():
+            return self.values
+        return np.where(narrow, short_decimals(self.values), self.values)
 
     def title(self, column: int = 0) -> str:
         """How messages refer to a column."""
@@ -158,7 +169,7 @@ class Frame:
     def _native_column(self, column: int) -> Any:
         values, kind = self.values[:, column], self.kinds[column]
         if kind in NUMERIC:
-            return values.astype({"float": float, "integer": np.int64, "boolean": bool}[kind])
+            return values.astype({"integer": np.int64, "boolean": bool}.get(kind, float))
         labels = pd.Categorical.from_codes(
             values.astype(np.intp), list(self.levels[column]), ordered=kind == "ordered"
         )

@@ -10,7 +10,7 @@ from ._frame import Frame
 from ._typing import Array
 from ._warn import warn
 
-_NUMBER = re.compile(r"\s*[-+]?(\d[\d ,.']*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
+_NUMBER = re.compile(r"\s*[-+\u2212]?[$\u00a3\u20ac]?(\d[\d ,.']*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
 _CODE = re.compile(r"-?\d+")
 _NO_VALUE = {"", "-", "--", ".", "?", "#n/a", "missing", "n.a.", "n/a", "na", "nan", "none", "null"}
 MAX_CLASSES = 20
@@ -22,19 +22,20 @@ def preview(levels: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
 
 
 def _check_not_numbers(levels: Sequence[Any], title: str) -> None:
-    texts = [str(level) for level in levels]
+    texts = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in levels]
     numbers = [text for text in texts if _NUMBER.fullmatch(text)]
     words = [text for text in texts if not _NUMBER.fullmatch(text)]
     n_words = sum(word.strip().lower() not in _NO_VALUE for word in words)
+    codes, few_words = all(map(_CODE.fullmatch, numbers)), len(numbers) >= 5 * n_words
     # A few bins with an open end, such as "0", "1", "2", "3+", are a true factor.
-    if len(numbers) < 2 or len(numbers) < 5 * n_words:
+    if len(numbers) < 2 or not (few_words or (not codes and len(numbers) > n_words)):
         return
     message = (
         f"The text in {title} looks like numbers ({preview(numbers[:3] + words[:2])}). Convert "
         "it to numbers, for instance with pandas.to_numeric, or mark it as labels with "
         '.astype("category").'
     )
-    if words or len(numbers) > MAX_CLASSES or not all(map(_CODE.fullmatch, numbers)):
+    if few_words and (words or len(numbers) > MAX_CLASSES or not codes):
         raise ValueError(message)
     warn(f"{message} It is used as unordered labels.")
 
@@ -67,7 +68,9 @@ def check_labels(frame: Frame, weights: Array | None, *, numbers_are_labels: boo
         if frame.kinds[column] == "text":
             if not numbers_are_labels:
                 _check_not_numbers(levels, title)
-            if nearly_all_distinct(len(levels), frame.n_rows if weights is None else weights.sum()):
+            # Rows that each stand for many observations may well have a level each.
+            counted = weights is not None and weights.mean() >= 5
+            if not counted and nearly_all_distinct(len(levels), frame.n_rows):
                 raise ValueError(
                     f"The text in {title} is nearly all distinct ({len(levels)} values in "
                     f"{frame.n_rows} rows), like an identifier. Drop the column, or mark it as "

@@ -145,7 +145,9 @@ class Layout:
         pivots = values[self.starts[:-1]]
         centred: Array = values / unit
         centred -= self.per_row(pivots / unit)
-        centred -= self.per_row(self.means(centred))
+        # The second pass removes the rounding of the first, which large weights would multiply.
+        for _ in range(2):
+            centred -= self.per_row(self.means(centred))
         noise = 2 * rounding_error(pivots) / unit
         # The pivots alone rule out most blocks, without a pass over the data.
         flat = (np.abs(centred[self.starts[:-1]]) <= noise) & (noise > 0)

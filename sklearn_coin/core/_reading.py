@@ -106,6 +106,11 @@ def read_frame(data: Any, argument: str, *, allow_1d: bool = True) -> Frame:
         times, events = read_survival(array, argument)
         frame = from_columns(argument, [Column(times, "survival")])
         return replace(frame, events=events, names=np.array(["survival"], dtype=object))
+    if array.ndim == 0:
+        raise ValueError(
+            f"{argument} must have one value for each row, but is the single value {data!r}. To "
+            "compare measurements with a constant, repeat it: np.full(len(X), constant)."
+        )
     if array.ndim == 1:
         if not allow_1d:
             raise ValueError(

@@ -41,27 +41,22 @@ def restore_ties(values: Array, error: Array) -> Array:
     return values
 
 
-def widen_float32(values: Array) -> Array:
-    """Convert columns to float64, reading those that hold short decimals as the decimals.
+def short_decimals(values: Array) -> Array:
+    """Read columns that came as float32, and are mostly short decimals, as these decimals.
 
-    float32 stores 0.1 as 0.10000000149. Taken literally, that would break the ties between
-    sums and differences that the same data have in float64.
+    float32 stores 0.1 as 0.10000000149. Taken literally, that would break the ties between sums
+    and differences that the same data have in float64. Equal values stay equal, and in order.
     """
-    wide = values.astype(np.float64)
-    candidates = np.arange(wide.shape[1])
-    for rows in (slice(8), slice(None)):  # a few rows rule out most columns
-        part = wide[rows][:, candidates]
-        with np.errstate(all="ignore"):
-            digits = 5 - np.floor(np.log10(np.abs(part)))  # float32 keeps six digits
-            power = 10.0 ** np.abs(digits)
-            decimals = np.where(
-                digits >= 0, np.rint(part * power) / power, np.rint(part / power) * power
-            )
-            decimals = np.where(np.isfinite(digits), decimals, part)
-            same = ((decimals.astype(np.float32) == part) | np.isnan(part)).all(axis=0)
-        candidates = candidates[same]
-    wide[:, candidates] = decimals[:, same]
-    return wide
+    with np.errstate(all="ignore"):
+        digits = 5 - np.floor(np.log10(np.abs(values)))  # float32 keeps six digits
+        power = 10.0 ** np.abs(digits)
+        decimals = np.where(
+            digits >= 0, np.rint(values * power) / power, np.rint(values / power) * power
+        )
+        short = decimals.astype(np.float32) == values
+    # About one random float32 in ten is short by chance.
+    mostly = short.sum(axis=0) > 0.75 * np.isfinite(digits).sum(axis=0)
+    return np.where(short & mostly, decimals, values)
 
 
 def difference_sizes(first: Array, second: Array) -> Array:

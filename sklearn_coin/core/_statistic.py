@@ -1,8 +1,11 @@
 """The scalar statistics that condense the standardized linear statistic."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ._problem import Problem, reciprocal_root
+from ._rounding import EPSILON
 from ._typing import Array
 
 # Eigenvalues of a correlation matrix below this fraction of the largest count as zero. True
@@ -20,14 +23,24 @@ def orient(values: Array, alternative: str) -> Array:
     return -values if alternative == "less" else values
 
 
-def whitener(correlation: Array) -> tuple[Array, Array, Array]:
-    """W with W W' the pseudo-inverse, the rank and the condition number; works on stacks."""
+class Whitener(NamedTuple):
+    """W with W W' the pseudo-inverse, and the largest relative eigenvalue that counts as zero."""
+
+    matrix: Array
+    rank: Array
+    condition: Array
+    dropped: Array
+
+
+def whitener(correlation: Array) -> Whitener:
+    """Works on stacks of matrices too."""
     eigenvalues, eigenvectors = np.linalg.eigh(correlation)
     largest = eigenvalues[..., -1:]
     kept = eigenvalues > RANK_TOLERANCE * largest
     scales = reciprocal_root(eigenvalues * kept)
     condition = np.clip(largest[..., 0] * scales.max(axis=-1) ** 2, 1, MAX_MAGNIFICATION)
-    return eigenvectors * scales[..., None, :], kept.sum(axis=-1), condition
+    dropped = (eigenvalues * ~kept).max(axis=-1) / np.maximum(largest[..., 0], 1)
+    return Whitener(eigenvectors * scales[..., None, :], kept.sum(axis=-1), condition, dropped)
 
 
 def _to_correlation(products: Array) -> Array:
@@ -50,6 +63,8 @@ class Statistic:
         Rank of the quadratic form.
     tolerance : float
         Values closer than this, relative to max(1, their size), are equal up to rounding.
+    dropped : float
+        The largest relative eigenvalue that a quadratic form leaves out.
     observed : float
     """
 
@@ -60,6 +75,7 @@ class Statistic:
         self.tail = "greater" if one_tailed else alternative
         self.tolerance = problem.rounding
         self.df: int | None = None
+        self.dropped = 0.0
         self._varies = problem.varies
         if self.kind == "quadratic":
             self._prepare_form(problem)
@@ -78,11 +94,11 @@ class Statistic:
             factors = [_to_correlation(products) for products in problem.side_products()]
         else:
             factors = [np.ones((1, 1)), problem.correlation()]
-        matrices, ranks, conditions = zip(*map(whitener, factors), strict=True)
+        matrices, ranks, conditions, dropped = zip(*map(whitener, factors), strict=True)
         self._whiteners = [m[:, len(m) - rank :] for m, rank in zip(matrices, ranks, strict=True)]
         self.df = int(np.prod(ranks))
-        coarse = 2 * self.tolerance
-        self.tolerance = coarse + float(np.finfo(float).eps * 16 * np.prod(conditions))
+        self.tolerance = 2 * self.tolerance + float(16 * EPSILON * np.prod(conditions))
+        self.dropped = float(max(dropped))
 
     def __call__(self, standardized: Array) -> Array:
         if self.kind == "scalar" or not self._varies.any():

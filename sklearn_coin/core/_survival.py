@@ -7,6 +7,7 @@ import pandas as pd
 
 from ._alignment import check_alignment, check_lengths, one_dimensional
 from ._columns import read_column
+from ._frame import FLOATS
 from ._typing import Array
 
 
@@ -14,7 +15,7 @@ def _read_times(time: Any) -> Array:
     raw = one_dimensional(time, "time")
     column = read_column(raw, "time")
     is_date = pd.api.types.infer_dtype(np.asarray(raw)).startswith("date")
-    if column.kind not in ("float", "integer") or is_date:
+    if column.kind not in (*FLOATS, "integer") or is_date:
         raise ValueError(
             "Survival times must be numbers or durations. Convert text to numbers, "
             "and subtract the start date from dates."

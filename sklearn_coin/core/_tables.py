@@ -8,7 +8,7 @@ import pandas as pd
 
 from ._columns import Column, read_column
 from ._dataset import Dataset, Rows, read_rows
-from ._frame import Frame
+from ._frame import FLOATS, Frame
 from ._reading import from_columns, read_frame
 from ._typing import Array
 
@@ -21,7 +21,7 @@ def _read_counts(table: Any) -> Array:
                 "columns, blocks), or call fit with groups and the counts as sample_weight."
             )
         frame = read_frame(table, "table")
-        frame.require(("float", "integer"), "fit_table", "Move the row labels to the index.")
+        frame.require((*FLOATS, "integer"), "fit_table", "Move the row labels to the index.")
         counts = frame.values
         labelled_total = str(table.index[-1]) == str(table.columns[-1]) and min(counts.shape) > 2
         if labelled_total and all(np.allclose(c[:-1].sum(0), c[-1]) for c in (counts, counts.T)):
@@ -29,7 +29,12 @@ def _read_counts(table: Any) -> Array:
                 f"The table includes its margins ({table.index[-1]!r}). Pass the counts alone."
             )
     else:
-        counts = np.asarray(table, dtype=float)
+        try:
+            counts = np.asarray(table, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                "A table must be a rectangular array of counts. Leave out any column of labels."
+            ) from error
     if not np.all(np.isfinite(counts) & (counts >= 0)) or not counts.any():
         raise ValueError(
             "A table must hold counts: none negative or missing, and not all zero. "
@@ -67,8 +72,10 @@ def table_cells(table: Any, arguments: tuple[str, ...]) -> tuple[list[Frame], Ro
             [column._replace(values=column.values[positions])],
             [getattr(labels, "name", None)],
         )
-        unlabelled = labels is None or isinstance(labels, pd.RangeIndex)
-        frames.append(replace(frame, positional=unlabelled and column.levels is not None))
+        if column.levels is not None and not isinstance(labels, pd.CategoricalIndex):
+            bare = labels is None or isinstance(labels, pd.RangeIndex)
+            frame = replace(frame, axis="bare" if bare else "labelled")
+        frames.append(frame)
     return frames, read_rows({"table": len(cells[0])}, None, counts[cells])
 
 

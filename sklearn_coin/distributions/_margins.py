@@ -21,10 +21,13 @@ class Margin:
         A row of each class.
     layout : Layout
         The classes' blocks and weights.
+    classes : ndarray
+        The class of each row.
     """
 
     rows: Array
     layout: Layout
+    classes: Array
 
     @classmethod
     def of(cls, scores: Scores, layout: Layout) -> "Margin":
@@ -33,7 +36,7 @@ class Margin:
             layout.blocks * len(first) + codes, return_index=True, return_inverse=True
         )
         weights = np.bincount(classes, layout.row_weights)
-        return cls(rows, Layout(run_starts(keys // len(first)), weights, layout.copies))
+        return cls(rows, Layout(run_starts(keys // len(first)), weights, layout.copies), classes)
 
     @cached_property
     def counts(self) -> Array:

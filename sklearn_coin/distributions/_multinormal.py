@@ -6,6 +6,7 @@ given that one entry is extreme and divides by the number of extreme entries, wh
 relative error bounded however far out the tail is.
 """
 
+from copy import copy
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -130,10 +131,23 @@ class Multinormal(NormalMaximum):
         error = max(error, 0.5 / self._sample[0].size)
         return error * float(special.stdtrit(N_REPLICATES - 1, (1 + confidence_level) / 2))
 
-    def subset_tail(self, bound: float, subset: Array) -> float:
-        """Probability that the most extreme of some entries reaches ``bound``."""
-        log_tail = 0.0 if self._is_trivial(bound) else self._estimate(bound, subset)[0]
-        return float(np.exp(self._clip(log_tail, bound, len(subset))))
+    def step_down(self, bounds: Array, order: Array) -> Array:
+        """For each k, the chance that the most extreme of ``order[: k + 1]`` reaches ``bounds[k]``.
+
+        Once a step is all but certain, those before it are 1.
+        """
+        tails, law = np.ones(len(order)), self
+        for k in reversed(range(len(order))):
+            subset, bound = np.sort(order[: k + 1]), bounds[k]
+            log_tail = 0.0 if self._is_trivial(bound) else law._estimate(bound, subset)[0]
+            tails[k] = np.exp(self._clip(log_tail, bound, k + 1))
+            if tails[k] > 1 - 1e-6:
+                break
+            if law is self:  # the many later steps share a budget of points
+                law, n_points = copy(self), 2 ** int(max(24 - 2 * np.log2(len(order)), 9))
+                *draws, correlation = self._sample
+                vars(law)["_sample"] = (*(d[..., :n_points] for d in draws), correlation)
+        return tails
 
     def _draw_entries(self, size: int, rng: np.random.Generator) -> Array:
         entries: Array = rng.standard_normal((size, self._factor.shape[1])) @ self._factor.T

@@ -74,6 +74,12 @@ class Tabulated(Discrete):
     def support(self) -> tuple[float, float]:
         return float(self._values[0]), float(self._values[-1])
 
+    def _takes(self, value: float) -> bool:
+        """Whether a value is one of the atoms, up to rounding."""
+        slack = self._slack(np.array(value))
+        low, high = np.searchsorted(self._values, [value - slack, value + slack])
+        return bool(low < high)
+
     def atoms(self) -> Array:
         slack = self._slack(self._values)
         opens = np.diff(self._values, prepend=-np.inf) > slack

@@ -16,13 +16,11 @@ from ..core._warn import warn
 from ..distributions._method import Method
 from ..distributions._monte_carlo import Resampling
 from ..inference._multiplicity import Multiplicity
-from ._diagnosis import nothing_to_test
+from ._diagnosis import nothing_to_test, precision_warning
 from ._parameters import WithResampling
 from ._plan import Plan
 from ._report import Report
 from ._results import ResultsMixin
-
-_COARSE = 1e-4  # rounding error of the scores, as a share of their spread, that is worth a warning
 
 
 @estimator
@@ -110,15 +108,11 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             plan, method = self._plan(data), self._choose_method()
             g, h, layout = plan.score()
             problem, statistic = plan.problem(g, h, layout, method.form)
-            notes = self._notes
+            doubt = precision_warning(problem, statistic, (g, h) if method.is_discrete else ())
             if not problem.varies.any():
-                notes = (nothing_to_test(plan.data, problem), *notes)
-                warn(notes[0])
-            elif problem.coarseness > _COARSE:
-                warn(
-                    "The scores differ only in their last digits, so rounding affects the result. "
-                    "Subtract their common offset before the data are stored as floats."
-                )
+                doubt = nothing_to_test(plan.data, problem)
+            if doubt:
+                warn(doubt)
             law = method.law(problem, statistic)
 
             self.regression_, self.influence_ = g.transformer, h.transformer
@@ -133,7 +127,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
                 layout.total_weight,
                 round(layout.block_copies.sum()),
                 data.n_omitted,
-                notes,
+                (doubt, *self._notes) if doubt else self._notes,
             )
             self._store_results(law)
             self._finish(plan)

@@ -79,7 +79,7 @@ class QuadeTest(_BlockRankTest):
     _title = "Quade test"
 
     def _response(self, frame: Frame, data: Dataset, n_treatments: int) -> tuple[Frame, Any]:
-        blocks = frame.values.reshape(-1, n_treatments, frame.n_columns)
+        blocks = frame.numbers().reshape(-1, n_treatments, frame.n_columns)
         ranges = difference_sizes(blocks.max(axis=1), blocks.min(axis=1))
         weights = None if data.rows.weights is None else data.rows.weights[::n_treatments]
         within = mid_ranks(frame.values, None, data.rows.blocks) - (n_treatments + 1) / 2

@@ -1,10 +1,16 @@
-"""Why a test found nothing to test."""
+"""Why a test found nothing to test, or why rounding may have affected it."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..core._dataset import Dataset
 from ..core._frame import Frame
 from ..core._problem import Problem
+from ..core._rounding import EPSILON
+from ..core._scores import Dense
+from ..core._statistic import Statistic
+from ._plan import Side
 
 
 def _title(frame: Frame) -> str:
@@ -40,3 +46,40 @@ def _cause(data: Dataset, problem: Problem) -> str:
 
 def nothing_to_test(data: Dataset, problem: Problem) -> str:
     return f"There is nothing to test, and p = 1, because {_cause(data, problem)}."
+
+
+def _dwarfed(problem: Problem, sides: Sequence[Side]) -> bool:
+    """Whether the middle half of some scores lies within the tolerance for equal statistics."""
+    resolution = 30 * problem.rounding * np.sqrt(problem.layout.n_rows)
+    for _, side in sides:
+        if isinstance(side, Dense) and side.shape[1] <= 100:
+            for column in side.values.T:
+                distinct = np.unique(column)
+                low, high = distinct[len(distinct) // 4], distinct[3 * len(distinct) // 4]
+                if len(distinct) > 4 and high - low < resolution * np.ptp(distinct) / 4:
+                    return True
+    return False
+
+
+def precision_warning(
+    problem: Problem, statistic: Statistic, counted: Sequence[Side]
+) -> str | None:
+    """``counted`` are the sides whose arrangements a discrete law counts."""
+    if problem.coarseness > 1e-4:
+        return (
+            "The scores differ only in their last digits, so rounding affects the result. "
+            "Subtract their common offset before the data are stored as floats."
+        )
+    noise = EPSILON * (8 * problem.size + np.sqrt(problem.layout.n_rows)) + problem.coarseness**2
+    if statistic.dropped > 10 * noise:
+        return (
+            "Some score columns are almost, but not quite, linear combinations of others. The "
+            f"quadratic form treats them as such, and has df = {statistic.df}. If they are powers "
+            "of one variable, centre it first."
+        )
+    if _dwarfed(problem, counted):
+        return (
+            "A few scores are so large that rounding hides the differences between the others, "
+            "which makes the p-value too large. Check for outliers, or use ranks."
+        )
+    return None

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core._dataset import Dataset, Rows
-from ..core._frame import FACTORS, NUMERIC, UNORDERED, Frame
+from ..core._frame import FACTORS, FLOATS, NUMERIC, UNORDERED, Frame
 from ..core._labels import check_labels, nearly_all_distinct
 from ..core._typing import Array
+from ..core._warn import warn
 from ..transformers._by_type import ByType
 from ..transformers._categories import Indicators, OrdinalScores
 
@@ -27,6 +28,17 @@ def count_values(values: Array) -> Array:
     return counts
 
 
+def _warn_if_other_side_repeats(data: Dataset, side: str) -> None:
+    """Counts measured at fractional doses satisfy the last rule the wrong way round."""
+    other = other_side(side)
+    n_chosen, n_other = (len(np.unique(data.side(s).values[:1000, 0])) for s in (side, other))
+    if 1 < n_other < n_chosen:
+        warn(
+            f"{side} is taken as the sample labels because it holds whole numbers, but {other} has "
+            f'fewer distinct values. Pass factor="{side}" or factor="{other}" to confirm.'
+        )
+
+
 def find_factor(data: Dataset) -> str:
     """The side that the first telling rule singles out as the sample labels."""
     rules = (
@@ -39,13 +51,17 @@ def find_factor(data: Dataset) -> str:
     for rule in rules:
         in_x, in_y = rule(data.X, data.y), rule(data.y, data.X)
         if in_x != in_y:
-            return "X" if in_x else "y"
-        if data.X.positional and data.y.positional:
+            side = "X" if in_x else "y"
+            if rule is rules[-1]:
+                _warn_if_other_side_repeats(data, side)
+            return side
+        if data.X.axis == data.y.axis == "bare":
             return "X"
     for frame in (data.X, data.y):  # numbers stored as text get the more helpful message
         check_labels(frame, data.rows.weights)
     raise ValueError(
-        'Cannot tell whether X or y holds the sample labels. Pass factor="X" or factor="y".'
+        'Cannot tell whether X or y holds the sample labels. Pass factor="X" or factor="y". '
+        "If X and y are two samples, stack their values, and pass the labels as the other side."
     )
 
 
@@ -74,7 +90,8 @@ def read_factor(frame: Frame, scores: Any = None, *, order: bool = False) -> Fac
     n_levels = np.array([len(frame.factorize(j)[1]) for j in range(frame.n_columns)])
     if scores is not None:
         return Factor(frame, OrdinalScores(scores), n_levels.max(), ordered=True)
-    trend = declared | (order & (n_levels > 2))
+    n_places = n_levels if frame.axis is None else len(frame.levels[0])
+    trend = declared | (order & (n_places > 2))
     ordered = bool(trend.any() and np.all(trend | (n_levels <= 2)))
     trend[numeric] |= n_levels[numeric] == 2
     function: Any = OrdinalScores() if trend.all() else Indicators()
@@ -91,7 +108,7 @@ def read_categories(
     frame = data.side(side)
     check_labels(frame, data.rows.weights, numbers_are_labels=True)
     factor = read_factor(frame, scores, order=order)
-    measured = frame.is_kind("float").any() and not factor.ordered
+    measured = frame.is_kind(*FLOATS).any() and not factor.ordered
     if measured and nearly_all_distinct(factor.n_levels, data.total_weight):
         raise ValueError(
             f"{type(test).__name__} needs categories, but {side} has {factor.n_levels} distinct "
@@ -111,7 +128,7 @@ def read_measurement(frame: Frame, scores: Any, user: str) -> Frame:
     """Columns of numbers. Ordered categories count by their ``scores`` or their level order."""
     if frame.events is not None:
         frame.require(NUMERIC, user, "Use LogrankTest for survival times.")
-    if scores is None and not frame.positional:
+    if scores is None and frame.axis != "bare":
         if frame.is_kind("text").any():
             check_labels(frame, None)  # numbers stored as text get the more helpful message
         frame.require(
@@ -123,7 +140,7 @@ def read_measurement(frame: Frame, scores: Any, user: str) -> Frame:
     columns = np.arange(frame.n_columns) if scores is not None else np.array(list(frame.levels))
     if len(columns) == 0:
         return frame
-    values = frame.values.copy()
+    values = frame.numbers().copy()
     part = frame.select(columns)
     values[:, columns] = OrdinalScores(scores)._fit_scores(part, Rows()).toarray()
     return frame.with_numbers(values)

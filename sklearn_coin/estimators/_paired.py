@@ -30,7 +30,8 @@ class _PairedTest(BaseSymmetryTest):
                 f"({preview(data.X.factorize()[1])}). For three or more use FriedmanTest."
             )
         response = read_measurement(data.y, None, name)
-        first, second = response.values[::2], response.values[1::2]
+        numbers = response.numbers()
+        first, second = numbers[::2], numbers[1::2]
         sizes = difference_sizes(first, second)
         weights = None if data.rows.weights is None else data.rows.weights[::2]
         scores = self._size_scores(sizes, weights) * (sizes > 0)

@@ -9,8 +9,10 @@ from ..core._alignment import check_alignment
 from ..core._columns import Column
 from ..core._dataset import Dataset, Rows, read_rows
 from ..core._frame import NUMERIC, Frame
+from ..core._labels import preview
 from ..core._missing import incomplete_rows, nan_remedy
 from ..core._reading import from_columns, read_frame
+from ..core._warn import warn
 
 _FORGOT_GROUPS = (
     "X looks like treatment labels, not like the first of two paired measurements. For long data "
@@ -33,6 +35,19 @@ def _shared_levels(sources: list[tuple[Frame, int]]) -> list[Any]:
     return sorted(levels, key=str) if is_text else levels
 
 
+def _warn_if_coded_differently(sources: list[tuple[Frame, int]]) -> None:
+    (first, j), *others = sources
+    for frame, column in others:
+        levels = first.levels[j], frame.levels[column]
+        if min(map(len, levels)) > 1 and set(levels[0]).isdisjoint(levels[1]):
+            warn(
+                f"The responses in {first.title(j)} ({preview(levels[0])}) and in "
+                f"{frame.title(column)} ({preview(levels[1])}) have no level in common. If they "
+                "mean the same, give them the same labels."
+            )
+            return
+
+
 def _stack(sources: list[tuple[Frame, int]], name: str) -> Frame:
     """One response from a column for each treatment, with the rows of a subject together."""
     kinds = {str(frame.kinds[column]) for frame, column in sources}
@@ -42,8 +57,11 @@ def _stack(sources: list[tuple[Frame, int]], name: str) -> Frame:
         kind, events = "survival", np.column_stack([f.events for f, _ in sources]).ravel()  # type: ignore[misc]
     elif kinds <= set(NUMERIC):
         kind = next(kind for kind in NUMERIC if kind in kinds)
+        if kind == "float32":  # measurements can only be compared at the coarser precision
+            values = values.astype(np.float32).astype(float)
     elif all(column in frame.levels for frame, column in sources):
         kind, levels = kinds.pop() if len(kinds) == 1 else "category", _shared_levels(sources)
+        _warn_if_coded_differently(sources)
         position = {level: i for i, level in enumerate(levels)}
         for j, (frame, column) in enumerate(sources):
             recode = np.array([*(position[level] for level in frame.levels[column]), np.nan])
@@ -55,8 +73,8 @@ def _stack(sources: list[tuple[Frame, int]], name: str) -> Frame:
             "columns of the treatments; for long data pass fit(treatment, response, groups)."
         )
     stacked = from_columns("y", [Column(values.ravel(), kind, levels)])
-    positional = all(frame.positional for frame, _ in sources)
-    return replace(stacked, names=np.array([name], object), events=events, positional=positional)
+    axis = sources[0][0].axis if len({frame.axis for frame, _ in sources}) == 1 else None
+    return replace(stacked, names=np.array([name], object), events=events, axis=axis)
 
 
 def lengthen(frames: list[Frame], rows: Rows, nan_policy: str) -> Dataset:
@@ -65,6 +83,8 @@ def lengthen(frames: list[Frame], rows: Rows, nan_policy: str) -> Dataset:
     first = frames[0]
     if len(frames) == 1:
         treatments = first.names.tolist()
+        if first.origin is not None and first.origin[0].columns.is_unique:
+            treatments = first.origin[0].columns.tolist()
         responses = [_stack([(first, j) for j in range(first.n_columns)], "response")]
     else:
         treatments = [frame.names[0] for frame in frames]

@@ -7,7 +7,8 @@ from ..core._labels import preview
 from ..core._typing import Array
 from ..inference._summary import Summary, format_pvalue
 from ..inference._wording import Meaning, Variable, effect
-from ..transformers._by_type import meaning
+from ..transformers._by_type import ByType, meaning
+from ..transformers._categories import OrdinalScores
 from ..transformers._naming import output_names
 
 
@@ -61,6 +62,16 @@ class Report:
             rows["Direction"] = "none: the statistic equals its expectation"
         return rows
 
+    def _trend_note(self, test: Any) -> list[str]:
+        """An ordered dtype, which pandas.cut gives unasked, changes the question."""
+        parts = [test.regression_, test.influence_]
+        parts += [
+            inner[1] for part in parts if isinstance(part, ByType) for inner in part.transformers_
+        ]
+        if any(isinstance(p, OrdinalScores) and max(map(len, p.levels_)) > 2 for p in parts):
+            return ["Levels count as ordered, so this tests for a trend, not for any difference."]
+        return []
+
     def summary(self, test: Any) -> Summary:
         size = f"{self.n_observations:,.10g} observations"
         if self.n_blocks > 1:
@@ -80,6 +91,6 @@ class Report:
             **self._findings(test),
             **test._extra_findings(),
         }
-        if self.notes:
-            rows["Note"] = " ".join(self.notes)
+        if notes := [*self._trend_note(test), *self.notes]:
+            rows["Note"] = " ".join(notes)
         return Summary(f"{self.title} ({test._method.label})", rows)

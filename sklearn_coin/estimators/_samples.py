@@ -116,7 +116,7 @@ class InvertibleTest(SampleTest):
         rows = np.arange(plan.data.n_rows) if order is None else order
         codes = plan.data.side(str(plan.factor)).factorize()[0]
         self._inversion = Inversion(
-            measurement.values[rows, 0],
+            measurement.numbers()[rows, 0],
             codes[rows] == np.argmax(labels.scores_[0][:, 0]),
             layout,
             scores._score_rows,

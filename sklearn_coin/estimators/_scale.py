@@ -42,6 +42,7 @@ class _CentredScaleTest(SampleTest, WithTies):
 
     def _measurement(self, frame: Frame, side: str, labels: Frame, data: Dataset) -> Frame:
         frame = super()._measurement(frame, side, labels, data)
+        frame = frame.with_numbers(frame.numbers())
         distances = np.abs(self._residuals(frame, data.rows.weights, labels.factorize()[0]))
         finite = np.where(np.isinf(distances), 0, distances)
         # The centre lies within its distance of the value, which bounds its error too.

@@ -67,7 +67,7 @@ class BaseSymmetryTest(BasePermutationTest):
     def _read_table(self, table: Any) -> Dataset:
         frames, rows = table_cells(table, ("X", "y"))
         levels = [set(frame.levels[0]) for frame in frames if frame.levels]
-        unequal = any(frame.positional for frame in frames) and len(set(map(len, levels))) > 1
+        unequal = any(frame.axis == "bare" for frame in frames) and len(set(map(len, levels))) > 1
         if unequal or (len(levels) > 1 and not set.intersection(*levels)):
             raise ValueError(
                 f"{type(self).__name__} needs a square table: each axis is a treatment, and all "

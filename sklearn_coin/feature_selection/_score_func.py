@@ -24,8 +24,8 @@ class ScoreFunction:
 def make_score_func(test: Any = None) -> ScoreFunction:
     """Make a ``score_func`` for ``SelectKBest``, ``SelectPercentile``, ``SelectFdr`` and the like.
 
-    These selectors pass numbers only, and no blocks or weights. For anything else use
-    :class:`SelectByPermutationTest`.
+    These selectors pass plain arrays, so a categorical y loses the order of its levels, and they
+    pass no blocks or weights. For any of these use :class:`SelectByPermutationTest`.
 
     Parameters
     ----------

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import clone
 
 from ..core._dataset import check_frequencies
+from ..core._frame import FLOATS
 from ..core._limits import MAX_ARRAY, check_limit
 from ..core._typing import Array
 from ..core._warn import warn
@@ -59,7 +60,7 @@ class Screen:
         check_frequencies(info, self.test.distribution)
         self.layout = info.layout(len(inputs.rows))[0]
         if getattr(self.test, "factor", None) == "auto":
-            self.test.set_params(factor="X" if inputs.y.is_kind("float", "survival").any() else "y")
+            self.test.set_params(factor="X" if inputs.y.is_kind(*FLOATS, "survival").any() else "y")
         if test is None or is_auto(getattr(test, "influence", None)):
             self._read_classes()
 
@@ -75,24 +76,23 @@ class Screen:
                     f"The integers in {y.title(column)} are read as class labels, but most are "
                     f"distinct ({n_classes} values). If they are numbers, use .astype(float)."
                 )
+        # Rows that lack y are not among the usable ones, so any value will do for them.
         filled = replace(y, values=np.nan_to_num(y.values, nan=0.0, posinf=np.inf, neginf=-np.inf))
         self.inputs = replace(self.inputs, y=filled.as_factors(np.array(classes, int), "category"))
 
-    def _test_columns(
-        self, method: Method, n_jobs: int | None
-    ) -> tuple[dict[str, Array], list[Unit]]:
+    def _test_columns(self, method: Method) -> tuple[dict[str, Array], list[Unit]]:
         tiles = list(self.inputs.tiles(self.test.nan_policy, self.layout.n_blocks))
         found = {name: np.full(len(self.inputs.names), value) for name, value in _UNTESTED.items()}
         units, held = [], 0
+        limit = max(MAX_ARRAY, 2 * getattr(self.inputs.X, "values", self.inputs.X).size)
         task = TileTask(self.test, method, self.inputs, tiles)
-        for outcomes in run_chunks(task, range(len(tiles)), n_jobs):
+        for outcomes in run_chunks(task, range(len(tiles)), self.test.n_jobs):
             for columns, values, unit in outcomes:
                 for name, value in values.items():
                     found[name][columns] = value
                 if unit is not None:
                     units.append(unit)
                     held += unit.n_numbers
-            limit = max(MAX_ARRAY, 2 * getattr(self.inputs.X, "values", self.inputs.X).size)
             check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
         return found, join_alike(units)
 
@@ -138,7 +138,7 @@ class Screen:
         if n_jobs is not None:
             self.test.set_params(n_jobs=n_jobs)
         method = self.test._choose_method()
-        found, units = self._test_columns(method, self.test.n_jobs)
+        found, units = self._test_columns(method)
         if not found["law"].any():
             self._explain_nothing()
         found["log_tail"] = log_tail(
@@ -155,16 +155,11 @@ class Screen:
             by_method = {}
             logs = np.where(np.isnan(found["log_pvalue"]), found["log_tail"], found["log_pvalue"])
             pvalues, scores = np.exp(logs), -logs
-        results = {
-            name: found[name]
-            for name in ("statistic", "df", "n_observations", "n_resamples")
-            if name in found
-        }
-        return results | {
+        adjusted = by_method[correction] if correction in MAX_T else correct(pvalues, correction)
+        shown = ("statistic", "df", "n_observations", "n_resamples")
+        return {name: found[name] for name in shown if name in found} | {
             "pvalue": pvalues,
             "log_pvalue": logs,
-            "adjusted_pvalue": by_method[correction]
-            if correction in MAX_T
-            else correct(pvalues, correction),
+            "adjusted_pvalue": adjusted,
             "score": np.where(found["law"], np.maximum(scores, 1e-300), 0.0),
         }

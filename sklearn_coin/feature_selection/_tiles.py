@@ -39,6 +39,15 @@ class Outcome(NamedTuple):
     unit: Batch | Single | None = None
 
 
+class _Probe(NamedTuple):
+    """How a test scores each column, and y."""
+
+    scorer: Scorer
+    h: Side
+    layout: Layout
+    plan: Plan
+
+
 def _is_columnwise(function: Any, kind: str) -> bool:
     """Whether a score function gives a few scores for each column, from that column alone."""
     if isinstance(function, ByType) and is_ours(function):
@@ -82,11 +91,8 @@ class TileTask:
         if partial and whole.y.events is None and count_values(whole.y.values).max() == 1:
             return  # y is constant on the complete rows of these columns
         for members in varying(whole):
-            data = (
-                whole
-                if len(members) == len(tile.columns)
-                else replace(whole, X=whole.X.select(members))
-            )
+            x = whole.X if len(members) == len(tile.columns) else whole.X.select(members)
+            data = replace(whole, X=x)
             yield from self._like_columns(data, tile.columns[members], tile.places)
 
     def _like_columns(self, data: Dataset, columns: Array, places: Array) -> Iterator[Outcome]:
@@ -106,7 +112,7 @@ class TileTask:
         for j in np.flatnonzero(alone).tolist():
             yield self._single(replace(data, X=data.X.select([j])), columns[[j]], places)
 
-    def _probe(self, data: Dataset) -> tuple[Scorer, Side, Layout, Plan] | None:
+    def _probe(self, data: Dataset) -> _Probe | None:
         """Learn from one column how the test scores all, if it takes their values or ranks."""
         if not self._batchable or getattr(self.test, "factor", "y") != "y" or data.X.levels:
             return None
@@ -115,11 +121,11 @@ class TileTask:
             return None
         g, h, layout = plan.score()
         scorer = plain_scorer(g.transformer)
-        if isinstance(scorer, Identity | RankTransformer) and _fits_batch(
-            1, h.scores.shape[1], layout
-        ):
-            return scorer, h, layout, plan
-        return None
+        if not isinstance(scorer, Identity | RankTransformer):
+            return None
+        return (
+            _Probe(scorer, h, layout, plan) if _fits_batch(1, h.scores.shape[1], layout) else None
+        )
 
     def _sparse(self, tile: Tile) -> Iterator[Outcome]:
         if probed := self._probe(self.inputs.dataset(tile.columns[:1], tile.places)):
@@ -131,22 +137,17 @@ class TileTask:
                 yield from self._complete(piece)
 
     def _gappy(self, tile: Tile) -> Iterator[Outcome]:
-        data, probed = self.inputs.dataset(tile.columns, tile.places), None
+        data, probe = self.inputs.dataset(tile.columns, tile.places), None
         if not self._resampled and data.X.events is None:
             filled = replace(data.X.select([0]), values=np.zeros((data.n_rows, 1)), origin=None)
-            probed = self._probe(replace(data, X=filled))
+            probe = self._probe(replace(data, X=filled))
         together = np.zeros(len(tile.columns), dtype=bool)
-        if (
-            probed
-            and plain_scorer(probed[1].transformer)
-            and probed[1].scores.shape[1] <= _MOST_SCORES
-        ):
-            scorer, h, layout, plan = probed
-            together = keeps_all_levels(data.y, h, ~np.isnan(data.X.values))
-            if isinstance(scorer, Identity):
+        if probe and plain_scorer(probe.h.transformer) and probe.h.scores.shape[1] <= _MOST_SCORES:
+            together = keeps_all_levels(data.y, probe.h, ~np.isnan(data.X.values))
+            if isinstance(probe.scorer, Identity):
                 check_finite(data.X)
             if together.any():
-                findings = screen_with_gaps(data.X.values[:, together], scorer, h, layout, plan)
+                findings = screen_with_gaps(data.X.numbers()[:, together], *probe)
                 yield Outcome(tile.columns[together], findings.results)
         if not together.all():
             for piece in self.inputs.by_pattern(tile.columns[~together]):
@@ -166,9 +167,8 @@ class TileTask:
 
     def _single(self, data: Dataset, columns: Array, places: Array) -> Outcome:
         plan = self.test._plan(data)
-        problem, statistic = plan.problem(
-            *plan.score(), "rows" if self._resampled else self.method.form
-        )
+        form = "rows" if self._resampled else self.method.form
+        problem, statistic = plan.problem(*plan.score(), form)
         found = {
             "statistic": statistic.observed,
             "df": np.nan if statistic.df is None else statistic.df,
@@ -177,8 +177,7 @@ class TileTask:
             "tolerance": statistic.tolerance,
         }
         if self._resampled:
-            return Outcome(
-                columns, found, Single(columns, Response(problem.right, places), problem, statistic)
-            )
+            unit = Single(columns, Response(problem.right, places), problem, statistic)
+            return Outcome(columns, found, unit)
         found["log_pvalue"] = self.method.law(problem, statistic).log_pvalue(statistic.observed)
         return Outcome(columns, found)

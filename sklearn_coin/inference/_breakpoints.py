@@ -1,72 +1,102 @@
 """Searching the m x n differences of two samples without listing them."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core._typing import Array
 
+Condition = Callable[[float], bool]
+
 
 @dataclass(frozen=True)
 class Breakpoints:
     """All differences a - b within each of some pairs of ascending arrays.
 
-    They are the shifts at which ranks change. Those within ``tolerance`` of each other are one.
+    They are the shifts at which ranks change, so a test's verdict is constant between them.
+    Those within ``tolerance`` of each other are one. With ``at_points``, searches also try the
+    breakpoints themselves.
     """
 
     pairs: list[tuple[Array, Array]]
     tolerance: float
+    at_points: bool
+
+    def __len__(self) -> int:
+        """The number of differences, with repeats."""
+        return sum(len(a) * len(b) for a, b in self.pairs)
 
     def mirrored(self) -> "Breakpoints":
-        return Breakpoints([(b, a) for a, b in self.pairs], self.tolerance)
+        return Breakpoints([(b, a) for a, b in self.pairs], self.tolerance, self.at_points)
 
-    def tidy(self, point: float) -> float:
-        """The shortest decimal that a difference may be but for rounding: 0.4 for 0.7 - 0.3."""
-        decimals = (float(f"{point:.{digits}g}") for digits in range(1, 13))
-        return next((d for d in (0.0, *decimals) if abs(d - point) <= self.tolerance / 2), point)
-
-    def below(self, bound: float) -> float:
-        """The largest difference up to ``bound``."""
+    def _up_to(self, bound: float) -> float:
+        """The largest difference that does not exceed ``bound``."""
         found = -np.inf
         for a, b in self.pairs:
             position = np.searchsorted(b, a - bound)
-            inside = position < len(b)
-            found = np.max(a[inside] - b[position[inside]], initial=found)
+            # Rounding in a - bound may be off by a place.
+            for step in (-1, 0, 1) if len(b) else ():
+                differences = a - b[np.clip(position + step, 0, len(b) - 1)]
+                found = np.max(differences[differences <= bound], initial=found)
         return float(found)
 
-    def above(self, bound: float) -> float:
-        """The smallest difference from ``bound`` on."""
-        return -self.mirrored().below(-bound)
+    def before(self, point: float) -> float:
+        return self._up_to(
+            point if np.isinf(point) else math.nextafter(point - self.tolerance, -np.inf)
+        )
 
-    def first_failure(
-        self, holds: Callable[[float], bool], patience: int, at_points: bool = False
-    ) -> float:
+    def after(self, point: float) -> float:
+        return -self.mirrored().before(-point)
+
+    def _between(self, left: float, right: float) -> float:
+        """A shift inside a gap, which may be unbounded."""
+        reach = (self.before(np.inf) - self.after(-np.inf)) or 1.0 if np.isinf(right - left) else 0
+        if np.isinf(left):
+            return right - max(reach, abs(right))
+        return left + max(reach, abs(left)) if np.isinf(right) else left / 2 + right / 2
+
+    def _trials(self, left: float, right: float) -> Iterator[float]:
+        """The shifts that stand for a gap and its left end."""
+        yield self._between(left, right)
+        if self.at_points and np.isfinite(left):
+            yield left
+
+    def scan(self, holds: Condition) -> float:
+        """Where a condition first fails, trying every gap from the left. inf if it never does."""
+        left = -np.inf
+        while left < np.inf and len(self):
+            right = self.after(left)
+            if not all(map(holds, self._trials(left, right))):
+                break
+            left = right
+        return left
+
+    def bisect(self, holds: Condition, patience: int) -> float:
         """Where a condition that holds for very small shifts first fails.
 
-        The condition is constant between breakpoints, and tried there; ``at_points`` also tries
-        the breakpoints. Bisection finds a change. As the condition need not be monotone, the
-        search then goes back until ``patience`` gaps in a row satisfy it.
+        The condition need not be monotone, so from the change that bisection finds, the search
+        goes back until ``patience`` gaps in a row satisfy it.
         """
-        low, high = self.above(-np.inf), self.below(np.inf)
-        if low > high or not holds(low - max(high - low, abs(low), 1e3 * self.tolerance, 1e-300)):
+        low, high = self.after(-np.inf), self.before(np.inf)
+        if len(self) == 0 or not holds(self._between(-np.inf, low)):
             return -np.inf
-        while high - low > self.tolerance:
-            left = max(self.below((low + high) / 2), low)
-            right = self.above(left + self.tolerance)
+        while low < high:
+            left = max(self._up_to(low / 2 + high / 2), low)
+            left = left if left < high else max(self.before(high), low)
+            right = self.after(left)
             if right > high:
                 break
-            if holds((left + right) / 2):
+            if holds(self._between(left, right)):
                 low = right
             else:
                 high = left
         edge, satisfied = low, 0
-        while satisfied < patience:
-            right, edge = edge, self.below(edge - self.tolerance)
-            if np.isinf(edge):
-                break
-            if holds((edge + right) / 2) and (not at_points or holds(edge)):
+        while satisfied < patience and np.isfinite(left := self.before(edge)):
+            if all(map(holds, self._trials(left, edge))):
                 satisfied += 1
             else:
-                low, satisfied = edge, 0
+                low, satisfied = left, 0
+            edge = left
         return low

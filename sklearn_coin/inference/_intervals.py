@@ -9,14 +9,15 @@ import numpy as np
 
 from ..core._layout import Layout
 from ..core._problem import Problem
-from ..core._rounding import EPSILON, restore_ties
+from ..core._rounding import EPSILON, rounding_error
 from ..core._scores import Coded, Dense
 from ..core._statistic import Statistic
 from ..core._typing import Array
 from ..core._warn import warn
 from ..distributions._base import NullDistribution, check_level
 from ..distributions._method import Method
-from ._breakpoints import Breakpoints
+from ..distributions.exact._lattice import find_lattice
+from ._breakpoints import Breakpoints, Condition
 
 
 @dataclass(frozen=True)
@@ -44,35 +45,57 @@ class Inversion:
     method: Method
 
     @cached_property
-    def _breakpoints(self) -> Breakpoints:
+    def _grid(self) -> tuple[Array, float]:
+        """The values in a unit that makes them whole if one does, so that differences are exact."""
         finite = np.isfinite(self.values)
-        samples = [self.values[finite & rows] for rows in (self.in_first, ~self.in_first)]
-        pairs = [samples]
-        if self.of_scale:  # values pass only those of their own sign
-            pairs = [[np.log(s * v[s * v > 0]) for v in samples] for s in (1, -1)]
-        size = max(np.abs(v).max(initial=0) for pair in pairs for v in pair) + self.of_scale
-        distinct = [(np.unique(a), np.unique(b)) for a, b in pairs]
-        return Breakpoints(distinct, max(4 * EPSILON * size, 1e-300))
+        if self.of_scale or not finite.any():
+            return self.values, 1.0
+        values = self.values[finite]
+        lattice = find_lattice(values - values.min(), rounding_error(values).max())
+        # A lattice that is coarse enough to merge values was found only because of an outlier.
+        if lattice is None or len(np.unique(lattice[0])) < len(np.unique(values)):
+            return self.values, 1.0
+        whole = self.values.copy()
+        whole[finite] = lattice[0]
+        return whole, lattice[1]
 
     @cached_property
+    def _samples(self) -> list[tuple[Array, Array]]:
+        """Each sample's distinct values, and the position of each of its rows among them."""
+        values = self._grid[0]
+        return [
+            np.unique(values[rows], return_inverse=True) for rows in (self.in_first, ~self.in_first)
+        ]
+
+    @property
     def _has_ties(self) -> bool:
-        samples = self.values[self.in_first], self.values[~self.in_first]
-        tied = any(len(np.unique(sample)) < len(sample) for sample in samples)
-        return tied or self.layout.weights is not None
+        n_distinct = sum(len(distinct) for distinct, _ in self._samples)
+        return n_distinct < len(self.values) or self.layout.weights is not None
+
+    @cached_property
+    def _breakpoints(self) -> Breakpoints:
+        a, b = (distinct[np.isfinite(distinct)] for distinct, _ in self._samples)
+        if not self.of_scale:
+            return Breakpoints([(a, b)], 0.0, self._has_ties)
+        # Values pass only those of their own sign.
+        pairs = [
+            (np.log(a[a > 0]), np.log(b[b > 0])),
+            (np.log(-a[a < 0])[::-1], np.log(-b[b < 0])[::-1]),
+        ]
+        size = max(np.abs(logs).max(initial=0) for pair in pairs for logs in pair)
+        return Breakpoints(pairs, 8 * EPSILON * (1 + size), self._has_ties)
 
     def _scores(self, shift: float) -> Array:
-        if self.of_scale:
-            factor = np.exp(np.clip(-shift, -300, 300))
-            moved = np.where(self.in_first, self.values * factor, self.values)
-        else:
-            moved = self.values - shift * self.in_first
-            if self._has_ties:  # at a breakpoint, the samples' values must meet exactly
-                finite = np.isfinite(moved)
-                heights = (moved[finite] - moved[finite].min())[:, None]
-                moved[finite] = restore_ties(heights, np.array(self._breakpoints.tolerance / 8))[
-                    :, 0
-                ]
-        return self.sign * self.score(moved[:, None], self.layout.weights, None)
+        (first, first_rows), (second, second_rows) = self._samples
+        moved = first * np.exp(np.clip(-shift, -300, 300)) if self.of_scale else first - shift
+        slack = np.sign(moved) * self._breakpoints.tolerance / 2
+        below = np.searchsorted(second, moved * (1 - slack), side="left")
+        meets = np.searchsorted(second, moved * (1 + slack), side="right") > below
+        # Rank by place among the second sample, as a large shift would round the first together.
+        places = below - np.where(meets, 0, np.linspace(1, 0, len(first) + 2)[1:-1])
+        keys = np.empty((len(self.values), 1))
+        keys[self.in_first, 0], keys[~self.in_first, 0] = places[first_rows], second_rows
+        return self.sign * self.score(keys, self.layout.weights, None)
 
     def _problem(self, scores: Array, form: str = "compact") -> Problem:
         labels = Coded(self.in_first.astype(np.intp), np.array([[0.0], [1.0]]))
@@ -100,31 +123,34 @@ class Inversion:
         problem = self._problem(self._scores(shift))
         return bool(sign * problem.standardized[0] > problem.rounding)
 
-    def _hull(
-        self,
-        too_small: Callable[[float], bool] | None,
-        too_large: Callable[[float], bool] | None,
-        budget: int,
-    ) -> tuple[float, float]:
-        """The range of the shifts that neither condition rules out."""
+    def _hull(self, conditions: list[Condition | None], budget: int) -> tuple[float, float]:
+        """The range of the shifts that are neither too small nor too large, by two conditions."""
         # Without ties or blocks, a location statistic falls steadily and its law stays the same.
         steady = not (self.of_scale or self._has_ties or self.layout.n_blocks > 1)
         patience = 0 if steady else max(1, budget // (len(self.values) + 100))
-        search = partial(
-            Breakpoints.first_failure,
-            patience=patience,
-            at_points=self._has_ties and not self.of_scale,
-        )
-        low, high = -np.inf, np.inf
-        if too_small is not None:
-            low = search(self._breakpoints, too_small)
-        if too_large is not None:
-            high = -search(self._breakpoints.mirrored(), lambda shift: too_large(-shift))
-        return low, high
+
+        def end(sign: int, condition: Condition | None) -> float:
+            points = self._breakpoints if sign > 0 else self._breakpoints.mirrored()
+            if condition is None:
+                return -sign * np.inf
+            if len(points) <= patience:
+                return sign * points.scan(lambda x: any(c(sign * x) for c in conditions if c))
+            return sign * points.bisect(lambda x: condition(sign * x), patience)
+
+        return end(1, conditions[0]), end(-1, conditions[1])
+
+    def _unscaled(self, shift: float) -> float:
+        """A shift in the data's unit, as the shortest decimal that rounding allows."""
+        values, step = self._grid
+        if values is self.values:
+            return shift + 0.0
+        error = 4 * rounding_error(self.values).max() + 4 * EPSILON * abs(shift * step)
+        decimals = (float(f"{shift * step:.{digits}g}") for digits in range(1, 13))
+        return next((d for d in decimals if abs(d - shift * step) <= error), shift * step) + 0.0
 
     def _reported(self, low: float, high: float) -> tuple[float, float]:
         if not self.of_scale:
-            return self._breakpoints.tidy(low), self._breakpoints.tidy(high)
+            return self._unscaled(low), self._unscaled(high)
         signs = np.sign(self.values) * self.layout.row_weights
         for part in (signs[self.in_first], signs[~self.in_first], signs):
             count = np.abs(part).sum()
@@ -139,7 +165,9 @@ class Inversion:
     @cached_property
     def estimate(self) -> float:
         """The midpoint of where the statistic crosses zero."""
-        ends = self._hull(partial(self._leans, 1), partial(self._leans, -1), 10_000)
+        # The statistic is seldom exactly zero, so each end is found from its own side.
+        low = self._hull([partial(self._leans, 1), None], 10_000)[0]
+        ends = low, self._hull([None, partial(self._leans, -1)], 10_000)[1]
         low, high = self._reported(*ends)
         if np.isinf(ends).any():
             warn("The statistic never crosses zero, so these data give no estimate.")
@@ -150,14 +178,17 @@ class Inversion:
         check_level(confidence_level, "confidence_level")
         alpha = (1 - confidence_level) / (2 if self.alternative == "two-sided" else 1)
         laws: dict[bytes, NullDistribution] = {}
-        tests = [
+        tests: list[Condition | None] = [
             partial(self._rejects, tail, alpha, laws)
             if self.alternative in (tail, "two-sided")
             else None
             for tail in ("greater", "less")
         ]
         same_law = not (self.method.is_discrete and (self._has_ties or self.layout.n_blocks > 1))
-        ends = self._hull(tests[0], tests[1], 50_000 if same_law else 2_000)
+        ends = self._hull(tests, 50_000 if same_law else 2_000)
+        if ends[0] > ends[1] or np.inf in (ends[0], -ends[1]):
+            warn("The test rejects every value, so the samples differ in more than this respect.")
+            return np.nan, np.nan
         if any(test is not None and np.isinf(end) for test, end in zip(tests, ends, strict=True)):
             warn(
                 f"A confidence level of {confidence_level:g} cannot be reached with these data, so "

@@ -87,14 +87,8 @@ class Multiplicity:
         return np.asarray(np.exp(PchipInterpolator(grid, law.log_pvalue(sign * grid))(observed)))
 
     def _integrated_step_down(self) -> Array:
-        law, observed = multinormal_law(self.problem, self.alternative), self._observed
         positions = np.searchsorted(np.flatnonzero(self.problem.varies), self._order)
-        pvalues = np.ones(len(observed))
-        for k in reversed(range(len(observed))):
-            pvalues[k] = law.subset_tail(observed[k], np.sort(positions[: k + 1]))
-            if pvalues[k] > 1 - 1e-6:
-                break
-        return pvalues
+        return multinormal_law(self.problem, self.alternative).step_down(self._observed, positions)
 
     def _joint(self, method: str) -> Array:
         if self.method.is_discrete:

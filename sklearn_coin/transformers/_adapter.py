@@ -127,7 +127,7 @@ def _as_scores(output: Any, frame: Frame, transformer: Any) -> Dense:
             f"{transformer!r} gave {n_bad} NaN or infinite score(s) for {frame.argument}. "
             "Choose a score function that is defined for all the data."
         )
-    return Dense(scores.values)
+    return Dense(scores.numbers())
 
 
 def fit_scores(function: Any, frame: Frame, rows: Rows) -> tuple[Any, Scores]:

@@ -167,7 +167,7 @@ class Identity(ScoreTransformer):
 
     def _apply(self, frame: Frame, rows: Rows) -> Scores:
         check_finite(frame)
-        return Dense(frame.values)
+        return Dense(frame.numbers())
 
     def _sources(self) -> Array:
         return np.arange(self.n_features_in_)

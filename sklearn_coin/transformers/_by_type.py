@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core._dataset import Rows
 from ..core._declare import estimator, parameter
-from ..core._frame import FACTORS, NUMERIC, UNORDERED, Frame
+from ..core._frame import FACTORS, FLOATS, NUMERIC, UNORDERED, Frame
 from ..core._labels import check_labels
 from ..core._scores import Dense, Scores, side_by_side
 from ..core._typing import Array
@@ -18,7 +18,7 @@ from ._naming import output_names
 from ._survival import LogrankScores
 
 _TYPES: dict[str, tuple[tuple[str, ...], Any]] = {
-    "numeric": (("float", "integer"), "passthrough"),
+    "numeric": ((*FLOATS, "integer"), "passthrough"),
     "boolean": (("boolean",), "passthrough"),
     "categorical": (UNORDERED, Indicators()),
     "ordered": (("ordered",), OrdinalScores()),

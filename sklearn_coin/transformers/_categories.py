@@ -149,7 +149,8 @@ class OrdinalScores(LevelScores):
         if not isinstance(by_level, Mapping):
             warn_if_sorted_text(levels, frame, column)
             if by_level is None:
-                return np.arange(len(levels)) + (len(levels) != 2)
+                n_places = len(levels if frame.axis is None else declared)
+                by_level = np.arange(n_places) + (n_places != 2)
             keys = declared if len(by_level) == len(declared) else levels
             by_level = dict(zip(keys, by_level, strict=True)) if len(by_level) == len(keys) else {}
         if not all(level in by_level for level in levels):

@@ -16,7 +16,7 @@ from .._tabulated import Tabulated
 from ._enumerate import listed_arrangements
 from ._network import Network
 from ._partial_sums import Packing, merged_arrangements
-from ._refusal import inapplicable
+from ._refusal import inapplicable, refusal
 from ._shift import Shift
 from ._split_up import SplitUp, Squared
 
@@ -62,6 +62,9 @@ class _Solver:
             return Tabulated(statistic, values, log_masses, in_logs=True)
         return Tabulated(statistic, values, np.exp(log_masses, out=log_masses))
 
+    def shift(self, statistic: Statistic) -> Discrete:
+        return Shift(self.problem, *self.margins).law(statistic)
+
     def split_up(self, statistic: Statistic) -> Discrete:
         if self.problem.size > 1:
             raise inapplicable("split-up", "a scalar statistic")
@@ -94,10 +97,17 @@ class _Solver:
 
 def exact_law(problem: Problem, statistic: Statistic, algorithm: str) -> Discrete:
     solver = _Solver(problem)
-    if algorithm == "shift":
-        return Shift(problem, *solver.margins).law(statistic)
-    choices = {"auto": solver.automatic, "split-up": solver.split_up, "enumerate": solver.enumerate}
-    return choices[algorithm](statistic)
+    choices = {
+        "auto": solver.automatic,
+        "shift": solver.shift,
+        "split-up": solver.split_up,
+        "enumerate": solver.enumerate,
+    }
+    law = choices[algorithm](statistic)
+    # The observed arrangement is one of those counted. Without it, p would be too small.
+    if isinstance(law, Tabulated) and not law._takes(statistic.observed):
+        raise refusal("Rounding has separated the observed statistic from its own distribution.")
+    return law
 
 
 def exact_arrangements(problem: Problem) -> Iterator[tuple[Array, Array]]:

@@ -54,8 +54,19 @@ class Layer:
         return products.reshape(len(self.left), -1)
 
 
-def _log_choose(n: Array | int, k: Array | int) -> Array:
-    return np.asarray(special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1))
+def _log_choose(n: Array, k: Array) -> Array:
+    return np.asarray(-np.log(n + 1.0) - special.betaln(n - k + 1.0, k + 1.0))
+
+
+def _log_hypergeometric(cell: Array, row: Array, column: Array, total: Array) -> Array:
+    """Log probability of a cell given its margins, which may be swapped.
+
+    Taking the more lopsided margin as the sample keeps the terms small, and so accurate.
+    """
+    swap = np.minimum(row, total - row) < np.minimum(column, total - column)
+    pool, drawn = np.where(swap, column, row), np.where(swap, row, column)
+    ways = _log_choose(pool, cell) + _log_choose(total - pool, drawn - cell)
+    return np.asarray(ways - _log_choose(total, drawn))
 
 
 def _fill_line(nodes: Array, count: int, used: int) -> tuple[Array, Array, Array]:
@@ -77,14 +88,17 @@ def _fill_line(nodes: Array, count: int, used: int) -> tuple[Array, Array, Array
         options = np.minimum(to_place, nodes[tails, k]) - fewest + 1
         reserve(options.sum(dtype=float))
         parents, taken = np.repeat(np.arange(len(tails)), options), ranges(fewest, options)
-        tails, cells, to_place = tails[parents], cells[parents], to_place[parents] - taken
-        cells[:, k] = taken
-        log_mass = log_mass[parents] + _log_choose(nodes[tails, k], taken)
-    return tails, cells, log_mass - _log_choose(total, count)
+        tails, cells, to_place = tails[parents], cells[parents], to_place[parents]
+        cells[:, k], log_mass = taken, log_mass[parents]
+        if k < n_classes - 1:  # the last cell takes what is left
+            held = nodes[tails, k]
+            log_mass += _log_hypergeometric(taken, held, to_place, held + later[tails, k])
+        to_place -= taken
+    return tails, cells, log_mass
 
 
 def _place_few(
-    held: Array, margin: Array, lines: Array, counts: Array, step: int
+    held: Array, margin: Array, lines: Array, counts: Array, flipped: bool
 ) -> Iterator[Layer]:
     """A block with only one or two rows outside one class, in two layers.
 
@@ -92,13 +106,15 @@ def _place_few(
     line would carry all paths through all lines.
     """
     main, n_lines, total = np.argmax(margin), len(lines), counts.sum()
-    few, mains = (
-        np.repeat(np.delete(held, main), np.delete(margin, main)),
-        np.full(n_lines, held[main]),
-    )
+    few = np.repeat(np.delete(held, main), np.delete(margin, main))
+
+    def cells_of(classes: Array) -> tuple[Array, Array]:
+        """The left and the right classes of all cells of these held classes."""
+        pair = np.repeat(classes, n_lines), np.tile(lines, len(classes))
+        return pair[flipped], pair[not flipped]
+
     start = np.zeros(1, dtype=np.intp)
-    left, right = (mains, lines)[::step]
-    yield Layer(start, start, np.zeros(1), counts[None] * 1.0, left, right)
+    yield Layer(start, start, np.zeros(1), counts[None] * 1.0, *cells_of(held[[main]]))
 
     picks, mass = np.arange(n_lines)[:, None], counts / total
     if len(few) == 2:
@@ -108,15 +124,10 @@ def _place_few(
         mass = mass[first] * (counts[second] - (first == second)) / (total - 1)
         mass *= 1 + alike * (first != second)
         picks, mass = np.column_stack([first, n_lines + second])[mass > 0], mass[mass > 0]
-    pointers, ends = np.arange(0, picks.size + 1, len(few)), np.zeros(len(picks), dtype=np.intp)
-    cells = sparse.csr_array(
-        (np.ones(picks.size), picks.ravel(), pointers), (len(picks), len(few) * n_lines)
-    )
-    lines = np.tile(lines, len(few))
-    classes, instead = (
-        (side, lines)[::step] for side in (np.repeat(few, n_lines), np.tile(mains, len(few)))
-    )
-    yield Layer(ends, ends, np.log(mass), cells, classes[0], classes[1], (instead[0], instead[1]))
+    entries = np.ones(picks.size), picks.ravel(), np.arange(0, picks.size + 1, len(few))
+    cells = sparse.csr_array(entries, (len(picks), len(few) * n_lines))
+    ends, mains = np.zeros(len(picks), dtype=np.intp), np.full(len(few), held[main])
+    yield Layer(ends, ends, np.log(mass), cells, *cells_of(few), instead=cells_of(mains))
 
 
 def _block_layers(left: Margin, right: Margin, block: int, used: int) -> Iterator[Layer]:
@@ -125,7 +136,7 @@ def _block_layers(left: Margin, right: Margin, block: int, used: int) -> Iterato
     flipped = bool(bits[1] < bits[0])
     (held, margin), (lines, counts) = sides[::-1] if flipped else sides
     if margin.sum() - margin.max() <= 2 and len(lines) > _MANY_LINES:
-        yield from _place_few(held, margin, lines, counts, -1 if flipped else 1)
+        yield from _place_few(held, margin, lines, counts, flipped)
         return
     check_cost(2 ** min(*bits, 1000), 2.0**62, "nodes in the network")
     check_cost(len(lines), MAX_NETWORK_LAYERS, "distinct scores")

@@ -60,13 +60,18 @@ def _whole_scores(
 
 @dataclass(frozen=True)
 class Packing:
-    """Entry i of T, in lattice steps, is the digit of a key with the value ``places[i]``."""
+    """Entry i of T, in lattice steps, is the digit of a key with the value ``places[i]``.
+
+    Digits count from the ``observed`` ones, whose ``standardized`` values are known. Subtracting
+    a large mean instead would round them.
+    """
 
     left: Array
     right: Array
     places: Array
     bases: Array
-    means: Array
+    observed: Array
+    standardized: Array
     scales: Array
 
     @classmethod
@@ -86,10 +91,10 @@ class Packing:
         bases = 1 + np.minimum((copies * h_sums).T @ g_tops, (copies * h_tops).T @ g_sums).ravel()
         if np.log2(bases).sum() >= np.log2(LARGEST_EXACT):
             return None
-        means = (copies * h_sums / left.layout.block_weights[:, None]).T @ g_sums
+        observed = problem.layout.weigh(h[0][right.classes]).T @ g[0][left.classes]
         places = np.cumprod(np.append(1, bases[:-1]))
         scales = np.outer(h[1], g[1]).ravel() * problem.inverse_sd
-        return cls(g[0], h[0], places, bases, means.ravel(), scales)
+        return cls(g[0], h[0], places, bases, observed.ravel(), problem.standardized, scales)
 
     def increments(self, layer: Layer) -> Array:
         keys: Array = layer.cells @ (layer.products(self.left, self.right) @ self.places)
@@ -97,7 +102,8 @@ class Packing:
 
     def standardize(self, keys: Array) -> Array:
         digits = keys.astype(np.int64)[:, None] // self.places.astype(np.int64)
-        standardized: Array = (digits % self.bases.astype(np.int64) - self.means) * self.scales
+        steps = digits % self.bases.astype(np.int64) - self.observed
+        standardized: Array = self.standardized + steps * self.scales
         return standardized
 
 

@@ -116,6 +116,16 @@ def _block_term(size: int, scores: Array, counts: Array) -> _Term:
     return _Subset(size, np.append(0, np.cumsum(np.sort(np.repeat(scores, counts)))))
 
 
+def _smallest_sum(scores: Array, right: Margin, sizes: Array) -> float:
+    """The sum if each block's subset takes its lowest scores."""
+    layout, blocks = right.layout, right.layout.blocks
+    order = np.lexsort((scores, blocks))
+    counts = right.counts[order]
+    offsets = np.cumsum(layout.block_weights) - layout.block_weights
+    taken = np.clip(sizes[blocks] - (np.cumsum(counts) - counts - offsets[blocks]), 0, counts)
+    return float(np.sum(taken * scores[order] * layout.block_copies[blocks]))
+
+
 class Shift:
     """The plan of the shift algorithm for one problem, with its cost known in advance."""
 
@@ -139,7 +149,11 @@ class Shift:
         whole, step = lattice
         self._unit = step * problem.inverse_sd[0]
         self._terms = self._plan(whole, right, left.counts[chosen])
-        # The law starts at the smallest sum, and its mean is zero.
+        # Positions count from the observed sum, which whole numbers give without rounding.
+        in_chosen = np.isin(left.classes, chosen) * whole[right.classes]
+        observed = problem.layout.weigh(in_chosen[:, None] * 1.0).sum()
+        self._position = observed - _smallest_sum(whole, right, left.counts[chosen])
+        self._observed = problem.standardized[0]
         self._n_values, self.work, self._memory = 1.0, 0.0, 0.0
         for term, copies in self._terms:
             length, work, memory = term.cost()
@@ -169,18 +183,7 @@ class Shift:
             terms.append(
                 (_block_term(size, *(np.frombuffer(a, np.int64) for a in arrays)), n_blocks)
             )
-        self._mean = self._mean_above_minimum(scores, right, sizes)
         return terms
-
-    @staticmethod
-    def _mean_above_minimum(scores: Array, right: Margin, sizes: Array) -> float:
-        layout, blocks = right.layout, right.layout.blocks
-        order = np.lexsort((scores, blocks))
-        counts = right.counts[order]
-        offsets = np.cumsum(layout.block_weights) - layout.block_weights
-        lowest = np.clip(sizes[blocks] - (np.cumsum(counts) - counts - offsets[blocks]), 0, counts)
-        expected = counts * (sizes / layout.block_weights)[blocks]
-        return float(np.sum((expected - lowest) * scores[order] * layout.block_copies[blocks]))
 
     def _masses(self, in_logs: bool) -> Array:
         from ._kernels import convolve
@@ -202,7 +205,8 @@ class Shift:
 
     def law(self, statistic: Statistic) -> Tabulated:
         masses = self._masses(in_logs=False)
-        values = statistic(((np.arange(len(masses)) - self._mean) * self._unit)[:, None])
+        steps = np.arange(len(masses)) - self._position
+        values = statistic((self._observed + steps * self._unit)[:, None])
         law = Tabulated(statistic, values, masses)
         if law.pvalue(statistic.observed) >= SMALLEST_ACCURATE:
             return law

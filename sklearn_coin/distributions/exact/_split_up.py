@@ -59,9 +59,13 @@ class SplitUp(Discrete):
     def _halves(self) -> list[PartialSums]:
         halves = [partial_sums(layers, self._increments, self._in_logs) for layers in self._layers]
         if self._packing is not None:
-            for _, keys, _ in halves:
-                keys -= self._packing.means[0] / 2
+            # Whole numbers near each half's centre come off first, which is exact.
+            (_, first, masses), (_, second, _) = halves
+            centre = first[np.argmax(masses)]
+            for keys, offset in ((first, centre), (second, self._packing.observed[0] - centre)):
+                keys -= offset
                 keys *= self._packing.scales[0]
+            second += self._packing.standardized[0]
         return halves
 
     def _signed_tail(self, bound: float, sign: int) -> float:
