@@ -1,8 +1,8 @@
 """Exact laws at sizes beyond enumeration, against closed forms and independent counts."""
 
 from collections import Counter
-from itertools import permutations
-from math import comb, factorial, log
+from itertools import permutations, product
+from math import comb, factorial, log, prod
 
 import numpy as np
 import pytest
@@ -149,6 +149,25 @@ def test_rare_events_in_large_tables(magnitude, seed, alternative):
     if m + n <= 10**9:
         test.set_params(distribution="monte-carlo", random_state=0)
         assert test.fit_table(table).pvalue_ == approx(expected, abs=0.02)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "split-up", "enumerate"])
+@pytest.mark.parametrize("transposed", [False, True])
+def test_a_huge_stratum_beside_a_small_one(algorithm, transposed):
+    scores = np.sqrt([2, 3, 7])
+    events, sizes = np.array([[1, 2, 0], [0, 1, 1]]), np.array([[7e8, 4e8, 6e8], [300, 900, 500]])
+    laws = []
+    for observed, rows in zip(events, sizes.astype(int).tolist(), strict=True):
+        tables = [t for t in product(range(4), repeat=3) if sum(t) == observed.sum()]
+        total = comb(sum(rows), observed.sum())
+        laws.append([((t - observed) @ scores, prod(map(comb, rows, t)) / total) for t in tables])
+    # In the second stratum the rare outcome is 0, so its events count against the first's.
+    expected = sum(p * q for (s, p), (t, q) in product(*laws) if s - t >= -1e-9)
+    x, y = np.tile(scores, 4), np.repeat([1, 0, 0, 1], 3)
+    weights = np.concatenate([events[0], sizes[0] - events[0], events[1], sizes[1] - events[1]])
+    test = sc.PermutationTest(alternative="greater", exact_algorithm=algorithm, **EXACT)
+    test.fit(*((y, x) if transposed else (x, y)), np.arange(12) // 6, weights)
+    assert test.pvalue_ == approx(expected, rel=1e-7)
 
 
 def test_spearman_at_thirteen():

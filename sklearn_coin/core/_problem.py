@@ -27,17 +27,14 @@ def reciprocal_root(variance: Array) -> Array:
     return root
 
 
-def relative_rounding(
-    total_weight: Array | float, n_rows: int, coarseness: Array | float, offset: float = 1.0
-) -> Array:
+def relative_rounding(magnitude: Array | float, n_rows: int, coarseness: Array | float) -> Array:
     """How far rounding can move a standardized statistic, relative to max(1, its size).
 
-    Summing n observations costs about sqrt(n) roundings, and up to one for each row if the rows
-    are sorted. Scores that are left uncentred, ``offset`` standard deviations away from zero,
-    magnify that. Scores whose own rounding error is the fraction ``coarseness`` of their spread
-    (1e9 + y has 1e-7) add a few times this fraction.
+    It is a sum of terms whose sizes add up to ``magnitude``: about sqrt(n) for n observations.
+    Each costs a few roundings, and sorted rows up to sqrt(n_rows) more. Scores whose own rounding
+    error is the fraction ``coarseness`` of their spread (1e9 + y has 1e-7) add a few times that.
     """
-    return np.asarray(EPSILON * (32 * np.sqrt(total_weight) + n_rows) * offset + 8 * coarseness)
+    return np.asarray(EPSILON * (32 + np.sqrt(n_rows)) * magnitude + 8 * coarseness)
 
 
 def _collapse(g: Coded, h: Coded, layout: Layout) -> tuple[Coded, Coded, Layout]:
@@ -131,10 +128,9 @@ class Problem:
         self.coarseness = np.max(self.left_error * left_precision) + np.max(
             self.right_error * right_precision
         )
-        offset = max(1.0, np.max(self.left.extent() * left_precision))
-        self.rounding = float(
-            relative_rounding(layout.total_weight, layout.n_rows, self.coarseness, offset)
-        )
+        sizes = self.left.absolute().project(layout.weigh(np.abs(self.right)).T).ravel()
+        magnitude = max(np.sqrt(layout.total_weight), np.max(sizes * self.inverse_sd))
+        self.rounding = float(relative_rounding(magnitude, layout.n_rows, self.coarseness))
 
     @property
     def size(self) -> int:

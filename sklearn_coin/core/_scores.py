@@ -94,9 +94,9 @@ class Scores(ABC):
         """Scores of size 1, free of large offsets, with their unit and their rounding error."""
         return self, np.ones(self.shape[1]), np.zeros(self.shape[1])
 
-    def extent(self) -> Array | float:
-        """The largest size of a score that `rescaled` left uncentred, for each column."""
-        return 1.0
+    def absolute(self) -> "Scores":
+        """The sizes of the scores."""
+        return self
 
     def cells(self, layout: Layout) -> tuple[Array, Layout]:
         """Block-centred rows, and a layout under which they have the same second moments."""
@@ -140,8 +140,8 @@ class Dense(Scores):
         unit, error = column_units(self.values)
         return Dense(layout.center(self.values, unit)), unit, error
 
-    def extent(self) -> float:
-        return 0.0
+    def absolute(self) -> "Dense":
+        return Dense(np.abs(self.values))
 
 
 @dataclass(frozen=True)
@@ -177,12 +177,14 @@ class Coded(Scores):
 
     def rescaled(self, layout: Layout) -> tuple["Coded", Array, Array]:
         unit, error = column_units(self.table)
-        table = self.table / unit - self.table[0] / unit
+        # With the commonest level at zero, its many rows add no rounding to the products.
+        commonest = np.argmax(np.bincount(self.codes, layout.weights))
+        table = self.table / unit - self.table[commonest] / unit
         table[np.abs(table) <= 2 * error * (np.ptp(table, axis=0) <= 4 * error)] = 0
         return Coded(self.codes, table), unit, error + EPSILON * np.abs(table).max(axis=0)
 
-    def extent(self) -> Array:
-        return np.asarray(np.abs(self.table).max(axis=0))
+    def absolute(self) -> "Coded":
+        return Coded(self.codes, np.abs(self.table))
 
     def cells(self, layout: Layout) -> tuple[Array, Layout]:
         n_codes = len(self.table)
@@ -273,6 +275,9 @@ class Stacked(Scores):
     def rescaled(self, layout: Layout) -> tuple["Stacked", Array, Array]:
         parts, units, errors = zip(*(part.rescaled(layout) for part in self.parts), strict=True)
         return Stacked(parts), np.concatenate(units), np.concatenate(errors)
+
+    def absolute(self) -> "Stacked":
+        return Stacked(tuple(part.absolute() for part in self.parts))
 
     def squares(self, layout: Layout, factors: Array) -> Array:
         return np.hstack([part.squares(layout, factors) for part in self.parts])

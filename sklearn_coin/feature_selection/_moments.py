@@ -107,7 +107,7 @@ def screen_columns(
     inverse_sd = reciprocal_root(variance.reshape(deviations.shape))
     z, live, several = deviations * inverse_sd, inverse_sd > 0, inverse_sd.shape[1] > 1
     tolerance = relative_rounding(
-        totals, plan.data.n_rows, g.coarseness(factors) + h.coarseness(factors)
+        np.sqrt(totals), plan.data.n_rows, g.coarseness(factors) + h.coarseness(factors)
     )
     sign, white = -1 if plan.alternative == "less" else 1, None
     heights = np.where(live, orient(z, plan.alternative), -np.inf).max(axis=1)

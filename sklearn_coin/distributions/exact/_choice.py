@@ -38,6 +38,10 @@ class _Solver:
     def packing(self) -> Packing | None:
         return Packing.of(self.problem, *self.margins)
 
+    @cached_property
+    def shift_plan(self) -> Shift:
+        return Shift(self.problem, *self.margins)
+
     def class_scores(self) -> tuple[Array, Array]:
         left, right = self.margins
         return self.problem.left.take(left.rows).toarray(), self.problem.right[right.rows]
@@ -63,7 +67,7 @@ class _Solver:
         return Tabulated(statistic, values, np.exp(log_masses, out=log_masses))
 
     def shift(self, statistic: Statistic) -> Discrete:
-        return Shift(self.problem, *self.margins).law(statistic)
+        return self.shift_plan.law(statistic)
 
     def split_up(self, statistic: Statistic) -> Discrete:
         if self.problem.size > 1:
@@ -77,22 +81,23 @@ class _Solver:
     def automatic(self, statistic: Statistic) -> Discrete:
         if self.problem.size > 1:
             return self.enumerate(statistic)
-        shift = None
+        routes = [self.shift, self._merge_on_short_lattice, self.split_up]
         with suppress(LimitError):
-            shift = Shift(self.problem, *self.margins)
-        # On a fine lattice, a small sample has fewer half arrangements than the table has cells.
-        few_rows = self.problem.layout.total_weight <= 100
-        if shift is not None and (shift.work <= _QUICK_SHIFT or not few_rows):
+            work = self.shift_plan.work
+            # With few distinct rows, the network can be far smaller than the shift table.
+            small = work > _QUICK_SHIFT and self.problem.layout.n_rows <= 100
+            if small and 100 * self.network.halves()[2] < work:
+                routes = [self.split_up, self.shift]
+        for route in routes[:-1]:
             with suppress(LimitError):
-                return shift.law(statistic)
-            shift = None
-        if self.packing is not None and self.packing.bases[0] <= _FEW / 10:
-            with suppress(LimitError):
-                return self.enumerate(statistic)
-        if shift is not None and self.network.halves()[2] * 100 > shift.work:
-            with suppress(LimitError):
-                return shift.law(statistic)
-        return self.split_up(statistic)
+                return route(statistic)
+        return routes[-1](statistic)
+
+    def _merge_on_short_lattice(self, statistic: Statistic) -> Discrete:
+        """Unlike the split-up algorithm, this lists the atoms."""
+        if self.packing is None or self.packing.bases[0] > _FEW / 10:
+            raise inapplicable("enumerate", "a short lattice")
+        return self.enumerate(statistic)
 
 
 def exact_law(problem: Problem, statistic: Statistic, algorithm: str) -> Discrete:

@@ -20,7 +20,10 @@ from .._tabulated import Tabulated
 from ._lattice import above_block_minimum, find_lattice
 from ._refusal import check_cost, inapplicable
 
-_LOG_COST = 8  # an addition of logarithms, in plain additions
+# Costs, in plain additions.
+_LOG_COST = 8  # an addition of logarithms
+_ROW_COST = 100  # starting on a row of the table
+_ITEM_COST = 4000  # a call of the kernel
 
 
 def _from_ratios(ratios: Array, in_logs: bool) -> Array:
@@ -89,6 +92,7 @@ class _Subset(NamedTuple):
         # Row k receives row k - 1 at each item from 2 k to left_out + k.
         upper = twice[left_out + k] - twice[2 * k - 1] - twice[left_out + 1] + twice[k]
         work = np.sum(upper - (left_out - k + 1) * (self.sums[k - 1] - 1.0))
+        work += _ROW_COST * np.sum(left_out - k + 1.0) + _ITEM_COST * len(self.sums)
         return self._widths()[-1], work, self._widths().sum(dtype=float)
 
     def law(self, in_logs: bool) -> Array:
