@@ -117,6 +117,14 @@ def test_log_pvalue_of_chi_squared_beyond_underflow(size):
     assert f"e{int(np.floor(expected / np.log(10)))}" in test.summary().rows["p-value"]
 
 
+@pytest.mark.parametrize("n_blocks", [10_000, 300_000])
+def test_rank_survives_the_rounding_of_many_blocks(n_blocks):
+    wide = np.random.default_rng(0).normal(size=(n_blocks, 3))
+    centred = stats.rankdata(wide, axis=1).sum(axis=0) - 2 * n_blocks
+    test = sc.FriedmanTest().fit(wide)
+    assert (test.df_, test.statistic_) == (2, approx(centred @ centred / n_blocks))
+
+
 def test_a_million_tied_rows():
     labels, y = (
         rng.integers(3, size=10**6, dtype=np.int8),

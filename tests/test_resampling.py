@@ -56,6 +56,15 @@ def test_shuffles_are_uniform_and_independent(sizes):
     assert stats.chi2_contingency(successive).pvalue > 0.001
 
 
+def test_interleaved_blocks_are_shuffled_uniformly():
+    dealer = Dealer(Layout(np.array([0, 3, 6, 9])))
+    rows = dealer.interleave(3, 3)
+    orders = dealer.deal(rows, np.random.default_rng(0), 50_000)
+    counts = np.unique(orders, axis=0, return_counts=True)[1]
+    assert np.all(orders // 3 == rows // 3) and len(counts) == 6**3
+    assert stats.chisquare(counts).pvalue > 0.001
+
+
 @pytest.mark.parametrize("threshold", [20, 96, 240])
 def test_subsets_are_uniform_whatever_the_threshold(threshold):
     sums = np.empty(50_000)

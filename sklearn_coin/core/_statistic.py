@@ -32,11 +32,11 @@ class Whitener(NamedTuple):
     dropped: Array
 
 
-def whitener(correlation: Array) -> Whitener:
-    """Works on stacks of matrices too."""
+def whitener(correlation: Array, n_rows: int) -> Whitener:
+    """For a matrix, or a stack of them, summed over ``n_rows`` that may each add a rounding."""
     eigenvalues, eigenvectors = np.linalg.eigh(correlation)
     largest = eigenvalues[..., -1:]
-    kept = eigenvalues > RANK_TOLERANCE * largest
+    kept = eigenvalues > max(RANK_TOLERANCE, 4 * EPSILON * n_rows) * largest
     scales = reciprocal_root(eigenvalues * kept)
     condition = np.clip(largest[..., 0] * scales.max(axis=-1) ** 2, 1, MAX_MAGNIFICATION)
     dropped = (eigenvalues * ~kept).max(axis=-1) / np.maximum(largest[..., 0], 1)
@@ -94,7 +94,8 @@ class Statistic:
             factors = [_to_correlation(products) for products in problem.side_products()]
         else:
             factors = [np.ones((1, 1)), problem.correlation()]
-        matrices, ranks, conditions, dropped = zip(*map(whitener, factors), strict=True)
+        found = [whitener(factor, problem.layout.n_rows) for factor in factors]
+        matrices, ranks, conditions, dropped = zip(*found, strict=True)
         self._whiteners = [m[:, len(m) - rank :] for m, rank in zip(matrices, ranks, strict=True)]
         self.df = int(np.prod(ranks))
         self.tolerance = 2 * self.tolerance + float(16 * EPSILON * np.prod(conditions))

@@ -69,6 +69,14 @@ def _sum_runs(items: Array, runs: Array, sums: Array) -> None:
         dealt += total
 
 
+@reordering
+def _dot(items: Array, weights: Array) -> float:
+    total = 0.0
+    for i in range(uint64(len(items))):
+        total += items[i] * weights[i]
+    return total
+
+
 @inlined
 def _swap(items: Array, i: Any, offset: Any) -> None:
     items[i], items[i + offset] = items[i + offset], items[i]
@@ -76,13 +84,22 @@ def _swap(items: Array, i: Any, offset: Any) -> None:
 
 @compiled
 def deal(
-    state: Array, words: Array, spans: Array, bounds: Array, runs: Array, items: Array, out: Array
+    state: Array,
+    words: Array,
+    spans: Array,
+    bounds: Array,
+    stride: int,
+    runs: Array,
+    weights: Array,
+    items: Array,
+    out: Array,
 ) -> None:
     """Shuffle ``items`` in place (Fisher and Yates), once for each row of ``out``.
 
     Each place within the (start, stop) ``spans`` takes one of the items from it to the end of its
-    block, of which there are ``bounds``. A row of ``out`` gets the sums over ``runs`` or, if there
-    are none, the items. ``words`` is room for random bits, two draws to a word.
+    block, of which there are ``bounds``, ``stride`` apart. A row of ``out`` gets the sums over
+    ``runs``, the products with the rows of ``weights`` or, if there are neither, the items.
+    ``words`` is room for random bits, two draws to a word.
     """
     bits, draws = words.reshape(-1).view(uint32), np.empty(len(bounds), uint32)
     used, two, three, four = len(bits), uint64(2), uint64(3), uint64(4)
@@ -92,6 +109,9 @@ def deal(
             used = 0
         draw_below(state, bits[used:], bounds, draws)
         used += len(bounds)
+        if stride > 1:
+            for draw in range(uint64(len(draws))):
+                draws[draw] *= uint32(stride)
         k = uint64(0)
         for span in range(uint64(len(spans))):
             i, stop = spans[span, 0], spans[span, 1]
@@ -107,6 +127,9 @@ def deal(
         row = out[resample]
         if len(runs):
             _sum_runs(items, runs, row)
+        elif len(weights):
+            for entry in range(len(weights)):
+                row[entry] = _dot(items, weights[entry])
         else:
             for place in range(uint64(len(items))):
                 row[place] = items[place]

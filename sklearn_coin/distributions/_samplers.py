@@ -47,16 +47,25 @@ class Shuffle(Sampler):
         self._runs[largest, 1] = self._runs[largest, 0]
         if n_columns == 1 and layout.n_rows < 4 * len(lengths):  # too short to be worth summing
             self._runs, classes = None, np.repeat(classes, lengths)
+            if layout.n_blocks > 1 and np.ptp(layout.sizes) == 0:
+                order = self._dealer.interleave(layout.n_blocks, layout.sizes[0])
+                self._rows, classes = self._rows[order], classes[order]
         self._scores = problem.left.take(first[classes])
         if isinstance(self._scores, Coded) and len(classes) * self._scores.shape[1] <= 2**16:
             self._scores = Dense(self._scores.toarray())
         self.width = len(classes) * n_columns + layout.n_rows * (n_columns > 1) + problem.size
+        self._weights = None
+        if self._runs is None and problem.size <= 4:
+            self._weights, self.width = np.ascontiguousarray(self._scores.toarray().T), problem.size
         self.cost = self._dealer.n_draws + (self.width + problem.size) * n_columns**0.5 / 4
 
     def _run_sums(self, rng: np.random.Generator, size: int) -> Array:
         """Draws * q x runs."""
         if self._values.shape[1] == 1:
-            return self._dealer.deal(self._values[self._rows, 0], rng, size, self._runs)
+            items = self._values[self._rows, 0]
+            if self._runs is None:
+                return self._dealer.deal(items, rng, size)
+            return self._dealer.run_sums(items, rng, size, self._runs)
         rows = self._dealer.deal(self._rows, rng, size).astype(np.int32).ravel()
         pointers = np.append(0, np.cumsum(np.tile(self._lengths, size))).astype(np.int32)
         shape = len(pointers) - 1, len(self._values)
@@ -67,6 +76,8 @@ class Shuffle(Sampler):
         return by_run.reshape(-1, len(self._lengths))
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
+        if self._weights is not None:
+            return self._dealer.products(self._values[self._rows, 0], rng, size, self._weights)
         return self._scores.project(self._run_sums(rng, size)).reshape(size, -1)
 
 

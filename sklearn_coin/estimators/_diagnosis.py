@@ -70,8 +70,8 @@ def precision_warning(
             "The scores differ only in their last digits, so rounding affects the result. "
             "Subtract their common offset before the data are stored as floats."
         )
-    noise = EPSILON * (8 * problem.size + np.sqrt(problem.layout.n_rows)) + problem.coarseness**2
-    if statistic.dropped > 10 * noise:
+    noise = EPSILON * (80 * problem.size + problem.layout.n_rows) + 10 * problem.coarseness**2
+    if statistic.dropped > noise:
         return (
             "Some score columns are almost, but not quite, linear combinations of others. The "
             f"quadratic form treats them as such, and has df = {statistic.df}. If they are powers "

@@ -115,7 +115,7 @@ def screen_columns(
 
     if plan.statistic == "quadratic":
         if several:
-            white, rank, condition, _ = whitener(_correlations(g, h, factors))
+            white, rank, condition, _ = whitener(_correlations(g, h, factors), plan.data.n_rows)
             heights = np.linalg.norm((z[:, None, :] @ white)[:, 0], axis=1)
             laws, tolerance = np.minimum(rank, laws), tolerance + 16 * EPSILON * condition
         found = {"statistic": heights**2, "df": laws, "law": laws}
