@@ -122,10 +122,11 @@ class Screen:
 
     def _explain_nothing(self) -> None:
         data = self.inputs.dataset(np.arange(1), np.arange(len(self.inputs.rows)))
-        message = "There is nothing to test, and every p = 1: no column varies where y does."
+        message = "There is nothing to test, and every p = 1: no column's scores vary where y does."
         if np.isfinite(data.X.values).all():
             plan = default_test()._plan(data)
-            message = nothing_to_test(data, plan.problem(*plan.score(), "compact")[0])
+            problem = plan.problem(*plan.score(), "compact")[0]
+            message = message if problem.varies.any() else nothing_to_test(data, problem)
         warn(message)
 
     def run(

@@ -29,7 +29,8 @@ def correct(pvalues: Array, method: str) -> Array:
     if method == "unadjusted":
         return pvalues.copy()
     if method.startswith("fdr"):
-        return np.atleast_1d(false_discovery_control(pvalues, method=method[-2:]))
+        adjusted: Array = np.atleast_1d(false_discovery_control(pvalues, method=method[-2:]))
+        return adjusted
     order = np.argsort(pvalues, kind="stable")
     family = np.arange(len(order), 0, -1) if method.endswith("holm") else len(order)
     return from_sums(family * additive(pvalues[order], method), order, method)

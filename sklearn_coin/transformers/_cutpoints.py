@@ -97,7 +97,7 @@ class Cutpoints(ScoreTransformer, WithCutRange):
                 rule = self._splits(counts, frame.title(column))
                 self.cutpoints_.append([tuple(compress(levels, side)) for side in rule.T])
             else:
-                rule = distinct[self._admissible(np.cumsum(counts)[:-1], counts.sum())]
+                rule = distinct[self._admissible(np.cumsum(counts)[:-1], float(counts.sum()))]
                 self.cutpoints_.append(rule if levels is None else [levels[i] for i in rule])
             self._rules.append(rule)
             if rule.size == 0 and len(distinct) > 1:
