@@ -117,17 +117,15 @@ class Problem:
         self.standardized = self.left.project(layout.weigh(self.right).T).ravel() * self.inverse_sd
         self.standardized += 0.0  # no negative zeros in reports
 
-        right_spread = factors[:, 0] @ right_squares
-        self.constant_sides = not squares[-1].any(), not right_spread.any()
-        if self.flipped:
-            self.constant_sides = self.constant_sides[1], self.constant_sides[0]
-        left_precision, right_precision = (
-            reciprocal_root(spread / layout.block_copies.sum())
-            for spread in (squares[-1], right_spread)
-        )
-        self.coarseness = np.max(self.left_error * left_precision) + np.max(
-            self.right_error * right_precision
-        )
+        self._measure_sides(squares[-1], factors[:, 0] @ right_squares)
+
+    def _measure_sides(self, left_spread: Array, right_spread: Array) -> None:
+        """Find whether g and h vary within blocks, and how much rounding can do."""
+        layout, constant = self.layout, (not left_spread.any(), not right_spread.any())
+        self.constant_sides = constant[::-1] if self.flipped else constant
+        sides = (self.left_error, left_spread), (self.right_error, right_spread)
+        shares = [np.max(error * reciprocal_root(spread)) for error, spread in sides]
+        self.coarseness = sum(shares) * np.sqrt(layout.block_copies.sum())
         sizes = self.left.absolute().project(layout.weigh(np.abs(self.right)).T).ravel()
         magnitude = max(np.sqrt(layout.total_weight), np.max(sizes * self.inverse_sd))
         self.rounding = float(relative_rounding(magnitude, layout.n_rows, self.coarseness))
