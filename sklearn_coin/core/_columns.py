@@ -42,9 +42,8 @@ def as_array(data: Any) -> Array:
 def read_numbers(values: Array, title: str) -> tuple[Array, str]:
     """A numeric array of rows x columns as float64, and its kind."""
     if values.dtype.kind == "f":
-        return values.astype(
-            float, copy=False
-        ), "float32" if values.dtype == np.float32 else "float"
+        kind = "float32" if values.dtype == np.float32 else "float"
+        return values.astype(float, copy=False), kind
     if values.dtype.kind == "b":
         return values.astype(float), "boolean"
     wide = values.astype(float)

@@ -85,7 +85,9 @@ class Frame:
         narrow = self.kinds == "float32"
         if not narrow.any():
             return self.values
-        return np.where(narrow, short_decimals(self.values), self.values)
+        numbers = self.values.copy(order="K")
+        numbers[:, narrow] = short_decimals(self.values[:, narrow])
+        return numbers
 
     def title(self, column: int = 0) -> str:
         """How messages refer to a column."""

@@ -123,6 +123,12 @@ class Layout:
             values = values * self.per_row(self.copies)[:, None]
         return values if self.weights is None else values * self.weights[:, None]
 
+    def running_weights(self, order: Array) -> Array:
+        """The weight up to and including each row of its block, for an ``order`` within blocks."""
+        earlier_blocks = np.cumsum(self.block_weights) - self.block_weights
+        running: Array = np.cumsum(self.row_weights[order]) - self.per_row(earlier_blocks)
+        return running
+
     def sums(self, values: Array) -> Array:
         """Weighted column sums within one copy of each block."""
         if self.weights is not None:

@@ -15,6 +15,11 @@ def rounding_error(values: Array) -> Array:
     return np.where(exact | np.isinf(size), 0.0, EPSILON * size)
 
 
+def slack(statistics: Array, tolerance: Array | float) -> Array:
+    """How far a statistic may be from these and still equal them up to rounding."""
+    return np.asarray(tolerance * np.clip(np.abs(statistics), 1, 1e300))
+
+
 def restore_ties(values: Array, error: Array) -> Array:
     """Give one value to the entries of each column that differ by no more than their errors.
 
@@ -24,15 +29,15 @@ def restore_ties(values: Array, error: Array) -> Array:
     values = np.where(values <= error, 0.0, values)
     order = np.argsort(values, axis=0)
     ordered = np.take_along_axis(values, order, axis=0)
-    slack = np.take_along_axis(np.broadcast_to(error, values.shape), order, axis=0)
-    slack = np.where(ordered == 0, 0.0, slack)
+    errors = np.take_along_axis(np.broadcast_to(error, values.shape), order, axis=0)
+    errors = np.where(ordered == 0, 0.0, errors)
     # Equal values share the largest of their errors, so that row order cannot matter.
-    flat, flat_slack = ordered.ravel(order="F"), slack.ravel(order="F")
+    flat, flat_errors = ordered.ravel(order="F"), errors.ravel(order="F")
     opens = np.ones(len(flat), dtype=bool)
     opens[1:] = flat[1:] != flat[:-1]
     opens[:: len(values)] = True
     starts = np.flatnonzero(opens)
-    distinct, reach = flat[starts], np.maximum.reduceat(flat_slack, starts)
+    distinct, reach = flat[starts], np.maximum.reduceat(flat_errors, starts)
     apart = starts % len(values) == 0
     apart[1:] |= distinct[1:] > distinct[:-1] + reach[1:] + reach[:-1]
     apart[1:] |= distinct[:-1] == 0

@@ -237,8 +237,7 @@ class Steps(Scores):
         blocks = layout.blocks
         order = np.lexsort((self.first_step, blocks))
         weights, total = layout.row_weights[order], layout.block_weights[blocks]
-        offsets = np.cumsum(layout.block_weights) - layout.block_weights
-        after = np.cumsum(weights) - offsets[blocks]
+        after = layout.running_weights(order)
         change = weights * (total - 2 * after + weights) / total
         ordered = self.take(order)
         squares = ordered.project(factors[blocks].T * change)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core._rounding import slack
 from ..core._statistic import orient
 from ..core._typing import Array
 from ._seeds import generator
@@ -167,8 +168,7 @@ class Discrete(NullDistribution):
         """P(statistic >= above) + P(statistic <= below), taking the bounds literally."""
 
     def _slack(self, x: Array) -> Array:
-        slack: Array = self.tolerance * np.clip(np.abs(x), 1, 1e300)
-        return slack
+        return slack(x, self.tolerance)
 
     def _tail(self, bound: Array, log: bool = False) -> Array:
         """Probability of being at least as extreme as ``bound``."""

@@ -6,7 +6,6 @@ given that one entry is extreme and divides by the number of extreme entries, wh
 relative error bounded however far out the tail is.
 """
 
-from copy import copy
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -82,8 +81,13 @@ class Multinormal(NormalMaximum):
         radius = np.sqrt(np.einsum("rpk,rpk->rp", normal, normal))
         return pick, log_uniform, entries, radius, self._factor @ self._factor.T
 
-    def _along_directions(self, bound: float, subset: Array) -> Array:
-        _, _, entries, radius, _ = self._sample
+    def _first(self, n_points: int | None) -> tuple[Array, ...]:
+        """The sample, cut to this many points of each replicate."""
+        *draws, correlation = self._sample
+        return *(draw[..., :n_points] for draw in draws), correlation
+
+    def _along_directions(self, bound: float, subset: Array, n_points: int | None) -> Array:
+        _, _, entries, radius, _ = self._first(n_points)
         side = "two-sided" if self.two_sided else "greater"
         reach = np.array([orient(replicate[subset], side).max(axis=0) for replicate in entries])
         # The point at radius r in this direction counts if r * reach / radius >= bound.
@@ -94,9 +98,9 @@ class Multinormal(NormalMaximum):
         )
         return np.asarray(share.mean(axis=1))
 
-    def _given_one_extreme(self, bound: float, subset: Array) -> Array:
+    def _given_one_extreme(self, bound: float, subset: Array, n_points: int | None) -> Array:
         """Estimates of the probability as a fraction of Bonferroni's bound."""
-        picks, log_uniforms, replicates, _, correlation = self._sample
+        picks, log_uniforms, replicates, _, correlation = self._first(n_points)
         correlation = correlation[np.ix_(subset, subset)]
         points, estimates = np.arange(picks.shape[1]), []
         for pick, log_uniform, replicate in zip(picks, log_uniforms, replicates, strict=True):
@@ -108,16 +112,18 @@ class Multinormal(NormalMaximum):
             estimates.append(np.mean(1 / np.maximum(hits.sum(axis=0), 1)))
         return np.array(estimates)
 
-    def _estimate(self, bound: float, subset: Array) -> tuple[float, float]:
+    def _estimate(
+        self, bound: float, subset: Array, n_points: int | None = None
+    ) -> tuple[float, float]:
         """Log tail probability for a subset of the entries, and its relative standard error."""
         log_bonferroni = float(normal_log_tail(bound, self.two_sided) + np.log(len(subset)))
         # Far out, a few directions carry the first estimate, and its error cannot be trusted.
         tail, error = 0.0, np.inf
         if log_bonferroni > np.log(0.01):
-            tail, error = _summarize(self._along_directions(bound, subset))
+            tail, error = _summarize(self._along_directions(bound, subset, n_points))
         trusted = tail > 1e-3
         if bound > 0 and not (trusted and error < 1e-3):
-            fraction, other_error = _summarize(self._given_one_extreme(bound, subset))
+            fraction, other_error = _summarize(self._given_one_extreme(bound, subset, n_points))
             if not trusted or other_error < error:
                 return log_bonferroni + float(np.log(fraction)), other_error
         return float(np.log(tail)), error
@@ -136,17 +142,17 @@ class Multinormal(NormalMaximum):
 
         Once a step is all but certain, those before it are 1.
         """
-        tails, law = np.ones(len(order)), self
+        # The first step is the test itself and takes all points. The later ones share a budget.
+        tails, share = np.ones(len(order)), 2 ** int(max(24 - 2 * np.log2(len(order)), 9))
         for k in reversed(range(len(order))):
             subset, bound = np.sort(order[: k + 1]), bounds[k]
-            log_tail = 0.0 if self._is_trivial(bound) else law._estimate(bound, subset)[0]
+            n_points = None if k == len(order) - 1 else share
+            log_tail = (
+                0.0 if self._is_trivial(bound) else self._estimate(bound, subset, n_points)[0]
+            )
             tails[k] = np.exp(self._clip(log_tail, bound, k + 1))
             if tails[k] > 1 - 1e-6:
                 break
-            if law is self:  # the many later steps share a budget of points
-                law, n_points = copy(self), 2 ** int(max(24 - 2 * np.log2(len(order)), 9))
-                *draws, correlation = self._sample
-                vars(law)["_sample"] = (*(d[..., :n_points] for d in draws), correlation)
         return tails
 
     def _draw_entries(self, size: int, rng: np.random.Generator) -> Array:

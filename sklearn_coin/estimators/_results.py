@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..core._problem import Problem
+from ..core._rounding import slack
 from ..core._statistic import Statistic, orient
 from ..core._typing import Array
 from ..core._warn import warn
@@ -57,7 +58,7 @@ class ResultsMixin:
         """The first entry that is the most extreme, up to rounding."""
         extremeness = self._extremeness()
         top = extremeness.max()
-        reached = extremeness >= top - self._problem.rounding * max(1, min(abs(top), 1e300))
+        reached = extremeness >= top - slack(top, self._problem.rounding)
         row, column = np.unravel_index(np.argmax(reached), reached.shape)
         return int(row), int(column)
 

@@ -131,10 +131,6 @@ class Single:
     statistic: Statistic
 
     @property
-    def key(self) -> Any:
-        return int(self.columns[0])
-
-    @property
     def n_entries(self) -> int:
         return self.problem.size
 

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..core._layout import run_starts
+from ..core._rounding import slack
 from ..core._typing import Array
 from ..distributions._parallel import run_chunks
 from ..distributions._permutations import SharedPermutations, gather
@@ -96,7 +97,7 @@ class Bounds:
     @classmethod
     def of(cls, heights: Array, laws: Array, tolerances: Array, two_sided: bool) -> "Bounds":
         distinct, scales = np.unique(laws, return_inverse=True)
-        lowered = heights - tolerances * np.maximum(np.abs(heights), 1)
+        lowered = heights - slack(heights, tolerances)
         values = np.repeat(lowered[:, None], len(distinct), axis=1)
         logs = log_tail(np.maximum(lowered, 0) if two_sided else lowered, laws, two_sided)
         for scale, law in enumerate(distinct):

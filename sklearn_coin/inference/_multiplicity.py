@@ -8,6 +8,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..core._problem import Problem
+from ..core._rounding import slack
 from ..core._statistic import orient
 from ..core._typing import Array
 from ..distributions._asymptotic import maximum_law, multinormal_law
@@ -57,7 +58,7 @@ class Multiplicity:
 
     def _lowered(self, values: Array) -> Array:
         """Bounds that values equal up to rounding still reach."""
-        bounds: Array = values - self.problem.rounding * np.maximum(np.abs(values), 1)
+        bounds: Array = values - slack(values, self.problem.rounding)
         return bounds
 
     def _over_arrangements(self, reducer: Reducer) -> Iterator[Any]:

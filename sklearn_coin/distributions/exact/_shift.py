@@ -125,8 +125,7 @@ def _smallest_sum(scores: Array, right: Margin, sizes: Array) -> float:
     layout, blocks = right.layout, right.layout.blocks
     order = np.lexsort((scores, blocks))
     counts = right.counts[order]
-    offsets = np.cumsum(layout.block_weights) - layout.block_weights
-    taken = np.clip(sizes[blocks] - (np.cumsum(counts) - counts - offsets[blocks]), 0, counts)
+    taken = np.clip(sizes[blocks] - (layout.running_weights(order) - counts), 0, counts)
     return float(np.sum(taken * scores[order] * layout.block_copies[blocks]))
 
 
