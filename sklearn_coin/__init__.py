@@ -1,6 +1,7 @@
 """Conditional inference: permutation tests as scikit-learn estimators."""
 
-from .core import make_survival
+from . import _compat
+from . import exceptions as exceptions
 from .estimators import (
     AnsariBradleyTest,
     BrownMoodTest,
@@ -32,6 +33,7 @@ from .estimators import (
     WilcoxonSignedRankTest,
 )
 from .feature_selection import SelectByPermutationTest, make_score_func
+from .inputs import make_survival
 from .model_selection import PermutationTestSearch
 from .transformers import (
     AnsariScores,
@@ -106,3 +108,5 @@ __all__ = [
     "make_score_func",
     "make_survival",
 ]
+
+_compat.install()

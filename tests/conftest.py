@@ -5,6 +5,8 @@ import matplotlib.pyplot as plt
 import pytest
 from hypothesis import HealthCheck, settings
 
+collect_ignore = ["core/under_memory_limit.py"]  # importing it limits this process's memory
+
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",

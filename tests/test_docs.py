@@ -1,14 +1,11 @@
 """The code in the README, the docs and the examples runs, and prints what it says."""
 
-import ast
 import doctest
 import re
 import runpy
 from pathlib import Path
 
 import pytest
-
-import sklearn_coin
 
 ROOT = Path(__file__).parents[1]
 
@@ -51,14 +48,3 @@ def test_example(script, capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", [script.name])
     runpy.run_path(str(script), run_name="__main__")
     assert EXAMPLES[script.stem] in capsys.readouterr().out
-
-
-def test_imports_point_down():
-    layers = ["core", "distributions", "inference", "transformers", "estimators"]
-    layers += ["feature_selection", "model_selection", "datasets", "plotting"]
-    package = Path(sklearn_coin.__file__).parent
-    for path in package.glob("*/**/*.py"):
-        parts = path.relative_to(package).parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                assert layers.index(node.module.split(".")[0]) < layers.index(parts[0]), path

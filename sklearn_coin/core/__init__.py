@@ -1,5 +1,1 @@
-"""Validated data, conditional moments and the scalar statistics."""
-
-from ._survival import make_survival
-
-__all__ = ["make_survival"]
+"""The mathematics on arrays: layout, scores, moments, statistics, ranks and rounding."""

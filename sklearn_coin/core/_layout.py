@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from ._limits import MAX_EXPANDED_ROWS, check_limit
+from ..utils._limits import MAX_EXPANDED_ROWS, check_limit
+from ..utils._typing import Array
 from ._rounding import rounding_error
-from ._typing import Array
 
 
 def run_starts(keys: Array) -> Array:

@@ -4,11 +4,11 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from ..utils._limits import MAX_ARRAY, MAX_COVARIANCE, check_limit
+from ..utils._typing import Array
 from ._layout import Layout, run_starts, tally
-from ._limits import MAX_ARRAY, MAX_COVARIANCE, check_limit
 from ._rounding import EPSILON
 from ._scores import Coded, Dense, Scores
-from ._typing import Array
 
 
 def check_covariance_size(size: int) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._typing import Array
+from ..utils._typing import Array
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._typing import Array
+from ..utils._typing import Array
 
 EPSILON = float(np.finfo(np.float64).eps)
 LARGEST_EXACT = 2.0**53

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ..utils._limits import MAX_ARRAY, check_limit
+from ..utils._typing import Array
 from ._layout import Layout, run_starts, tally
-from ._limits import MAX_ARRAY, check_limit
 from ._rounding import EPSILON, rounding_error
-from ._typing import Array
 
 
 def check_matrix_size(n_rows: int, n_columns: int) -> None:

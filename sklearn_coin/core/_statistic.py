@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..utils._typing import Array
 from ._problem import Problem, reciprocal_root
 from ._rounding import EPSILON
-from ._typing import Array
 
 # Eigenvalues of a correlation matrix below this fraction of the largest count as zero. True
 # zeros come out near 1e-15, or 1e-13 for data with an offset of 1e9.
@@ -111,9 +111,9 @@ class Statistic:
                 return np.asarray(np.maximum(standardized.max(axis=1), -standardized.min(axis=1)))
             return np.asarray((np.min if self.alternative == "less" else np.max)(standardized, 1))
         outer, inner = self._whiteners
-        white = standardized.reshape(-1, len(inner)) @ inner
+        whitened = standardized.reshape(-1, len(inner)) @ inner
         if len(outer) > 1:
-            white = outer.T @ white.reshape(len(standardized), len(outer), -1)
-        white = white.reshape(len(standardized), -1)
-        squares: Array = np.einsum("ij,ij->i", white, white)
+            whitened = outer.T @ whitened.reshape(len(standardized), len(outer), -1)
+        whitened = whitened.reshape(len(standardized), -1)
+        squares: Array = np.einsum("ij,ij->i", whitened, whitened)
         return squares

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..core._rounding import slack
 from ..core._statistic import orient
-from ..core._typing import Array
+from ..utils._typing import Array
 from ._seeds import generator
 
 SMALLEST_ACCURATE = 1e-290  # smaller probabilities have lost terms to underflow

@@ -8,7 +8,7 @@ import numpy as np
 from ..core._layout import Layout, run_starts
 from ..core._problem import Problem
 from ..core._scores import Dense, Scores
-from ..core._typing import Array
+from ..utils._typing import Array
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from ..core._problem import Problem
 from ..core._statistic import Statistic
-from ._asymptotic import asymptotic_law
 from ._base import NullDistribution
-from ._monte_carlo import MonteCarlo, Resampling
 from ._tabulated import Degenerate
+from .asymptotic._choice import asymptotic_law
 from .exact import exact_law
+from .resampling._monte_carlo import MonteCarlo, Resampling
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core._statistic import Statistic
-from ..core._typing import Array
+from ..utils._typing import Array
 from ._base import Discrete
 
 

@@ -1,4 +1,4 @@
-"""The general tests, and the named tests by family."""
+"""The catalogue of tests, with one module for each family."""
 
 from ._blocked import FriedmanTest, MarginalHomogeneityTest, QuadeTest
 from ._correlation import FisherYatesTest, KoziolNemecTest, QuadrantTest, SpearmanTest

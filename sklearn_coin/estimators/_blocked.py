@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core._dataset import Dataset
-from ..core._declare import estimator
-from ..core._frame import Frame
 from ..core._ranks import mid_ranks
 from ..core._rounding import difference_sizes
+from ..fitting._factors import read_categories, read_factor, read_measurement, table_statistic
+from ..fitting._parameters import WithLevelScores
+from ..fitting._plan import Plan
+from ..fitting._symmetry import BaseSymmetryTest
+from ..inputs._dataset import Dataset
+from ..inputs._frame import Frame
 from ..transformers._ranks import RankScores
-from ._factors import read_categories, read_factor, read_measurement, table_statistic
-from ._parameters import WithLevelScores
-from ._plan import Plan
-from ._symmetry import BaseSymmetryTest
+from ..utils._declare import estimator
 
 
 @estimator

@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from typing import Any
 
-from ..core._dataset import Dataset
-from ..core._declare import estimator
+from ..fitting._base import NamedTest
+from ..fitting._factors import read_measurement
+from ..fitting._plan import Plan
+from ..inputs._dataset import Dataset
 from ..transformers._ranking import WithTies
 from ..transformers._ranks import KoziolScores, MedianScores, NormalScores, RankScores, WithMidScore
-from ._factors import read_measurement
-from ._general import NamedTest
-from ._plan import Plan
+from ..utils._declare import estimator
 
 
 class CorrelationTest(NamedTest):

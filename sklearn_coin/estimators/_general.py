@@ -1,12 +1,13 @@
 """The general test of independence."""
 
-from ..core._dataset import Dataset
-from ..core._declare import estimator
-from ..core._labels import warn_if_class_labels
+from ..fitting._base import BasePermutationTest, NamedTest
+from ..fitting._parameters import WithScoreFunctions
+from ..fitting._plan import Plan
+from ..fitting._symmetry import BaseSymmetryTest
+from ..inputs._dataset import Dataset
+from ..inputs._labels import warn_if_class_labels
 from ..transformers._by_type import is_auto
-from ._base import BasePermutationTest
-from ._parameters import WithScoreFunctions
-from ._plan import Plan
+from ..utils._declare import estimator
 
 
 @estimator
@@ -37,6 +38,5 @@ class PermutationTest(BasePermutationTest, WithScoreFunctions):
         return Plan(data, self.regression, self.influence, self.statistic, self.alternative)
 
 
-@PermutationTest.register
-class NamedTest(BasePermutationTest):
-    """A `PermutationTest` whose scores and statistic are fixed, and so are not parameters."""
+PermutationTest.register(NamedTest)
+PermutationTest.register(BaseSymmetryTest)

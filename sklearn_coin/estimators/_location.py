@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from ..core._declare import estimator
+from ..fitting._estimates import InvertibleTest
+from ..fitting._samples import SampleTest
 from ..transformers._ranking import WithTies
 from ..transformers._ranks import MedianScores, NormalScores, RankScores, SavageScores, WithMidScore
-from ._samples import InvertibleTest, SampleTest
+from ..utils._declare import estimator
 
 
 @estimator

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core._dataset import Dataset
-from ..core._declare import estimator, parameter
-from ..core._labels import check_labels, warn_if_class_labels
+from ..fitting._base import NamedTest
+from ..fitting._plan import Plan
+from ..inputs._dataset import Dataset
+from ..inputs._labels import check_labels, warn_if_class_labels
 from ..transformers._adapter import SCORE_FUNCTION, SCORE_FUNCTION_KIND
 from ..transformers._by_type import is_auto
 from ..transformers._cutpoints import Cutpoints, WithCutRange
-from ._general import NamedTest
-from ._plan import Plan
+from ..utils._declare import estimator, parameter
 
 
 @estimator

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core._dataset import Dataset
-from ..core._declare import estimator, parameter
-from ..core._labels import preview
 from ..core._ranks import mid_ranks
 from ..core._rounding import difference_sizes
-from ..core._typing import Array
-from ._factors import read_factor, read_measurement
-from ._plan import Plan
-from ._symmetry import BaseSymmetryTest
+from ..fitting._factors import read_factor, read_measurement
+from ..fitting._plan import Plan
+from ..fitting._symmetry import BaseSymmetryTest
+from ..inputs._dataset import Dataset
+from ..inputs._labels import preview
+from ..utils._declare import estimator, parameter
+from ..utils._typing import Array
 
 
 class _PairedTest(BaseSymmetryTest):

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core._dataset import Dataset
-from ..core._declare import estimator
-from ..core._frame import Frame
 from ..core._layout import Layout
 from ..core._ranks import find_ties, medians
 from ..core._rounding import EPSILON, restore_ties, rounding_error
-from ..core._typing import Array
+from ..fitting._estimates import InvertibleTest
+from ..fitting._samples import SampleTest
+from ..inputs._dataset import Dataset
+from ..inputs._frame import Frame
 from ..transformers._base import check_finite
 from ..transformers._ranking import WithTies
 from ..transformers._ranks import (
@@ -21,7 +21,8 @@ from ..transformers._ranks import (
     MoodScores,
     SquaredRankScores,
 )
-from ._samples import InvertibleTest, SampleTest
+from ..utils._declare import estimator
+from ..utils._typing import Array
 
 
 @estimator

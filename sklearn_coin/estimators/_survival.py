@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ..core._dataset import Dataset
-from ..core._declare import estimator
-from ..core._frame import Frame
+from ..fitting._plan import Plan
+from ..fitting._samples import SampleTest
+from ..inputs._dataset import Dataset
+from ..inputs._frame import Frame
 from ..transformers._survival import LogrankScores, WithLogrankWeight
-from ._plan import Plan
-from ._samples import SampleTest
+from ..utils._declare import estimator
 
 _REMEDY = "Build the response with make_survival(time=..., event=...)."
 

@@ -1,98 +1,12 @@
-"""Tests for repeated measures, in which each block holds every treatment once."""
+"""The general test for repeated measures."""
 
-from abc import abstractmethod
-from dataclasses import replace
-from typing import Any
-
-from ..core._dataset import Dataset, read_dataset, require_target
-from ..core._declare import estimator, parameter
-from ..core._features import record_features
-from ..core._labels import warn_if_class_labels
-from ..core._tables import table_cells
-from ..core._typing import Array
+from ..fitting._parameters import WithScoreFunctions
+from ..fitting._plan import Plan
+from ..fitting._symmetry import BaseSymmetryTest
+from ..inputs._dataset import Dataset
+from ..inputs._labels import warn_if_class_labels
 from ..transformers._by_type import is_auto
-from ._base import BasePermutationTest
-from ._complete_blocks import by_subject, check_long
-from ._general import PermutationTest
-from ._parameters import WithScoreFunctions
-from ._plan import Plan
-from ._repeated import check_pairs, lengthen, read_wide
-
-
-@PermutationTest.register
-@estimator
-class BaseSymmetryTest(BasePermutationTest):
-    """Reads every layout as long data, with the treatments in X and the subjects as blocks."""
-
-    layout: str = parameter(
-        default="auto",
-        accepts=("auto", "long", "wide", "paired"),
-        doc="""
-        "long" is ``fit(treatment, response, groups=subject)``; "wide" is ``fit(frame)`` with a
-        column for each treatment; "paired" is ``fit(first, second)``, compared as first minus
-        second. "auto" means long with ``groups``, wide without y, and otherwise paired. A weight
-        counts whole subjects.
-        """,
-    )
-
-    @abstractmethod
-    def _plan_blocks(self, data: Dataset) -> Plan:
-        """Plan the test for complete blocks, sorted by subject and treatment."""
-
-    def _plan(self, data: Dataset) -> Plan:
-        return replace(self._plan_blocks(by_subject(data, type(self).__name__)), factor="X")
-
-    def _read(self, X: Any, y: Any, groups: Any, sample_weight: Any) -> Dataset:
-        layout = self.layout
-        if layout == "auto":
-            layout = "wide" if y is None else "paired" if groups is None else "long"
-        if (groups is None) == (layout == "long"):
-            raise ValueError(
-                f"The {layout} layout {'needs' if groups is None else 'takes no'} groups. Pass "
-                "long data as fit(treatment, response, groups=subject), wide data as fit(frame), "
-                "and pairs as fit(first, second)."
-            )
-        if layout == "wide":
-            frame, rows = read_wide(X, sample_weight)
-            record_features(self, frame)
-            return lengthen([frame], rows, self.nan_policy)
-        require_target(y, type(self).__name__)
-        data = read_dataset(X, y, groups, sample_weight)
-        record_features(self, data.X)
-        if layout == "long":
-            return check_long(data)
-        check_pairs(data, explicit=self.layout == "paired")
-        return lengthen([data.X, data.y], data.rows, self.nan_policy)
-
-    def _read_table(self, table: Any) -> Dataset:
-        frames, rows = table_cells(table, ("X", "y"))
-        levels = [set(frame.levels[0]) for frame in frames if frame.levels]
-        unequal = any(frame.axis == "bare" for frame in frames) and len(set(map(len, levels))) > 1
-        if unequal or (len(levels) > 1 and not set.intersection(*levels)):
-            raise ValueError(
-                f"{type(self).__name__} needs a square table: each axis is a treatment, and all "
-                "list the same responses. For two different factors use ChiSquaredTest."
-            )
-        record_features(self, frames[0])
-        return lengthen(frames, rows, self.nan_policy)
-
-    @property
-    def feature_importances_(self) -> Array:
-        """For each column of X, the largest of its standardized entries towards the alternative."""
-        importances = super().feature_importances_
-        if self.n_features_in_ == len(importances):
-            return importances
-        extremeness = self._extremeness().clip(min=0)
-        for axis in (1, 0):  # wide data have a row for each input column, and pairs a column
-            if extremeness.shape[1 - axis] == self.n_features_in_:
-                by_column: Array = extremeness.max(axis=axis)
-                return by_column
-        return importances.repeat(self.n_features_in_)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = self.layout in ("long", "paired")
-        return tags
+from ..utils._declare import estimator
 
 
 @estimator

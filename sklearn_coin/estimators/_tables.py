@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from ..core._dataset import Dataset
-from ..core._declare import estimator
-from ._factors import read_categories, table_statistic
-from ._general import NamedTest
-from ._parameters import WithLevelScores
-from ._plan import Plan
+from ..fitting._base import NamedTest
+from ..fitting._factors import read_categories, table_statistic
+from ..fitting._parameters import WithLevelScores
+from ..fitting._plan import Plan
+from ..inputs._dataset import Dataset
+from ..utils._declare import estimator
 
 
 @estimator

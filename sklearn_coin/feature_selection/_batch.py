@@ -11,9 +11,9 @@ from scipy import sparse
 from ..core._problem import Problem
 from ..core._scores import Dense
 from ..core._statistic import Statistic
-from ..core._typing import Array
-from ..distributions._permutations import permuted_statistics
-from ..inference._scales import height_of
+from ..distributions.resampling._permutations import permuted_statistics
+from ..inference._scales import extremeness_of
+from ..utils._typing import Array
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ class Batch:
     Attributes
     ----------
     scores : ndarray or sparse array of shape (d * p, n)
-    scales, white : ndarray
-        As in `Findings`.
+    scales, whitening : ndarray
+        As in `Standardized`.
     """
 
     columns: Array
@@ -44,11 +44,11 @@ class Batch:
     two_sided: bool
     scores: Any
     scales: Array
-    white: Array | None
+    whitening: Array | None
 
     @property
-    def _whitens_by_column(self) -> bool:
-        return self.white is not None and self.white.ndim == 3
+    def whitens_by_column(self) -> bool:
+        return self.whitening is not None and self.whitening.ndim == 3
 
     @property
     def key(self) -> Any:
@@ -56,7 +56,7 @@ class Batch:
         return (
             self.response.key,
             self.n_entries,
-            getattr(self.white, "ndim", 0),
+            getattr(self.whitening, "ndim", 0),
             sparse.issparse(self.scores),
         )
 
@@ -68,30 +68,32 @@ class Batch:
     def n_numbers(self) -> int:
         """How many it holds in memory."""
         return int(
-            self.scores.size + self.scales.size * (1 + self._whitens_by_column * self.n_entries)
+            self.scores.size + self.scales.size * (1 + self.whitens_by_column * self.n_entries)
         )
 
     @staticmethod
     def join(batches: Sequence["Batch"]) -> "Batch":
         first = batches[0]
         stack = sparse.vstack if sparse.issparse(first.scores) else np.vstack
-        whites: list[Any] = [batch.white for batch in batches]
+        matrices: list[Any] = [batch.whitening for batch in batches]
         return replace(
             first,
             columns=np.concatenate([batch.columns for batch in batches]),
             scores=stack([batch.scores for batch in batches]),
             scales=np.concatenate([batch.scales for batch in batches]),
-            white=np.concatenate(whites) if first._whitens_by_column else first.white,
+            whitening=np.concatenate(matrices) if first.whitens_by_column else first.whitening,
         )
 
     def take(self, members: Array) -> "Batch":
-        width, white = self.scores.shape[0] // len(self.columns), self.white
+        width, whitening = self.scores.shape[0] // len(self.columns), self.whitening
         return replace(
             self,
             columns=self.columns[members],
             scores=self.scores[(members[:, None] * width + np.arange(width)).ravel()],
             scales=self.scales[members],
-            white=white[members] if white is not None and white.ndim == 3 else white,
+            whitening=whitening[members]
+            if whitening is not None and whitening.ndim == 3
+            else whitening,
         )
 
     def folded(self) -> "Batch":
@@ -104,16 +106,16 @@ class Batch:
         )
         return replace(self, scores=scores)
 
-    def heights(self, permuted: Array) -> Array:
-        """Columns x resamples, for a `folded` batch. Two-sided heights may still have a sign."""
+    def extremeness(self, permuted: Array) -> Array:
+        """Columns x resamples, for a `folded` batch. Two-sided values may still have a sign."""
         n_rows, _, n_resamples = permuted.shape
         entries: Array = self.scores @ permuted.reshape(n_rows, -1)
         if self.n_entries == 1:
             return entries
         entries = entries.reshape(len(self.columns), -1, n_resamples)
         entries *= self.scales[..., None]
-        if self.white is not None:
-            entries = np.swapaxes(self.white, -1, -2) @ entries
+        if self.whitening is not None:
+            entries = np.swapaxes(self.whitening, -1, -2) @ entries
             return np.asarray(np.sqrt(np.einsum("dkb,dkb->db", entries, entries)))
         if self.two_sided:
             np.abs(entries, out=entries)
@@ -123,7 +125,7 @@ class Batch:
 
 @dataclass(frozen=True)
 class Single:
-    """One column that takes the general road, with the interface of a batch."""
+    """One column that takes the general path, with the interface of a batch."""
 
     columns: Array
     response: Response
@@ -145,6 +147,6 @@ class Single:
     def take(self, members: Array) -> "Single":
         return self
 
-    def heights(self, permuted: Array) -> Array:
+    def extremeness(self, permuted: Array) -> Array:
         values = permuted_statistics(self.problem, self.statistic, permuted)
-        return height_of(self.statistic, values)[None]
+        return extremeness_of(self.statistic, values)[None]

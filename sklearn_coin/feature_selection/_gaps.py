@@ -4,36 +4,17 @@ This serves asymptotic tests whose scores can be taken within blocks. Other test
 columns one pattern of gaps at a time.
 """
 
-from typing import Any
-
 import numpy as np
 
-from ..core._frame import Frame
 from ..core._layout import Layout, run_starts
 from ..core._scores import column_units
-from ..core._typing import Array
-from ..estimators._plan import Plan, Side
-from ..transformers._adapter import is_ours
-from ..transformers._base import Identity
-from ..transformers._by_type import ByType
+from ..fitting._plan import Plan, Side
+from ..inputs._frame import Frame
 from ..transformers._categories import Indicators, OrdinalScores
+from ..transformers._interface import Scorer, plain_scorer, rank_scores
 from ..transformers._ranking import RankTransformer
-from ._moments import Features, Findings, screen_columns
-
-Scorer = Identity | RankTransformer | Indicators | OrdinalScores
-
-
-def plain_scorer(transformer: Any) -> Scorer | None:
-    """The core of a fitted score function, if it takes values, overall ranks or a level's score."""
-    if not is_ours(transformer):
-        return None
-    if isinstance(transformer, ByType):
-        parts = transformer.transformers_
-        return plain_scorer(parts[0][1]) if len(parts) == 1 else None
-    if isinstance(transformer, RankTransformer):
-        one_output = len(transformer._suffixes(0)) == 1
-        return transformer if one_output and not transformer.within_groups else None
-    return transformer if isinstance(transformer, Scorer) else None
+from ..utils._typing import Array
+from ._moments import Features, Standardized, screen_columns
 
 
 def keeps_all_levels(y: Frame, h: Side, present: Array) -> Array:
@@ -56,7 +37,7 @@ def _by_column(long: Features, cells: Array, n_blocks: int, errors: Array) -> Fe
 
 def screen_with_gaps(
     values: Array, scorer: Scorer, h: Side, layout: Layout, plan: Plan
-) -> Findings:
+) -> Standardized:
     """Test each column of ``values``, whose rows are sorted by block, on its complete rows."""
     columns, rows = np.nonzero(~np.isnan(values.T))
     weights = None if layout.weights is None else layout.weights[rows]
@@ -65,7 +46,7 @@ def screen_with_gaps(
     cells = cells[long.starts[:-1]]
 
     if isinstance(scorer, RankTransformer):
-        g_scores = scorer._score_rows(values[rows, columns][:, None], weights, columns)
+        g_scores = rank_scores(scorer, values[rows, columns][:, None], weights, columns)
         values = np.zeros(values.shape)
         values[rows, columns] = g_scores[:, 0]
     values = np.nan_to_num(values)
@@ -73,7 +54,7 @@ def screen_with_gaps(
     g_scores = (values / units)[rows, columns][:, None]
     h_scorer = plain_scorer(h.transformer)
     if isinstance(h_scorer, RankTransformer):
-        h_scores = h_scorer._score_rows(plan.data.y.values[rows], weights, columns)
+        h_scores = rank_scores(h_scorer, plan.data.y.values[rows], weights, columns)
     else:
         h_scores = h.scores.toarray()[rows]
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..core._alignment import check_alignment
-from ..core._dataset import Dataset, Rows, read_rows
-from ..core._frame import Frame
-from ..core._missing import incomplete_rows, nan_remedy, usable_rows
-from ..core._reading import check_shape, default_names, read_frame
-from ..core._typing import Array
-from ..estimators._factors import count_values
+from ..fitting._factors import count_values
+from ..inputs._alignment import check_alignment
+from ..inputs._dataset import Dataset, Rows, read_rows
+from ..inputs._frame import Frame
+from ..inputs._missing import incomplete_rows, nan_remedy, usable_rows
+from ..inputs._reading import check_shape, default_names, read_frame
+from ..utils._typing import Array
 
 _TILE = 2**18  # numbers, which stay in cache
 

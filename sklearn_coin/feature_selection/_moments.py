@@ -11,9 +11,10 @@ from ..core._problem import reciprocal_root, relative_rounding
 from ..core._rounding import EPSILON
 from ..core._scores import Dense
 from ..core._statistic import orient, whitener
-from ..core._typing import Array
-from ..distributions._multinormal import Multinormal
-from ..estimators._plan import Plan
+from ..distributions.asymptotic._multinormal import Multinormal
+from ..fitting._plan import Plan
+from ..utils._typing import Array
+from ._findings import Findings
 
 
 @dataclass(frozen=True)
@@ -57,21 +58,21 @@ class Features:
         return np.asarray(np.max(self.errors * reciprocal_root(spread), axis=1))
 
 
-class Findings(NamedTuple):
+class Standardized(NamedTuple):
     """The results of d columns, and what takes their deviations to the statistic.
 
     Attributes
     ----------
-    results : dict of ndarray
+    findings : Findings
     scales : ndarray of shape (d, pq)
         They standardize and orient the entries. Zeros mark those without variance.
-    white : ndarray or None
+    whitening : ndarray or None
         For a quadratic form, what decorrelates them: of shape (d, pq, pq), or (pq, pq) if shared.
     """
 
-    results: dict[str, Array]
+    findings: Findings
     scales: Array
-    white: Array | None
+    whitening: Array | None
 
 
 def _correlations(g: Features, h: Features, factors: Array) -> Array:
@@ -85,21 +86,21 @@ def _correlations(g: Features, h: Features, factors: Array) -> Array:
     return correlations[0] if shared else correlations
 
 
-def _integrated(heights: Array, correlations: Array, live: Array, alternative: str) -> Array:
+def _integrated(extremeness: Array, correlations: Array, live: Array, alternative: str) -> Array:
     """Asymptotic log p of maxima. Columns that share their correlation share the integration."""
     side = "two-sided" if alternative == "two-sided" else "greater"
-    logs, law = np.zeros(len(heights)), None
+    logs, law = np.zeros(len(extremeness)), None
     for j in np.flatnonzero(live.any(axis=1)).tolist():
         if law is None or correlations.ndim == 3:
             own = correlations if correlations.ndim == 2 else correlations[j]
             law = Multinormal(own[np.ix_(live[j], live[j])], side)
-        logs[j] = law.log_pvalue(heights[j])
+        logs[j] = law.log_pvalue(extremeness[j])
     return logs
 
 
 def screen_columns(
     g: Features, h: Features, deviations: Array, block_weights: Array, plan: Plan, integrate: bool
-) -> Findings:
+) -> Standardized:
     """Test each column, given ``deviations`` (d x pq) and ``block_weights`` (blocks x d or 1)."""
     totals = block_weights.sum(axis=0)
     factors = variance_factors(block_weights) * plan.variance_scale(totals)
@@ -109,20 +110,23 @@ def screen_columns(
     tolerance = relative_rounding(
         np.sqrt(totals), plan.data.n_rows, g.coarseness(factors) + h.coarseness(factors)
     )
-    sign, white = -1 if plan.alternative == "less" else 1, None
-    heights = np.where(live, orient(z, plan.alternative), -np.inf).max(axis=1)
-    heights, laws = np.where(live.any(axis=1), heights, 0), live.sum(axis=1)
+    sign, whitening = -1 if plan.alternative == "less" else 1, None
+    extremeness = np.where(live, orient(z, plan.alternative), -np.inf).max(axis=1)
+    extremeness, dimension = np.where(live.any(axis=1), extremeness, 0), live.sum(axis=1)
 
-    if plan.statistic == "quadratic":
+    found = Findings(n_observations=totals, quadratic=plan.statistic == "quadratic")
+
+    if found.quadratic:
         if several:
-            white, rank, condition, _ = whitener(_correlations(g, h, factors), plan.data.n_rows)
-            heights = np.linalg.norm((z[:, None, :] @ white)[:, 0], axis=1)
-            laws, tolerance = np.minimum(rank, laws), tolerance + 16 * EPSILON * condition
-        found = {"statistic": heights**2, "df": laws, "law": laws}
+            whitening, rank, condition, _ = whitener(_correlations(g, h, factors), plan.data.n_rows)
+            extremeness = np.linalg.norm((z[:, None, :] @ whitening)[:, 0], axis=1)
+            dimension = np.minimum(rank, dimension)
+            tolerance = tolerance + 16 * EPSILON * condition
+        found.statistic = extremeness**2
     else:
-        found = {"statistic": sign * heights if several else z[:, 0], "law": -laws}
+        found.statistic = sign * extremeness if several else z[:, 0]
         if integrate and several:
             correlations = _correlations(g, h, factors)
-            found["log_pvalue"] = _integrated(heights, correlations, live, plan.alternative)
-    found |= {"height": heights, "tolerance": tolerance, "n_observations": totals}
-    return Findings(found, sign * inverse_sd, white)
+            found.log_pvalue = _integrated(extremeness, correlations, live, plan.alternative)
+    found.extremeness, found.dimension, found.tolerance = extremeness, dimension, tolerance
+    return Standardized(found, sign * inverse_sd, whitening)

@@ -9,26 +9,28 @@ import numpy as np
 
 from ..core._layout import run_starts
 from ..core._rounding import slack
-from ..core._typing import Array
-from ..distributions._parallel import run_chunks
-from ..distributions._permutations import SharedPermutations, gather
-from ..inference._scales import height_at, log_tail
+from ..distributions.resampling._permutations import SharedPermutations, gather
+from ..inference._scales import LimitingDistributions
+from ..utils._parallel import run_chunks
+from ..utils._typing import Array
 from ._batch import Batch, Response, Single
 
 _TILE = 1024  # entries of T in one matrix product
 _KEPT_RESPONSES = 4  # whose permuted copies a chunk holds on to
 _MOST_CHUNKS = 64  # between two looks at which columns may stop
 
-Unit = Batch | Single
+Resampler = Batch | Single
 
 
-def join_alike(units: list[Unit]) -> list[Unit]:
+def join_alike(resamplers: list[Resampler]) -> list[Resampler]:
     """Join batches, so that products stay large in whatever order the columns are visited."""
     alike: dict[object, list[Batch]] = {}
-    for unit in units:
-        if isinstance(unit, Batch):
-            alike.setdefault(unit.key, []).append(unit)
-    singles: list[Unit] = [unit for unit in units if isinstance(unit, Single)]
+    for resampler in resamplers:
+        if isinstance(resampler, Batch):
+            alike.setdefault(resampler.key, []).append(resampler)
+    singles: list[Resampler] = [
+        resampler for resampler in resamplers if isinstance(resampler, Single)
+    ]
     return [*map(Batch.join, alike.values()), *singles]
 
 
@@ -36,53 +38,55 @@ class Schedule:
     """Visits some columns in a given order, a tile at a time."""
 
     def __init__(
-        self, units: Sequence[Unit], order: Array, permutations: SharedPermutations
+        self, resamplers: Sequence[Resampler], order: Array, permutations: SharedPermutations
     ) -> None:
         self.permutations, self.n_columns = permutations, len(order)
-        position = np.full(max(unit.columns.max() for unit in units) + 1, -1)
+        position = np.full(max(resampler.columns.max() for resampler in resamplers) + 1, -1)
         position[order] = np.arange(len(order))
-        self._width = max(_TILE // max(unit.n_entries for unit in units), 16)
-        self._tiles: list[list[tuple[Unit, Array]]] = [
+        self._width = max(_TILE // max(resampler.n_entries for resampler in resamplers), 16)
+        self._tiles: list[list[tuple[Resampler, Array]]] = [
             [] for _ in range(0, len(order), self._width)
         ]
         users: Counter[int] = Counter()
-        for unit in units:
-            places = position[unit.columns]
+        for resampler in resamplers:
+            places = position[resampler.columns]
             members = np.argsort(places)[np.count_nonzero(places < 0) :]
             if len(members) == 0:
                 continue
             for piece in np.split(members, run_starts(places[members] // self._width)[1:-1]):
                 tile, rows = np.divmod(places[piece], self._width)
-                self._tiles[tile[0]].append((unit.take(piece), rows))
-                users[id(unit.response)] += 1
+                self._tiles[tile[0]].append((resampler.take(piece), rows))
+                users[id(resampler.response)] += 1
         kept = {key for key, _ in users.most_common(_KEPT_RESPONSES)}
-        self._kept = [unit.response for unit in units if id(unit.response) in kept]
+        self._kept = [
+            resampler.response for resampler in resamplers if id(resampler.response) in kept
+        ]
 
-    def _permuted(self, response: Response, landed: Array) -> Array:
+    def _permuted(self, response: Response, indices: Array) -> Array:
         places = self.permutations.rows
         if len(response.places) <= places[-1]:
             # Striking rows out of a uniform permutation leaves a uniform one of the others.
             local = np.full(places[-1] + 1, -1)
             local[response.places] = np.arange(len(response.places))
-            landed, places = local[landed], local[places]
-            landed, places = landed[landed >= 0].reshape(len(landed), -1), places[places >= 0]
-        return gather(response.values, landed, places)
+            indices, places = local[indices], local[places]
+            indices, places = indices[indices >= 0].reshape(len(indices), -1), places[places >= 0]
+        return gather(response.values, indices, places)
 
-    def heights(self, chunk: int) -> Iterator[tuple[slice, Array]]:
+    def extremeness(self, chunk: int) -> Iterator[tuple[slice, Array]]:
         """Each tile's positions in the order, and its columns x resamples."""
-        landed = self.permutations.draw(chunk)
-        kept = {id(response): self._permuted(response, landed) for response in self._kept}
+        indices = self.permutations.draw(chunk)
+        kept = {id(response): self._permuted(response, indices) for response in self._kept}
         for number, pieces in enumerate(self._tiles):
             span = slice(number * self._width, min((number + 1) * self._width, self.n_columns))
-            values = np.empty((span.stop - span.start, len(landed)) if len(pieces) > 1 else 0)
-            for unit, rows in pieces:
-                permuted = kept.get(id(unit.response))
+            values = np.empty((span.stop - span.start, len(indices)) if len(pieces) > 1 else 0)
+            for resampler, rows in pieces:
+                permuted = kept.get(id(resampler.response))
                 if permuted is None:
-                    permuted = self._permuted(unit.response, landed)
+                    permuted = self._permuted(resampler.response, indices)
                 if len(pieces) == 1:
-                    values = unit.heights(permuted)
+                    values = resampler.extremeness(permuted)
                 else:
-                    values[rows] = unit.heights(permuted)
+                    values[rows] = resampler.extremeness(permuted)
             yield span, values
 
 
@@ -95,22 +99,24 @@ class Bounds:
     two_sided: bool
 
     @classmethod
-    def of(cls, heights: Array, laws: Array, tolerances: Array, two_sided: bool) -> "Bounds":
-        distinct, scales = np.unique(laws, return_inverse=True)
-        lowered = heights - slack(heights, tolerances)
+    def of(
+        cls, extremeness: Array, limits: LimitingDistributions, tolerances: Array, two_sided: bool
+    ) -> "Bounds":
+        distinct, scales = limits.distinct()
+        lowered = extremeness - slack(extremeness, tolerances)
         values = np.repeat(lowered[:, None], len(distinct), axis=1)
-        logs = log_tail(np.maximum(lowered, 0) if two_sided else lowered, laws, two_sided)
-        for scale, law in enumerate(distinct):
-            values[laws != law, scale] = height_at(logs[laws != law], law, two_sided)
+        logs = limits.log_tail(np.maximum(lowered, 0) if two_sided else lowered, two_sided)
+        for scale, limit in enumerate(distinct):
+            values[scales != scale, scale] = limit.critical_values(logs[scales != scale], two_sided)
         return cls(values, scales, two_sided)
 
 
 def _count_chunk(schedule: Schedule, bounds: Bounds, chunk: int) -> Array:
     """For each column, how often it is reached by itself, by those up to it, and by any."""
-    from ..distributions._kernels import count_exceedances
+    from ..distributions.resampling._kernels import count_exceedances
 
     counts, running = np.zeros((schedule.n_columns, 3), dtype=np.int64), np.empty(0)
-    for span, values in schedule.heights(chunk):
+    for span, values in schedule.extremeness(chunk):
         if span.start == 0:
             running = np.full((bounds.values.shape[1], values.shape[1]), -np.inf)
         count_exceedances(
@@ -143,13 +149,13 @@ def _exceedances(schedule: Schedule, bounds: Array, two_sided: bool, chunk: int)
     """One bit for each column and resample."""
     bits = [
         np.packbits((np.abs(values) if two_sided else values) >= bounds[span, None], axis=1)
-        for span, values in schedule.heights(chunk)
+        for span, values in schedule.extremeness(chunk)
     ]
     return np.vstack(bits)
 
 
 def sequential_pvalues(
-    units: Sequence[Unit],
+    resamplers: Sequence[Resampler],
     columns: Array,
     bounds: Bounds,
     permutations: SharedPermutations,
@@ -164,7 +170,7 @@ def sequential_pvalues(
     done, active = 0, np.arange(len(columns))
     while len(active) and done < len(permutations.chunks):
         chunks = permutations.chunks[done : done + int(np.clip(done, 1, _MOST_CHUNKS))]
-        schedule = Schedule(units, columns[active], permutations)
+        schedule = Schedule(resamplers, columns[active], permutations)
         task = partial(_exceedances, schedule, own[active], bounds.two_sided)
         results = run_chunks(task, chunks, resampling.n_jobs, resampling.verbose)
         for chunk, bits in zip(chunks, results, strict=True):

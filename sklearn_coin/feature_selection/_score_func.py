@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..core._typing import Array
-from ..estimators._base import BasePermutationTest
+from ..fitting._base import BasePermutationTest
+from ..utils._typing import Array
 from ._screen import Screen
 
 

@@ -6,36 +6,33 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ..core._dataset import check_frequencies
-from ..core._frame import FLOATS
-from ..core._limits import MAX_ARRAY, check_limit
-from ..core._typing import Array
-from ..core._warn import warn
 from ..distributions._method import Method
-from ..distributions._parallel import run_chunks
-from ..distributions._permutations import SharedPermutations
-from ..estimators._base import BasePermutationTest
-from ..estimators._diagnosis import nothing_to_test
+from ..distributions.resampling._permutations import SharedPermutations
 from ..estimators._general import PermutationTest
-from ..estimators._symmetry import BaseSymmetryTest
+from ..fitting._base import BasePermutationTest
+from ..fitting._interface import method_of, plan_of, validate
+from ..fitting._symmetry import BaseSymmetryTest
 from ..inference._corrections import MAX_T, correct
-from ..inference._scales import log_tail
+from ..inputs._dataset import check_frequencies
+from ..inputs._frame import FLOATS
+from ..reporting._diagnosis import nothing_to_test
 from ..transformers._by_type import ByType, is_auto
 from ..transformers._ranks import RankScores
+from ..utils._limits import MAX_ARRAY, check_limit
+from ..utils._parallel import run_chunks
+from ..utils._typing import Array
+from ..utils._warn import warn
+from ._findings import Findings
 from ._inputs import Inputs
-from ._resampling import Bounds, Schedule, Unit, counted_pvalues, join_alike, sequential_pvalues
+from ._resampling import (
+    Bounds,
+    Resampler,
+    Schedule,
+    counted_pvalues,
+    join_alike,
+    sequential_pvalues,
+)
 from ._tiles import TileTask
-
-# What a column with nothing to test reports.
-_UNTESTED = {
-    "statistic": 0.0,
-    "df": np.nan,
-    "n_observations": 0.0,
-    "height": 0.0,
-    "law": 0,
-    "tolerance": 0.0,
-    "log_pvalue": np.nan,
-}
 
 
 def default_test() -> PermutationTest:
@@ -54,7 +51,7 @@ class Screen:
                 "RankScores(within_groups=True)."
             )
         self.test: BasePermutationTest = default_test() if test is None else clone(test)
-        self.test._validate_params()
+        validate(self.test)
         self.inputs = inputs = Inputs.read(X, y, groups, sample_weight, self.test.nan_policy)
         info = inputs.info.take(inputs.rows)
         check_frequencies(info, self.test.distribution)
@@ -80,51 +77,57 @@ class Screen:
         filled = replace(y, values=np.nan_to_num(y.values, nan=0.0, posinf=np.inf, neginf=-np.inf))
         self.inputs = replace(self.inputs, y=filled.as_factors(np.array(classes, int), "category"))
 
-    def _test_columns(self, method: Method) -> tuple[dict[str, Array], list[Unit]]:
+    def _test_columns(self, method: Method) -> tuple[Findings, list[Resampler]]:
         tiles = list(self.inputs.tiles(self.test.nan_policy, self.layout.n_blocks))
-        found = {name: np.full(len(self.inputs.names), value) for name, value in _UNTESTED.items()}
-        units, held = [], 0
+        found = Findings.untested(len(self.inputs.names))
+        resamplers, held = [], 0
         limit = max(MAX_ARRAY, 2 * getattr(self.inputs.X, "values", self.inputs.X).size)
         task = TileTask(self.test, method, self.inputs, tiles)
         for outcomes in run_chunks(task, range(len(tiles)), self.test.n_jobs):
-            for columns, values, unit in outcomes:
-                for name, value in values.items():
-                    found[name][columns] = value
-                if unit is not None:
-                    units.append(unit)
-                    held += unit.n_numbers
+            for columns, values, resampler in outcomes:
+                found.record(columns, values)
+                if resampler is not None:
+                    resamplers.append(resampler)
+                    held += resampler.n_numbers
             check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
-        return found, join_alike(units)
+        return found, join_alike(resamplers)
 
     def _resample(
-        self, found: dict[str, Array], units: list[Unit], method: Method, limit: int | None
-    ) -> dict[str, Array]:
-        """P-values under each correction that comes from the resamples."""
-        tested = np.flatnonzero(found["law"])
-        order = tested[np.lexsort((found["height"][tested], -found["log_tail"][tested]))]
-        pvalues = {name: np.ones(len(found["law"])) for name in ("unadjusted", *MAX_T)}
-        found["n_resamples"] = np.where(found["law"], method.resampling.n_resamples, 0)
+        self,
+        found: Findings,
+        order: Array,
+        resamplers: list[Resampler],
+        method: Method,
+        limit: int | None,
+    ) -> tuple[dict[str, Array], Array]:
+        """P-values under each correction that comes from the resamples, and their numbers."""
+        pvalues = {name: np.ones(len(found.tested)) for name in ("unadjusted", *MAX_T)}
+        n_resamples = np.where(found.tested, method.resampling.n_resamples, 0)
         if len(order) == 0:
-            return pvalues
-        width = max(unit.response.values.shape[1] for unit in units)
+            return pvalues, n_resamples
+        width = max(resampler.response.values.shape[1] for resampler in resamplers)
         permutations = SharedPermutations(self.layout, method.resampling, width)
-        heights, laws, tolerances = (found[name][order] for name in ("height", "law", "tolerance"))
-        bounds = Bounds.of(heights, laws, tolerances, self.test.alternative == "two-sided")
+        bounds = Bounds.of(
+            found.extremeness[order],
+            found.limits[order],
+            found.tolerance[order],
+            self.test.alternative == "two-sided",
+        )
         if limit is None:
-            schedule = Schedule(units, order, permutations)
-            units.clear()  # the schedule has its own copy of the scores
+            schedule = Schedule(resamplers, order, permutations)
+            resamplers.clear()  # the schedule has its own copy of the scores
             for name, values in counted_pvalues(schedule, bounds).items():
                 pvalues[name][order] = values
         else:
-            stopped = sequential_pvalues(units, order, bounds, permutations, limit)
-            pvalues["unadjusted"][order], found["n_resamples"][order] = stopped
-        return pvalues
+            stopped = sequential_pvalues(resamplers, order, bounds, permutations, limit)
+            pvalues["unadjusted"][order], n_resamples[order] = stopped
+        return pvalues, n_resamples
 
     def _explain_nothing(self) -> None:
         data = self.inputs.dataset(np.arange(1), np.arange(len(self.inputs.rows)))
         message = "There is nothing to test, and every p = 1: no column's scores vary where y does."
         if np.isfinite(data.X.values).all():
-            plan = default_test()._plan(data)
+            plan = plan_of(default_test(), data)
             problem = plan.problem(*plan.score(), "compact")[0]
             message = message if problem.varies.any() else nothing_to_test(data, problem)
         warn(message)
@@ -138,29 +141,35 @@ class Screen:
         """The columns of the selector's ``results_``."""
         if n_jobs is not None:
             self.test.set_params(n_jobs=n_jobs)
-        method = self.test._choose_method()
-        found, units = self._test_columns(method)
-        if not found["law"].any():
+        method = method_of(self.test)
+        found, resamplers = self._test_columns(method)
+        if not found.tested.any():
             self._explain_nothing()
-        found["log_tail"] = log_tail(
-            found["height"], found["law"], self.test.alternative == "two-sided"
-        )
+        log_tail = found.limits.log_tail(found.extremeness, self.test.alternative == "two-sided")
+        results = {
+            "statistic": found.statistic,
+            "df": found.df,
+            "n_observations": found.n_observations,
+        }
         if method.distribution == "monte-carlo":
-            by_method = self._resample(found, units, method, max_exceedances)
+            tested = np.flatnonzero(found.tested)
+            order = tested[np.lexsort((found.extremeness[tested], -log_tail[tested]))]
+            by_method, results["n_resamples"] = self._resample(
+                found, order, resamplers, method, max_exceedances
+            )
             pvalues = by_method["unadjusted"]
             logs = np.log(pvalues)
             # The asymptotic p breaks ties, by less than the gap between two Monte Carlo p-values.
-            strength = np.log1p(np.logaddexp(0, -found["log_tail"]))
+            strength = np.log1p(np.logaddexp(0, -log_tail))
             scores = strength / (1 + strength) / (4 * method.resampling.n_resamples + 4) - logs
         else:
             by_method = {}
-            logs = np.where(np.isnan(found["log_pvalue"]), found["log_tail"], found["log_pvalue"])
+            logs = np.where(np.isnan(found.log_pvalue), log_tail, found.log_pvalue)
             pvalues, scores = np.exp(logs), -logs
         adjusted = by_method[correction] if correction in MAX_T else correct(pvalues, correction)
-        shown = ("statistic", "df", "n_observations", "n_resamples")
-        return {name: found[name] for name in shown if name in found} | {
+        return results | {
             "pvalue": pvalues,
             "log_pvalue": logs,
             "adjusted_pvalue": adjusted,
-            "score": np.where(found["law"], np.maximum(scores, 1e-300), 0.0),
+            "score": np.where(found.tested, np.maximum(scores, 1e-300), 0.0),
         }

@@ -12,17 +12,17 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted
 
-from ..core._alignment import is_series
-from ..core._columns import as_array, is_polars
-from ..core._dataset import require_target
-from ..core._declare import all_or_nothing, estimator, parameter
-from ..core._features import check_features
-from ..core._reading import column_names
-from ..core._typing import Array
-from ..core._warn import warn
-from ..estimators._base import BasePermutationTest
-from ..estimators._parameters import WithJobs
+from ..fitting._base import BasePermutationTest
+from ..fitting._parameters import WithJobs
 from ..inference._corrections import CORRECTIONS, MAX_T, correct
+from ..inputs._alignment import is_series
+from ..inputs._columns import as_array, is_polars
+from ..inputs._dataset import require_target
+from ..inputs._features import check_features
+from ..inputs._reading import column_names
+from ..utils._declare import all_or_nothing, estimator, parameter
+from ..utils._typing import Array
+from ..utils._warn import warn
 from ._screen import Screen
 
 _MARGIN = 1 + 1e-12  # keeps a product such as 20 * (1 / 400) from missing 0.05 by rounding

@@ -11,9 +11,9 @@ from scipy import sparse
 
 from ..core._layout import Layout
 from ..core._rounding import rounding_error
-from ..core._typing import Array
+from ..transformers._interface import Scorer, rank_scores
 from ..transformers._ranking import RankTransformer
-from ._gaps import Scorer
+from ..utils._typing import Array
 from ._moments import Features
 
 
@@ -38,7 +38,8 @@ def sparse_features(matrix: Any, scorer: Scorer, layout: Layout) -> Features:
     if isinstance(scorer, RankTransformer):
         # Each column is a block of one long column, in which a single row stands for its zeros.
         zeros = np.maximum(layout.total_weight - np.bincount(columns, weights, n_columns), 0)
-        ranked = scorer._score_rows(
+        ranked = rank_scores(
+            scorer,
             np.append(scores, np.zeros(n_columns))[:, None],
             np.append(weights, zeros),
             np.append(columns, np.arange(n_columns)),

@@ -2,27 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core._dataset import Dataset
 from ..core._layout import Layout
-from ..core._limits import MAX_COVARIANCE
-from ..core._typing import Array
 from ..distributions._method import Method
-from ..estimators._base import BasePermutationTest
-from ..estimators._factors import count_values
-from ..estimators._plan import Plan, Side
-from ..inference._scales import height_of, law_of
-from ..transformers._adapter import is_ours
+from ..fitting._base import BasePermutationTest
+from ..fitting._factors import count_values
+from ..fitting._interface import plan_of, scores_use_labels
+from ..fitting._plan import Plan, Side
+from ..inference._scales import LimitingDistributions, extremeness_of
+from ..inputs._dataset import Dataset
 from ..transformers._base import Identity, check_finite
-from ..transformers._by_type import ByType
-from ..transformers._categories import ZhengScores
-from ..transformers._cutpoints import Cutpoints
+from ..transformers._interface import Scorer, is_columnwise, plain_scorer, sources_of
 from ..transformers._ranking import RankTransformer
+from ..utils._limits import MAX_COVARIANCE
+from ..utils._typing import Array
 from ._batch import Batch, Response, Single
-from ._gaps import Scorer, keeps_all_levels, plain_scorer, screen_with_gaps
+from ._findings import Findings
+from ._gaps import keeps_all_levels, screen_with_gaps
 from ._inputs import Inputs, Tile, dense_tiles, varying
 from ._moments import Features, screen_columns
 from ._sparse import sparse_features
@@ -35,8 +34,8 @@ class Outcome(NamedTuple):
     """Findings for some columns and, if they are to be resampled, the means to do so."""
 
     columns: Array
-    found: dict[str, Any]
-    unit: Batch | Single | None = None
+    found: Findings
+    resampler: Batch | Single | None = None
 
 
 class _Probe(NamedTuple):
@@ -46,14 +45,6 @@ class _Probe(NamedTuple):
     h: Side
     layout: Layout
     plan: Plan
-
-
-def _is_columnwise(function: Any, kind: str) -> bool:
-    """Whether a score function gives a few scores for each column, from that column alone."""
-    if isinstance(function, ByType) and is_ours(function):
-        return _is_columnwise(function._function_for(kind), kind)
-    narrow = not isinstance(function, Cutpoints | ZhengScores)
-    return isinstance(function, str) or (is_ours(function) and narrow)
 
 
 def _fits_batch(width: int, n_outputs: int, layout: Layout) -> bool:
@@ -72,8 +63,8 @@ class TileTask:
 
     def __call__(self, number: int) -> list[Outcome]:
         tile = self.tiles[number]
-        roads = {"complete": self._complete, "gappy": self._gappy, "sparse": self._sparse}
-        return list(roads[tile.kind](tile))
+        paths = {"complete": self._complete, "gappy": self._gappy, "sparse": self._sparse}
+        return list(paths[tile.kind](tile))
 
     @property
     def _resampled(self) -> bool:
@@ -81,12 +72,12 @@ class TileTask:
 
     @property
     def _batchable(self) -> bool:
-        centres_y_by_x = getattr(self.test, "_scores_use_labels", False) and self.test.factor == "X"
+        centres_y_by_x = scores_use_labels(self.test) and self.test.factor == "X"
         return self.method.distribution != "exact" and not centres_y_by_x
 
     def _complete(self, tile: Tile) -> Iterator[Outcome]:
         whole = self.inputs.dataset(tile.columns, tile.places)
-        yield Outcome(tile.columns, {"n_observations": whole.total_weight})
+        yield Outcome(tile.columns, Findings(n_observations=whole.total_weight))
         partial = len(tile.places) < len(self.inputs.rows)
         if partial and whole.y.events is None and count_values(whole.y.values).max() == 1:
             return  # y is constant on the complete rows of these columns
@@ -97,10 +88,10 @@ class TileTask:
 
     def _like_columns(self, data: Dataset, columns: Array, places: Array) -> Iterator[Outcome]:
         alone = np.ones(len(columns), dtype=bool)
-        plan = self.test._plan(data) if self._batchable else None
-        if plan is not None and _is_columnwise(plan.regression, plan.data.X.kinds[0]):
+        plan = plan_of(self.test, data) if self._batchable else None
+        if plan is not None and is_columnwise(plan.regression, plan.data.X.kinds[0]):
             g, h, layout = plan.score()
-            sources = g.transformer._sources()
+            sources = sources_of(g.transformer)
             widths = np.bincount(sources, minlength=len(columns))
             for width in np.unique(widths):
                 if _fits_batch(width, h.scores.shape[1], layout):
@@ -116,8 +107,8 @@ class TileTask:
         """Learn from one column how the test scores all, if it takes their values or ranks."""
         if not self._batchable or getattr(self.test, "factor", "y") != "y" or data.X.levels:
             return None
-        plan = self.test._plan(data)
-        if plan.data.X is not data.X or not _is_columnwise(plan.regression, data.X.kinds[0]):
+        plan = plan_of(self.test, data)
+        if plan.data.X is not data.X or not is_columnwise(plan.regression, data.X.kinds[0]):
             return None
         g, h, layout = plan.score()
         scorer = plain_scorer(g.transformer)
@@ -147,8 +138,8 @@ class TileTask:
             if isinstance(probe.scorer, Identity):
                 check_finite(data.X)
             if together.any():
-                findings = screen_with_gaps(data.X.numbers()[:, together], *probe)
-                yield Outcome(tile.columns[together], findings.results)
+                standardized = screen_with_gaps(data.X.numbers()[:, together], *probe)
+                yield Outcome(tile.columns[together], standardized.findings)
         if not together.all():
             for piece in self.inputs.by_pattern(tile.columns[~together]):
                 yield from self._complete(piece)
@@ -156,28 +147,32 @@ class TileTask:
     def _batch(self, g: Features, h: Side, layout: Layout, plan: Plan, tile: Tile) -> Outcome:
         y = Features.from_dense(h.scores.toarray(), h.scores.shape[1], layout)
         deviations = (g.scores @ layout.weigh(y.scores.T)).reshape(len(tile.columns), -1)
-        findings = screen_columns(
+        standardized = screen_columns(
             g, y, deviations, layout.block_weights[:, None], plan, integrate=not self._resampled
         )
         if not self._resampled:
-            return Outcome(tile.columns, findings.results)
+            return Outcome(tile.columns, standardized.findings)
         response, two_sided = Response(y.scores.T, tile.places), plan.alternative == "two-sided"
-        batch = Batch(tile.columns, response, two_sided, g.scores, findings.scales, findings.white)
-        return Outcome(tile.columns, findings.results, batch.folded())
+        batch = Batch(
+            tile.columns, response, two_sided, g.scores, standardized.scales, standardized.whitening
+        )
+        return Outcome(tile.columns, standardized.findings, batch.folded())
 
     def _single(self, data: Dataset, columns: Array, places: Array) -> Outcome:
-        plan = self.test._plan(data)
+        plan = plan_of(self.test, data)
         form = "rows" if self._resampled else self.method.form
         problem, statistic = plan.problem(*plan.score(), form)
-        found = {
-            "statistic": statistic.observed,
-            "df": np.nan if statistic.df is None else statistic.df,
-            "height": height_of(statistic, np.array(statistic.observed)),
-            "law": law_of(problem, statistic),
-            "tolerance": statistic.tolerance,
-        }
+        limit = LimitingDistributions.of(problem, statistic)
+        found = Findings(
+            statistic=statistic.observed,
+            n_observations=data.total_weight,
+            extremeness=extremeness_of(statistic, np.array(statistic.observed)),
+            quadratic=limit.quadratic,
+            dimension=limit.dimension,
+            tolerance=statistic.tolerance,
+        )
         if self._resampled:
-            unit = Single(columns, Response(problem.right, places), problem, statistic)
-            return Outcome(columns, found, unit)
-        found["log_pvalue"] = self.method.law(problem, statistic).log_pvalue(statistic.observed)
+            resampler = Single(columns, Response(problem.right, places), problem, statistic)
+            return Outcome(columns, found, resampler)
+        found.log_pvalue = self.method.law(problem, statistic).log_pvalue(statistic.observed)
         return Outcome(columns, found)

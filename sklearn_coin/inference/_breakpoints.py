@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core._typing import Array
+from ..utils._typing import Array
 
 Condition = Callable[[float], bool]
 

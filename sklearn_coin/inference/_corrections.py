@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from ..core._typing import Array
+from ..utils._typing import Array
 
 MAX_T = ("single-step", "step-down")
 PRODUCT_FORMS = ("bonferroni", "holm", "sidak", "sidak-holm")

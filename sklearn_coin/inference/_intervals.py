@@ -12,11 +12,11 @@ from ..core._problem import Problem
 from ..core._rounding import EPSILON, rounding_error
 from ..core._scores import Coded, Dense
 from ..core._statistic import Statistic
-from ..core._typing import Array
-from ..core._warn import warn
 from ..distributions._base import NullDistribution, check_level
 from ..distributions._method import Method
 from ..distributions.exact._lattice import find_lattice
+from ..utils._typing import Array
+from ..utils._warn import warn
 from ._breakpoints import Breakpoints, Condition
 
 

@@ -10,12 +10,12 @@ from scipy.interpolate import PchipInterpolator
 from ..core._problem import Problem
 from ..core._rounding import slack
 from ..core._statistic import orient
-from ..core._typing import Array
-from ..distributions._asymptotic import maximum_law, multinormal_law
 from ..distributions._method import Method
-from ..distributions._monte_carlo import resample
-from ..distributions._normal import normal_log_tail
+from ..distributions.asymptotic._choice import maximum_law, multinormal_law
+from ..distributions.asymptotic._normal import normal_log_tail
 from ..distributions.exact import exact_arrangements
+from ..distributions.resampling._monte_carlo import resample
+from ..utils._typing import Array
 from ._corrections import CORRECTIONS, MAX_T, PRODUCT_FORMS, additive, correct, from_sums
 
 Reducer = Callable[[Array, Array], Any]  # of oriented entries, and the mass of each row

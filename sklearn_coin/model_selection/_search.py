@@ -9,31 +9,31 @@ import pandas as pd
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.model_selection import ParameterGrid
 
-from ..core._dataset import check_frequencies
-from ..core._declare import all_or_nothing, estimator, parameter
-from ..core._features import check_same_features
-from ..core._limits import MAX_ARRAY, check_limit
-from ..core._missing import complete
 from ..core._problem import Problem
 from ..core._statistic import Statistic
-from ..core._typing import Array
-from ..distributions._parallel import run_chunks
-from ..distributions._permutations import SharedPermutations, gather, permuted_statistics
 from ..distributions._tabulated import Tabulated
-from ..estimators._base import BasePermutationTest
-from ..estimators._parameters import WithResampling
-from ..inference._scales import height_of, law_of, log_tail
+from ..distributions.resampling._permutations import SharedPermutations, gather, permuted_statistics
+from ..fitting._base import BasePermutationTest
+from ..fitting._interface import data_of, plan_of, validate
+from ..fitting._parameters import WithResampling
+from ..inference._scales import LimitingDistributions, extremeness_of
+from ..inputs._dataset import check_frequencies
+from ..inputs._features import check_same_features
+from ..utils._declare import all_or_nothing, estimator, parameter
+from ..utils._limits import MAX_ARRAY, check_limit
+from ..utils._parallel import run_chunks
+from ..utils._typing import Array
 
 Candidate = tuple[Problem, Statistic]
 
 
 def _resample(candidates: list[Candidate], permutations: SharedPermutations, chunk: int) -> Array:
     """Candidates x resamples."""
-    landed = permutations.draw(chunk)
+    indices = permutations.draw(chunk)
     return np.array(
         [
             permuted_statistics(
-                problem, statistic, gather(problem.right, landed, permutations.rows)
+                problem, statistic, gather(problem.right, indices, permutations.rows)
             )
             for problem, statistic in candidates
         ]
@@ -41,9 +41,9 @@ def _resample(candidates: list[Candidate], permutations: SharedPermutations, chu
 
 
 def _asymptotic_log_tail(problem: Problem, statistic: Statistic) -> float:
-    height = height_of(statistic, np.array([statistic.observed]))
-    law = np.array(law_of(problem, statistic))
-    return float(log_tail(height, law, statistic.alternative == "two-sided")[0])
+    extremeness = extremeness_of(statistic, np.array([statistic.observed]))
+    limit = LimitingDistributions.of(problem, statistic)
+    return float(limit.log_tail(extremeness, statistic.alternative == "two-sided")[0])
 
 
 @estimator
@@ -103,10 +103,10 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
     def _candidates(self, grid: list[dict[str, Any]], *arguments: Any) -> list[Candidate]:
         candidates, shapes = [], set()
         for test in map(self._configure, grid):
-            test._validate_params()
-            data = complete(test._read(*arguments), test.nan_policy)
+            validate(test)
+            data = data_of(test, *arguments)
             check_frequencies(data.rows, "monte-carlo")
-            plan = test._plan(data)
+            plan = plan_of(test, data)
             g, h, layout = plan.score()
             candidates.append(plan.problem(g, h, layout, "rows"))
             shapes.add(layout.starts.tobytes())

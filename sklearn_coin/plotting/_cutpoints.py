@@ -7,9 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from ..core._statistic import orient
-from ..core._typing import Array
 from ..distributions._base import check_level
 from ..estimators._maxstat import MaxStatTest
+from ..fitting._interface import fit_of
+from ..transformers._interface import sources_of
+from ..utils._typing import Array
 from ._base import ACCENT, Display, fitted, literal
 
 
@@ -65,12 +67,13 @@ class CutpointDisplay(Display):
         """
         check_level(alpha, "alpha")
         test = fitted(estimator, MaxStatTest)
+        fit = fit_of(test)
         names, feature = (
-            list(test._report.x_names),
+            list(fit.report.x_names),
             test.best_feature_ if feature is None else feature,
         )
         column = names.index(feature) if feature in names else feature
-        sources = test.regression_._sources()
+        sources = sources_of(test.regression_)
         if not isinstance(column, int | np.integer) or column not in sources:
             raise ValueError(
                 f"There are no splits to plot for {feature!r}. The covariates: {names}."
@@ -78,8 +81,8 @@ class CutpointDisplay(Display):
         cuts = test.regression_.cutpoints_[column]
         if not isinstance(cuts, np.ndarray):
             cuts = [", ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in cuts]
-        extremeness = orient(test.standardized_statistic_[sources == column], test._alternative)
-        law, lower = test.null_distribution_, test._alternative == "less"
+        extremeness = orient(test.standardized_statistic_[sources == column], fit.alternative)
+        law, lower = test.null_distribution_, fit.alternative == "less"
         # A single split has a signed statistic, whose two tails share the level.
         level = alpha / 2 if law.tail == "two-sided" else alpha
         return cls(
@@ -89,7 +92,7 @@ class CutpointDisplay(Display):
             critical_value=law.ppf(level if lower else 1 - level),
             alpha=alpha,
             xlabel=f"cutpoint of {names[column]}",
-            ylabel="|Z|" if test._alternative == "two-sided" else "Z",
+            ylabel="|Z|" if fit.alternative == "two-sided" else "Z",
         ).plot(ax)
 
     def _draw(self, ax: Any) -> None:

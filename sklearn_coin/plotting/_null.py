@@ -6,12 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..core._limits import LimitError
-from ..core._typing import Array
-from ..distributions._asymptotic import asymptotic_law
 from ..distributions._base import Discrete
+from ..distributions.asymptotic._choice import asymptotic_law
 from ..estimators._general import PermutationTest
-from ..inference._summary import format_pvalue
+from ..fitting._interface import fit_of
+from ..reporting._summary import format_pvalue
+from ..utils._limits import LimitError
+from ..utils._typing import Array
 from ._base import ACCENT, Display, fitted
 
 
@@ -68,23 +69,24 @@ class NullDistributionDisplay(Display):
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
         """Plot a fitted test, on ``ax`` if it is given."""
         test = fitted(estimator, PermutationTest)
+        fit = fit_of(test)
         law, histogram, curve = test.null_distribution_, None, None
         low, high = law.ppf([1e-4, 1 - 1e-4])
         if isinstance(law, Discrete):
             histogram = _histogram(law, low, high)
-        if test._problem.varies.any():
+        if fit.problem.varies.any():
             with suppress(LimitError):
-                limit = asymptotic_law(test._problem, test._statistic) if histogram else law
-                points = np.linspace(low, high, 50 if test._statistic.kind == "maximum" else 300)
+                limit = asymptotic_law(fit.problem, fit.statistic) if histogram else law
+                points = np.linspace(low, high, 50 if fit.statistic.kind == "maximum" else 300)
                 points = points[points > 0.05] if test.df_ == 1 else points  # a pole at zero
                 curve = points, limit.pdf(points)
         return cls(
             observed=test.statistic_,
             histogram=histogram,
             curve=curve,
-            title=test._report.title,
-            xlabel=test._statistic.symbol,
-            histogram_label=test._method.label,
+            title=fit.report.title,
+            xlabel=fit.statistic.symbol,
+            histogram_label=fit.method.label,
             observed_label=f"observed, p = {format_pvalue(test.log_pvalue_)}",
         ).plot(ax)
 

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..core._typing import Array
 from ..feature_selection import SelectByPermutationTest
+from ..utils._typing import Array
 from ._base import ACCENT, Display, fitted, literal
 
 _MOST_NAMES = 40

@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..core._typing import Array
 from ..estimators._general import PermutationTest
+from ..fitting._interface import fit_of
+from ..utils._typing import Array
 from ._base import Display, fitted, literal
 
 _MOST_TICKS = 30
@@ -41,7 +42,8 @@ class StandardizedStatisticDisplay(Display):
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
         """Plot a fitted test, on ``ax`` if it is given."""
         test = fitted(estimator, PermutationTest)
-        rows, columns = test._report.score_names(test)
+        fit = fit_of(test)
+        rows, columns = fit.report.score_names(test)
         values = test.standardized_statistic_
         return cls(values=values, row_labels=rows, column_labels=columns).plot(ax)
 

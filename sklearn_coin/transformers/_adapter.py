@@ -13,13 +13,13 @@ from sklearn.utils import _safe_indexing
 from sklearn.utils._param_validation import HasMethods, StrOptions
 from sklearn.utils.validation import has_fit_parameter
 
-from ..core._dataset import Rows
-from ..core._frame import NUMERIC, Frame
 from ..core._layout import repeated_rows
-from ..core._reading import read_frame
 from ..core._scores import Dense, Scores, check_matrix_size
-from ..core._typing import Array
-from ..core._warn import warn
+from ..inputs._dataset import Rows
+from ..inputs._frame import NUMERIC, Frame
+from ..inputs._reading import read_frame
+from ..utils._typing import Array
+from ..utils._warn import warn
 from ._base import Identity, ScoreTransformer
 
 SCORE_FUNCTION = [

@@ -7,16 +7,16 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
-from ..core._alignment import check_alignment
-from ..core._dataset import Rows, read_rows
-from ..core._declare import all_or_nothing, estimator
-from ..core._features import check_features, record_features
-from ..core._frame import NUMERIC, Frame
-from ..core._missing import missing_error
-from ..core._reading import read_frame
 from ..core._scores import Dense, Scores
-from ..core._typing import Array
-from ..inference._wording import LARGER, Meaning
+from ..inputs._alignment import check_alignment
+from ..inputs._dataset import Rows, read_rows
+from ..inputs._features import check_features, record_features
+from ..inputs._frame import NUMERIC, Frame
+from ..inputs._missing import missing_error
+from ..inputs._reading import read_frame
+from ..utils._declare import all_or_nothing, estimator
+from ..utils._typing import Array
+from ._meaning import LARGER, Meaning
 
 
 class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core._dataset import Rows
-from ..core._declare import estimator, parameter
-from ..core._frame import FACTORS, FLOATS, NUMERIC, UNORDERED, Frame
-from ..core._labels import check_labels
 from ..core._scores import Dense, Scores, side_by_side
-from ..core._typing import Array
-from ..inference._wording import Meaning
+from ..inputs._dataset import Rows
+from ..inputs._frame import FACTORS, FLOATS, NUMERIC, UNORDERED, Frame
+from ..inputs._labels import check_labels
+from ..utils._declare import estimator, parameter
+from ..utils._typing import Array
 from ._adapter import SCORE_FUNCTION, SCORE_FUNCTION_KIND, apply_scores, fit_scores, is_ours
 from ._base import ScoreTransformer
 from ._categories import Indicators, OrdinalScores
+from ._meaning import Meaning
 from ._naming import output_names
 from ._survival import LogrankScores
 

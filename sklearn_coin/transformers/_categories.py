@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 from sklearn.utils._param_validation import Interval
 
-from ..core._dataset import Rows
-from ..core._declare import estimator, parameter
-from ..core._frame import FACTORS, NUMERIC, Frame
-from ..core._labels import preview
-from ..core._limits import MAX_SCORE_VECTORS, check_limit
 from ..core._scores import Coded, Scores, check_matrix_size, side_by_side
-from ..core._typing import Array
-from ..core._warn import warn
-from ..inference._wording import LARGER, SMALLER, Meaning
+from ..inputs._dataset import Rows
+from ..inputs._frame import FACTORS, NUMERIC, Frame
+from ..inputs._labels import preview
+from ..utils._declare import estimator, parameter
+from ..utils._limits import MAX_SCORE_VECTORS, check_limit
+from ..utils._typing import Array
+from ..utils._warn import warn
 from ._base import ScoreTransformer, recode
+from ._meaning import LARGER, SMALLER, Meaning
 
 LevelTable = tuple[Array, list[str]]  # levels x outputs, and the outputs' suffixes
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from sklearn.utils._param_validation import StrOptions
 
-from ..core._declare import estimator, parameter
-from ..core._frame import Frame
-from ..core._labels import preview
 from ..core._scores import check_matrix_size
-from ..core._typing import Array
-from ..inference._wording import Meaning
+from ..inputs._frame import Frame
+from ..inputs._labels import preview
+from ..utils._declare import estimator, parameter
+from ..utils._typing import Array
 from ._categories import LevelScores, LevelTable
+from ._meaning import Meaning
 
 # For k levels, the pairs of sets whose pooled means are compared: the first minus the second.
 _COMPARISONS: dict[str, Callable[[int], list[tuple[Sequence[int], Sequence[int]]]]] = {

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from sklearn.utils._param_validation import Interval
 
-from ..core._dataset import Rows
-from ..core._declare import estimator, parameter
-from ..core._frame import FACTORS, NUMERIC, UNORDERED, Frame, number_label
-from ..core._limits import MAX_SCORE_VECTORS, check_limit
 from ..core._scores import Coded, Scores, Steps, side_by_side
-from ..core._typing import Array
-from ..core._warn import warn
-from ..inference._wording import Meaning
+from ..inputs._dataset import Rows
+from ..inputs._frame import FACTORS, NUMERIC, UNORDERED, Frame, number_label
+from ..utils._declare import estimator, parameter
+from ..utils._limits import MAX_SCORE_VECTORS, check_limit
+from ..utils._typing import Array
+from ..utils._warn import warn
 from ._base import ScoreTransformer, recode
+from ._meaning import Meaning
 
 
 @estimator

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core._typing import Array
+from ..utils._typing import Array
 from ._adapter import is_ours
 
 

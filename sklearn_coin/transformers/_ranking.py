@@ -5,15 +5,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..core._dataset import Rows
-from ..core._declare import estimator, parameter
-from ..core._frame import NUMERIC, Frame
 from ..core._layout import ranges, repeated_rows
 from ..core._ranks import Ties, find_ties
 from ..core._scores import Dense, Scores
-from ..core._typing import Array
-from ..inference._wording import LARGER, Meaning
+from ..inputs._dataset import Rows
+from ..inputs._frame import NUMERIC, Frame
+from ..utils._declare import estimator, parameter
+from ..utils._typing import Array
 from ._base import ScoreTransformer, positions, recode
+from ._meaning import LARGER, Meaning
 
 
 @estimator

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 from sklearn.utils._param_validation import Interval, Options
 
-from ..core._declare import estimator, parameter
 from ..core._ranks import Ties, medians
-from ..core._typing import Array
-from ..inference._wording import CENTRAL, SMALLER, SPREAD, Meaning
+from ..utils._declare import estimator, parameter
+from ..utils._typing import Array
+from ._meaning import CENTRAL, SMALLER, SPREAD, Meaning
 from ._ranking import PositionScores, RankTransformer
 
 

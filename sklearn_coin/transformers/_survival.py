@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core._dataset import Rows
-from ..core._declare import estimator, parameter
-from ..core._frame import Frame
 from ..core._layout import ranges, repeated_rows
 from ..core._scores import Dense, Scores
-from ..core._typing import Array
-from ..inference._wording import LONGER, Meaning
+from ..inputs._dataset import Rows
+from ..inputs._frame import Frame
+from ..utils._declare import estimator, parameter
+from ..utils._typing import Array
 from ._base import ScoreTransformer
+from ._meaning import LONGER, Meaning
 
 _WITH_GAMMA = ("fleming-harrington", "gaugler-kim-liao", "self")
 _WEIGHTS = (

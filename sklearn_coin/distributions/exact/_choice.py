@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core._limits import LimitError
 from ...core._problem import Problem
 from ...core._statistic import Statistic
-from ...core._typing import Array
+from ...utils._limits import LimitError
+from ...utils._typing import Array
 from .._base import Discrete
 from .._margins import margins
 from .._tabulated import Tabulated

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core._layout import ranges
-from ...core._limits import MAX_ARRANGEMENTS, MAX_ARRAY
-from ...core._typing import Array
+from ...utils._limits import MAX_ARRANGEMENTS, MAX_ARRAY
+from ...utils._typing import Array
 from ._network import Layer, Network
 from ._refusal import check_cost
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy import uint64
 
-from ...core._typing import Array
-from .._compile import compiled, inlined
+from ...utils._compile import compiled, inlined
+from ...utils._typing import Array
 
 _RESCALE = 2.0**600
 

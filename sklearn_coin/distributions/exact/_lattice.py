@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core._layout import Layout
 from ...core._rounding import EPSILON
-from ...core._typing import Array
+from ...utils._typing import Array
 
 _MAX_STEPS = 2**31
 

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse, special
 
 from ...core._layout import ranges
-from ...core._limits import MAX_ARRAY, MAX_NETWORK_LAYERS, MAX_NETWORK_SIZE
-from ...core._typing import Array
+from ...utils._limits import MAX_ARRAY, MAX_NETWORK_LAYERS, MAX_NETWORK_SIZE
+from ...utils._typing import Array
 from .._margins import Margin
 from ._refusal import check_cost
 

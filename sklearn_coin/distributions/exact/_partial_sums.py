@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core._layout import run_starts
-from ...core._limits import MAX_MERGE_WORK, MAX_PARTIAL_SUMS
 from ...core._problem import Problem
 from ...core._rounding import LARGEST_EXACT
-from ...core._typing import Array
+from ...utils._limits import MAX_MERGE_WORK, MAX_PARTIAL_SUMS
+from ...utils._typing import Array
 from .._margins import Margin
 from ._lattice import above_block_minimum, find_lattice
 from ._network import Layer, Network

@@ -1,6 +1,6 @@
 """What the exact algorithms say when they cannot go on."""
 
-from ...core._limits import LimitError, check_limit
+from ...utils._limits import LimitError, check_limit
 
 _REMEDY = 'The exact distribution is out of reach; use distribution="monte-carlo".'
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...core._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, MAX_SHIFT_WORK
 from ...core._problem import Problem
 from ...core._statistic import Statistic
-from ...core._typing import Array
+from ...utils._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, MAX_SHIFT_WORK
+from ...utils._typing import Array
 from .._base import SMALLEST_ACCURATE
 from .._margins import Margin
 from .._tabulated import Tabulated

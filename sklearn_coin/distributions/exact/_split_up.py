@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...core._layout import ranges
-from ...core._limits import MAX_ARRANGEMENTS, MAX_PARTIAL_SUMS
 from ...core._statistic import Statistic
-from ...core._typing import Array
+from ...utils._limits import MAX_ARRANGEMENTS, MAX_PARTIAL_SUMS
+from ...utils._typing import Array
 from .._base import Discrete
 from .._tabulated import Tabulated
 from ._network import Layer, Network

@@ -1,0 +1,1 @@
+"""The large-sample limits of the statistics."""

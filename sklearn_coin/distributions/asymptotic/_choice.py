@@ -1,0 +1,34 @@
+"""The choice of the asymptotic law."""
+
+import numpy as np
+
+from ...core._problem import Problem
+from ...core._scores import Steps
+from ...core._statistic import Statistic
+from .._base import Continuous
+from ._markov import GaussMarkov
+from ._maximum import NormalMaximum
+from ._multinormal import Multinormal
+from ._normal import ChiSquared, Normal
+
+
+def multinormal_law(problem: Problem, alternative: str) -> Multinormal:
+    """The joint law of the entries that vary."""
+    varies = problem.varies
+    return Multinormal(problem.correlation()[np.ix_(varies, varies)], alternative)
+
+
+def maximum_law(problem: Problem, alternative: str) -> NormalMaximum:
+    layout = problem.layout
+    if isinstance(problem.left, Steps) and problem.right.shape[1] == layout.n_blocks == 1:
+        shares = problem.left.project(layout.row_weights[None])[0] / layout.block_weights[0]
+        return GaussMarkov(np.unique(shares[problem.varies]), alternative)
+    return multinormal_law(problem, alternative)
+
+
+def asymptotic_law(problem: Problem, statistic: Statistic) -> Continuous:
+    if statistic.df is not None:
+        return ChiSquared(statistic.df)
+    if statistic.kind == "scalar":
+        return Normal(statistic.tail)
+    return maximum_law(problem, statistic.alternative)

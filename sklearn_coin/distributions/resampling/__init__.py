@@ -1,0 +1,1 @@
+"""Random permutations, and the Monte Carlo distribution that they give."""

@@ -1,0 +1,59 @@
+"""What the selector, the search, the pairwise tests and the plots may ask of a test.
+
+They use its public methods and these functions, and none of its private members.
+"""
+
+from typing import Any, NamedTuple
+
+from ..core._problem import Problem
+from ..core._statistic import Statistic
+from ..distributions._method import Method
+from ..inputs._dataset import Dataset
+from ..inputs._missing import complete
+from ..reporting._report import Report
+from ._base import BasePermutationTest
+from ._plan import Plan
+
+
+def overrides_fit(test: BasePermutationTest) -> bool:
+    """Whether a subclass has its own ``fit``, for which `plan_of` cannot stand in."""
+    return type(test).fit is not BasePermutationTest.fit
+
+
+def validate(test: BasePermutationTest) -> None:
+    """Check the parameters, as ``fit`` does first."""
+    test._validate_params()
+
+
+def data_of(test: BasePermutationTest, *arguments: Any) -> Dataset:
+    """The complete data that the test reads from the arguments of ``fit``."""
+    return complete(test._read(*arguments), test.nan_policy)
+
+
+def plan_of(test: BasePermutationTest, data: Dataset) -> Plan:
+    """The scores and the statistic that the test chooses for complete data."""
+    return test._plan(data)
+
+
+def method_of(test: BasePermutationTest) -> Method:
+    """The null distribution that the test asks for. Each call draws a seed, if it needs one."""
+    return test._choose_method()
+
+
+def scores_use_labels(test: BasePermutationTest) -> bool:
+    """Whether the scores of the measurements depend on the sample labels."""
+    return bool(getattr(test, "_scores_use_labels", False))
+
+
+class Fit(NamedTuple):
+    """What a fitted test holds besides its public attributes."""
+
+    problem: Problem
+    statistic: Statistic
+    method: Method
+    report: Report
+    alternative: str
+
+
+def fit_of(test: BasePermutationTest) -> Fit:
+    return Fit(test._problem, test._statistic, test._method, test._report, test._alternative)

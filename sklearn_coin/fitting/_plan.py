@@ -1,0 +1,72 @@
+"""What a test decides to do with its data, and the scores that follow from it."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core._layout import Layout
+from ..core._problem import Problem
+from ..core._scores import Dense, Scores
+from ..core._statistic import Statistic
+from ..inputs._dataset import Dataset
+from ..transformers._adapter import fit_scores
+from ..transformers._by_type import ByType, is_auto
+
+
+class Side(NamedTuple):
+    """A fitted score function and its scores, with rows sorted by block."""
+
+    transformer: Any
+    scores: Scores
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A choice of g, h and the statistic.
+
+    Attributes
+    ----------
+    data : Dataset
+        The data as the score functions should see them.
+    factor : {"X", "y"} or None
+        The side that holds the sample labels, if one does.
+    pearson : bool
+        Whether the covariance is Pearson's, which is (n - 1) / n times the conditional one.
+    """
+
+    data: Dataset
+    regression: Any
+    influence: Any
+    statistic: str
+    alternative: str
+    factor: str | None = None
+    pearson: bool = False
+
+    def __post_init__(self) -> None:
+        if self.statistic == "quadratic" and self.alternative != "two-sided":
+            raise ValueError(
+                'A quadratic statistic has no direction, so alternative must be "two-sided". A '
+                "one-sided test needs two samples, an ordered factor, or "
+                'PermutationTest(statistic="maximum").'
+            )
+
+    def variance_scale(self, total_weight: Any) -> Any:
+        return np.maximum(1 - 1 / total_weight, 0) if self.pearson else 1.0
+
+    def score(self) -> tuple[Side, Side, Layout]:
+        """Fit each score function to its own side only."""
+        layout, order = self.data.rows.layout(self.data.n_rows)
+        sides = []
+        for function, frame in ((self.regression, self.data.X), (self.influence, self.data.y)):
+            function = ByType() if is_auto(function) else function
+            transformer, scores = fit_scores(function, frame, self.data.rows)
+            if scores.shape[1] == 0:  # no cutpoint, for instance
+                scores = Dense(np.zeros((frame.n_rows, 1)))
+            sides.append(Side(transformer, scores if order is None else scores.take(order)))
+        return sides[0], sides[1], layout
+
+    def problem(self, g: Side, h: Side, layout: Layout, form: str) -> tuple[Problem, Statistic]:
+        scale = self.variance_scale(layout.total_weight)
+        problem = Problem(g.scores, h.scores, layout, variance_scale=scale, form=form)
+        return problem, Statistic(problem, self.statistic, self.alternative)

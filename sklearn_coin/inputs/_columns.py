@@ -1,0 +1,159 @@
+"""One column, from any container, as numbers or as level codes."""
+
+import datetime
+import numbers
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..core._rounding import LARGEST_EXACT
+from ..utils._typing import Array
+from ..utils._warn import warn
+
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
+_SCALARS = (str, bytes, numbers.Real, Decimal, np.bool_, tuple, datetime.date, datetime.time)
+
+
+class Column(NamedTuple):
+    """Floats with NaN for missing values; for a factor, they are codes into ``levels``."""
+
+    values: Array
+    kind: str
+    levels: Sequence[Any] | None = None
+
+
+def is_polars(data: Any) -> bool:
+    return type(data).__module__.split(".")[0] == "polars"
+
+
+def as_array(data: Any) -> Array:
+    """An array of the data, in which numbers among text stay numbers and masks become NaN."""
+    if np.ma.isMaskedArray(data) and data.dtype.names is None:
+        return np.where(np.ma.getmaskarray(data), None, np.ma.getdata(data))  # type: ignore[call-overload, no-any-return]
+    array = np.asarray(data)
+    if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
+        return np.asarray(data, dtype=object)
+    return array
+
+
+def read_numbers(values: Array, title: str) -> tuple[Array, str]:
+    """A numeric array of rows x columns as float64, and its kind."""
+    if values.dtype.kind == "f":
+        kind = "float32" if values.dtype == np.float32 else "float"
+        return values.astype(float, copy=False), kind
+    if values.dtype.kind == "b":
+        return values.astype(float), "boolean"
+    wide = values.astype(float)
+    large = values.dtype.itemsize == 8 and np.abs(wide).max(initial=0) > LARGEST_EXACT
+    if large and len(np.unique(wide)) < len(np.unique(values)):
+        warn(
+            f"{title} holds integers beyond 2**53, some of which become equal as floats. "
+            "Subtract a common offset first, or convert identifiers to text."
+        )
+    return wide, "integer"
+
+
+def _from_codes(codes: Array, levels: Sequence[Any], kind: str) -> Column:
+    values = codes.astype(float)
+    values[codes < 0] = np.nan
+    return Column(values, kind, list(levels))
+
+
+def _read_labels(values: Any, title: str) -> Column:
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:
+        codes, distinct = None, [v for v in values if type(v).__hash__ is None]
+    levels = distinct if isinstance(distinct, list) else distinct.tolist()
+    for level in levels:
+        if codes is None or not isinstance(level, (*_SCALARS, pd.Period, pd.Interval)):
+            raise TypeError(
+                f"Each entry of the argument must be a string or a real number, but {title} "
+                f"holds a {type(level).__name__!r}."
+            )
+    try:
+        order = sorted(range(len(levels)), key=levels.__getitem__)
+    except TypeError:
+        order = sorted(range(len(levels)), key=lambda i: str(levels[i]))
+    recode = np.append(np.argsort(order), -1)
+    return _from_codes(recode[codes], [levels[i] for i in order], "text")
+
+
+def _read_objects(values: Array, title: str) -> Column:
+    held = pd.api.types.infer_dtype(values, skipna=True)
+    if held == "string":
+        return _read_labels(values, title)
+    missing = pd.isna(values)
+    present = values[~missing]
+    held = pd.api.types.infer_dtype(present)
+    if held in ("datetime", "datetime64", "date"):
+        return read_column(pd.to_datetime(pd.Series(values), utc=True), title)
+    if held in ("timedelta", "timedelta64"):
+        return read_column(pd.to_timedelta(pd.Series(values)), title)
+    if held not in ("boolean", "empty", *_NUMBERS) and not all(
+        isinstance(value, numbers.Real | Decimal | np.bool_) for value in present
+    ):
+        return _read_labels(values, title)
+    typed = np.array(present.tolist()) if held in ("boolean", "integer") else present
+    return _with_gaps(typed.astype(float) if typed.dtype == object else typed, missing, title)
+
+
+def _with_gaps(present: Array, missing: Array, title: str) -> Column:
+    column = read_column(present, title)
+    values = np.full(len(missing), np.nan)
+    values[~missing] = column.values
+    return Column(values, column.kind)
+
+
+def _read_polars(series: Any, title: str) -> Column:
+    dtype = type(series.dtype).__name__
+    if dtype == "Enum":
+        codes = series.to_physical().cast(int).fill_null(-1).to_numpy()
+        return _from_codes(codes, series.dtype.categories.to_list(), "ordered")
+    if dtype == "Categorical":
+        return _read_labels(series.cast(str).to_numpy(), title)._replace(kind="category")
+    if series.dtype.is_integer() and series.null_count():
+        return _with_gaps(series.drop_nulls().to_numpy(), series.is_null().to_numpy(), title)
+    return read_column(series.to_numpy(), title)
+
+
+def _read_extension(values: Any, title: str) -> Column:
+    if isinstance(values, pd.Categorical):
+        kind = "ordered" if values.ordered else "category"
+        return _from_codes(values.codes, values.categories.tolist(), kind)
+    if isinstance(values.dtype, pd.SparseDtype):
+        return read_column(values.to_dense(), title)
+    if hasattr(getattr(values.dtype, "pyarrow_dtype", None), "ordered"):  # a dictionary array
+        return read_column(values.__arrow_array__().to_pandas(), title)
+    if pd.api.types.is_string_dtype(values.dtype):
+        return _read_labels(values, title)
+    if values.dtype.kind in "biuf":
+        missing = np.asarray(values.isna())
+        return _with_gaps(values[~missing].to_numpy(values.dtype.numpy_dtype), missing, title)
+    if isinstance(values.dtype, pd.DatetimeTZDtype):
+        return read_column(values.tz_convert(None).to_numpy(), title)
+    return _read_objects(values.to_numpy(dtype=object), title)
+
+
+def read_column(data: Any, title: str) -> Column:
+    """Read a 1-D container. Dates and durations become numbers of days."""
+    if is_polars(data):
+        return _read_polars(data, title)
+    if isinstance(data, pd.Series | pd.Index):
+        data = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
+    if isinstance(data, pd.api.extensions.ExtensionArray):
+        return _read_extension(data, title)
+    values = as_array(data)
+    kind = values.dtype.kind
+    if kind in "biuf":
+        wide, held = read_numbers(values[:, None], title)
+        return Column(wide[:, 0], held)
+    if kind == "c":
+        raise ValueError(f"Complex data not supported in {title}. Pass its real part or modulus.")
+    if kind in "mM":
+        durations = values - np.datetime64("1970-01-01") if kind == "M" else values
+        return Column(durations / np.timedelta64(1, "D"), "float")
+    return _read_objects(values.astype(object, copy=False), title)

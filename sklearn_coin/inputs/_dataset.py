@@ -1,0 +1,138 @@
+"""The arguments of ``fit``, validated together."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..core._layout import Layout
+from ..utils._typing import Array
+from ..utils._warn import warn
+from ._alignment import check_alignment, check_lengths
+from ._design import read_blocks, read_weights
+from ._frame import Frame
+from ._reading import read_frame
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What is known of the rows besides their values.
+
+    Attributes
+    ----------
+    weights : ndarray or None
+        Case weights.
+    blocks : ndarray of int or None
+        Codes into ``block_labels``, with -1 for a missing block.
+    weights_count_blocks : bool
+        Whether a weight repeats the row's whole block, as in symmetry tests.
+    """
+
+    weights: Array | None = None
+    blocks: Array | None = None
+    block_labels: Array | None = None
+    weights_count_blocks: bool = False
+
+    def take(self, rows: Array) -> "Rows":
+        return replace(
+            self,
+            weights=None if self.weights is None else self.weights[rows],
+            blocks=None if self.blocks is None else self.blocks[rows],
+        )
+
+    def layout(self, n_rows: int) -> tuple[Layout, Array | None]:
+        return Layout.sort(n_rows, self.blocks, self.weights, self.weights_count_blocks)
+
+    def groups(self) -> Array | None:
+        """The blocks under their own labels."""
+        if self.blocks is None or self.block_labels is None:
+            return self.blocks
+        labels: Array = self.block_labels[self.blocks]
+        return labels
+
+    def gaps(self) -> dict[str, Array]:
+        """Where the blocks and the weights are missing."""
+        gaps = {}
+        if self.blocks is not None:
+            gaps["groups"] = self.blocks < 0
+        if self.weights is not None:
+            gaps["sample_weight"] = np.isnan(self.weights)
+        return gaps
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Both sides of a test, row by row. If ``screened``, each column of X is tested on its own."""
+
+    X: Frame
+    y: Frame
+    rows: Rows
+    n_omitted: int = 0
+    screened: bool = False
+
+    @property
+    def n_rows(self) -> int:
+        return self.y.n_rows
+
+    @property
+    def total_weight(self) -> float:
+        return self.n_rows if self.rows.weights is None else float(self.rows.weights.sum())
+
+    def take(self, rows: Array) -> "Dataset":
+        return replace(self, X=self.X.take(rows), y=self.y.take(rows), rows=self.rows.take(rows))
+
+    def side(self, name: str) -> Frame:
+        return self.X if name == "X" else self.y
+
+    def with_side(self, name: str, frame: Frame) -> "Dataset":
+        return replace(self, X=frame) if name == "X" else replace(self, y=frame)
+
+
+def read_rows(lengths: dict[str, int], groups: Any, sample_weight: Any) -> Rows:
+    """Read the blocks and weights that go with arguments of these ``lengths``."""
+    lengths, rows = dict(lengths), Rows()
+    if groups is not None:
+        blocks, labels = read_blocks(groups)
+        rows, lengths["groups"] = Rows(blocks=blocks, block_labels=labels), len(blocks)
+    if sample_weight is not None:
+        weights = read_weights(sample_weight, next(iter(lengths.values())))
+        rows, lengths["sample_weight"] = replace(rows, weights=weights), len(weights)
+    check_lengths(lengths)
+    return rows
+
+
+def require_target(y: Any, user: str) -> None:
+    if y is None:
+        raise ValueError(f"{user} requires y to be passed, but the target y is None.")
+
+
+def read_dataset(X: Any, y: Any, groups: Any, sample_weight: Any) -> Dataset:
+    """Read the arguments. Missing values and zero weights are still there."""
+    x_frame, y_frame = read_frame(X, "X"), read_frame(y, "y")
+    rows = read_rows({"X": x_frame.n_rows, "y": y_frame.n_rows}, groups, sample_weight)
+    check_alignment({"X": X, "y": y, "groups": groups, "sample_weight": sample_weight})
+    return Dataset(x_frame, y_frame, rows)
+
+
+def check_frequencies(rows: Rows, distribution: str) -> None:
+    """Object to weights that cannot be counts."""
+    weights = rows.weights
+    if weights is None or np.all(weights == np.rint(weights)):
+        return
+    meaning = (
+        "Weights are frequencies (a weight of 3 is the row three times), never sampling or "
+        "propensity weights, which give invalid p-values."
+    )
+    total = weights.sum()
+    if rows.weights_count_blocks and rows.blocks is not None:
+        total *= len(np.unique(rows.blocks)) / len(weights)
+    if abs(total - 1) < 1e-3 or abs(weights.sum() - 1) < 1e-3:
+        raise ValueError(
+            f"sample_weight looks normalized to sum to 1. {meaning} Pass the counts themselves."
+        )
+    if distribution != "asymptotic":
+        raise ValueError(
+            f'sample_weight is fractional, and distribution="{distribution}" needs whole numbers. '
+            f"{meaning}"
+        )
+    warn(f"sample_weight is fractional. {meaning}")

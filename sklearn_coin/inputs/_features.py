@@ -1,0 +1,33 @@
+"""scikit-learn's bookkeeping of input columns, for data that we read ourselves."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import validate_data
+
+from ..utils._typing import Array
+from ._frame import Frame
+from ._reading import read_frame
+
+
+def record_features(model: Any, frame: Frame) -> None:
+    model.n_features_in_ = frame.n_columns
+    if frame.named:
+        model.feature_names_in_ = frame.names
+
+
+def check_features(model: Any, n_columns: int, names: Array | None) -> None:
+    """Raise or warn as scikit-learn does if the columns are not those seen in ``fit``."""
+    known = getattr(model, "feature_names_in_", None)
+    if names is not None and known is not None and np.array_equal(names, known):
+        return
+    header = np.empty((0, n_columns)) if names is None else pd.DataFrame(columns=list(names))
+    validate_data(model, header, reset=False, skip_check_array=True)
+
+
+def check_same_features(model: Any, X: Any) -> None:
+    """Compare X with the columns of an earlier fit, if there was one."""
+    if hasattr(model, "n_features_in_"):
+        frame = read_frame(X, "X")
+        check_features(model, frame.n_columns, frame.names if frame.named else None)

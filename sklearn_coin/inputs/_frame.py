@@ -1,0 +1,178 @@
+"""Columns of any type in one uniform shape."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core._rounding import short_decimals
+from ..utils._typing import Array
+
+FLOATS = ("float32", "float")
+NUMERIC = (*FLOATS, "integer", "boolean")
+UNORDERED = ("text", "category")
+FACTORS = (*UNORDERED, "ordered")
+
+_DESCRIPTIONS = {
+    "float32": "numbers",
+    "float": "numbers",
+    "integer": "whole numbers",
+    "boolean": "booleans",
+    "text": "text",
+    "category": "unordered categories",
+    "ordered": "ordered categories",
+    "survival": "survival times",
+}
+
+
+def number_label(value: float) -> int | float:
+    """A number as people would write it in a label: 1, not 1.0."""
+    return int(value) if abs(value) < 1e15 and value == int(value) else float(value)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A validated argument.
+
+    Attributes
+    ----------
+    argument : str
+        Its name in messages.
+    values : ndarray of shape (n_rows, n_columns)
+        Numbers, the level codes of factors, or survival times. NaN marks a missing value.
+    names : ndarray of str
+    kinds : ndarray of str
+        For each column: one of `NUMERIC` or `FACTORS`, or "survival".
+    levels : mapping
+        The levels of each factor, by column position.
+    events : ndarray of bool or None
+        The event flags, if the only column is a survival time.
+    named : bool
+        Whether the user gave the names.
+    axis : {"bare", "labelled"} or None
+        Set if the levels are the lines of a table, where an empty line still takes up a place.
+        Those of a bare axis have no labels, and are in order.
+    origin : tuple or None
+        The pandas object that was read, with the rows and columns that are left of it.
+    """
+
+    argument: str
+    values: Array
+    names: Array
+    kinds: Array
+    levels: Mapping[int, Sequence[Any]] = field(default_factory=dict)
+    events: Array | None = None
+    named: bool = False
+    axis: str | None = None
+    origin: tuple[Any, Array, Array] | None = None
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.values.shape[0])
+
+    @property
+    def n_columns(self) -> int:
+        return int(self.values.shape[1])
+
+    def is_kind(self, *kinds: str) -> Array:
+        mask: Array = np.logical_or.reduce([self.kinds == kind for kind in kinds])
+        return mask
+
+    def numbers(self) -> Array:
+        """The values to do arithmetic with, rather than only to compare."""
+        narrow = self.kinds == "float32"
+        if not narrow.any():
+            return self.values
+        numbers = self.values.copy(order="K")
+        numbers[:, narrow] = short_decimals(self.values[:, narrow])
+        return numbers
+
+    def title(self, column: int = 0) -> str:
+        """How messages refer to a column."""
+        if self.named:
+            return f"column {self.names[column]!r} of {self.argument}"
+        if self.n_columns == 1 and self.names[0] in ("x0", "survival", self.argument):
+            return self.argument
+        return f"column {self.names[column]} of {self.argument}"
+
+    def require(self, kinds: Sequence[str], user: str, remedy: str) -> None:
+        """Refuse a column of any other kind."""
+        for column in np.flatnonzero(~self.is_kind(*kinds))[:1]:
+            held = _DESCRIPTIONS[self.kinds[column]]
+            raise ValueError(f"{user} cannot use {self.title(column)}: it holds {held}. {remedy}")
+
+    def take(self, rows: Array) -> "Frame":
+        origin = self.origin and (self.origin[0], self.origin[1][rows], self.origin[2])
+        events = None if self.events is None else self.events[rows]
+        return replace(self, values=self.values[rows], events=events, origin=origin)
+
+    def select(self, columns: Array | Sequence[int]) -> "Frame":
+        columns = np.asarray(columns)
+        levels = {}
+        if self.levels:
+            levels = {new: self.levels[j] for new, j in enumerate(columns) if j in self.levels}
+        return replace(
+            self,
+            values=self.values[:, columns],
+            names=self.names[columns],
+            kinds=self.kinds[columns],
+            levels=levels,
+            origin=self.origin and (*self.origin[:2], self.origin[2][columns]),
+        )
+
+    def with_numbers(self, values: Array) -> "Frame":
+        """The same columns, holding other numbers."""
+        kinds = np.full(self.n_columns, "float")
+        return Frame(self.argument, values, self.names, kinds, named=self.named)
+
+    def factorize(self, column: int = 0) -> tuple[Array, list[Any]]:
+        """Codes and levels of a complete column of any kind, without the unused levels."""
+        values = self.values[:, column]
+        if column in self.levels:
+            codes = values.astype(np.intp)
+            levels = self.levels[column]
+            used = np.bincount(codes, minlength=len(levels)) > 0
+            if not used.all():
+                codes = (np.cumsum(used) - 1)[codes]
+            return codes, [level for level, keep in zip(levels, used, strict=True) if keep]
+        codes, distinct = pd.factorize(values, sort=True)
+        label = bool if self.kinds[column] == "boolean" else number_label
+        return codes, [label(value) for value in distinct]
+
+    def as_factors(self, columns: Array, kind: str) -> "Frame":
+        """Read some complete columns as factors of this kind."""
+        if len(columns) == 0:
+            return self
+        values, levels = self.values.copy(order="F"), dict(self.levels)
+        for column in columns:
+            if column not in levels:
+                values[:, column], levels[column] = self.factorize(column)
+        kinds = self.kinds.astype("U8")
+        kinds[columns] = kind
+        return replace(self, values=values, kinds=kinds, levels=levels, origin=None)
+
+    def to_native(self) -> Any:
+        """A fresh array or DataFrame, for transformers that are not ours."""
+        if self.events is not None:
+            fields = [("event", bool), ("time", float)]
+            return np.rec.fromarrays([self.events, self.values[:, 0]], dtype=fields).view(fields)
+        if self.origin is not None and self.named:
+            source, rows, columns = self.origin
+            return source.iloc[rows, columns].set_axis(self.names, axis=1).copy()
+        if not self.named and not self.levels:
+            return self.values.copy()
+        frame = pd.DataFrame(dict(enumerate(map(self._native_column, range(self.n_columns)))))
+        if self.named or self.is_kind("category", "ordered").any():
+            return frame.set_axis(self.names, axis=1)
+        return frame.to_numpy()
+
+    def _native_column(self, column: int) -> Any:
+        values, kind = self.values[:, column], self.kinds[column]
+        if kind in NUMERIC:
+            return values.astype({"integer": np.int64, "boolean": bool}.get(kind, float))
+        labels = pd.Categorical.from_codes(
+            values.astype(np.intp), list(self.levels[column]), ordered=kind == "ordered"
+        )
+        return labels.astype(object) if kind == "text" else labels

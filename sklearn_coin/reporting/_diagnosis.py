@@ -1,0 +1,84 @@
+"""Why a test found nothing to test, or why rounding may have affected it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core._problem import Problem
+from ..core._rounding import EPSILON
+from ..core._scores import Dense, Scores
+from ..core._statistic import Statistic
+from ..inputs._dataset import Dataset
+from ..inputs._frame import Frame
+
+
+def _title(frame: Frame) -> str:
+    return frame.title() if frame.n_columns == 1 else frame.argument
+
+
+def _cause(data: Dataset, problem: Problem) -> str:
+    sides = list(zip((data.X, data.y), problem.constant_sides, strict=True))
+    if data.total_weight <= 1:
+        return "there is only 1 sample"
+    if data.rows.weights_count_blocks and problem.constant_sides[1]:
+        return "the responses are identical within every pair or block, so all differences are zero"
+    for frame, constant in sides:
+        if constant and frame.events is not None and not frame.events.any():
+            return f"{frame.argument} has no events: every time is censored"
+        if constant and np.all(frame.values == frame.values[0]):
+            return f"{_title(frame)} is constant"
+    if problem.layout.n_blocks == 1:
+        flat = [frame.argument for frame, constant in sides if constant]
+        return f"the scores of {' and '.join(flat)} are constant"
+    explanation = (
+        "groups are blocks, not clusters: rows are permuted only within a group, so each group "
+        "must hold different values of both X and y. To compare whole clusters, first reduce "
+        "each to one row"
+    )
+    if np.all(problem.layout.block_weights <= 1):
+        return f"every group has a single row. Note that {explanation}"
+    for frame, constant in sides:
+        if constant:
+            return f"{_title(frame)} is constant within every group. Note that {explanation}"
+    return f"in every group either X or y is constant. Note that {explanation}"
+
+
+def nothing_to_test(data: Dataset, problem: Problem) -> str:
+    return f"There is nothing to test, and p = 1, because {_cause(data, problem)}."
+
+
+def _dwarfed(problem: Problem, sides: Sequence[Scores]) -> bool:
+    """Whether the middle half of some scores lies within the tolerance for equal statistics."""
+    resolution = 30 * problem.rounding * np.sqrt(problem.layout.n_rows)
+    for side in sides:
+        if isinstance(side, Dense) and side.shape[1] <= 100:
+            for column in side.values.T:
+                distinct = np.unique(column)
+                low, high = distinct[len(distinct) // 4], distinct[3 * len(distinct) // 4]
+                if len(distinct) > 4 and high - low < resolution * np.ptp(distinct) / 4:
+                    return True
+    return False
+
+
+def precision_warning(
+    problem: Problem, statistic: Statistic, counted: Sequence[Scores]
+) -> str | None:
+    """``counted`` are the sides whose arrangements a discrete law counts."""
+    if problem.coarseness > 1e-4:
+        return (
+            "The scores differ only in their last digits, so rounding affects the result. "
+            "Subtract their common offset before the data are stored as floats."
+        )
+    noise = EPSILON * (80 * problem.size + problem.layout.n_rows) + 10 * problem.coarseness**2
+    if statistic.dropped > noise:
+        return (
+            "Some score columns are almost, but not quite, linear combinations of others. The "
+            f"quadratic form treats them as such, and has df = {statistic.df}. If they are powers "
+            "of one variable, centre it first."
+        )
+    if _dwarfed(problem, counted):
+        return (
+            "A few scores are so large that rounding hides the differences between the others, "
+            "which makes the p-value too large. Check for outliers, or use ranks."
+        )
+    return None

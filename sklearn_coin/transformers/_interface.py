@@ -1,0 +1,50 @@
+"""What the selector and the plots may ask of a score function.
+
+They use its public methods and these functions, and none of its private members.
+"""
+
+from typing import Any
+
+from ..utils._typing import Array
+from ._adapter import is_ours
+from ._base import Identity
+from ._by_type import ByType
+from ._categories import Indicators, OrdinalScores, ZhengScores
+from ._cutpoints import Cutpoints
+from ._ranking import RankTransformer
+
+Scorer = Identity | RankTransformer | Indicators | OrdinalScores
+
+
+def plain_scorer(transformer: Any) -> Scorer | None:
+    """The core of a fitted score function, if it takes values, overall ranks or a level's score."""
+    if not is_ours(transformer):
+        return None
+    if isinstance(transformer, ByType):
+        parts = transformer.transformers_
+        return plain_scorer(parts[0][1]) if len(parts) == 1 else None
+    if isinstance(transformer, RankTransformer):
+        one_output = len(transformer._suffixes(0)) == 1
+        return transformer if one_output and not transformer.within_groups else None
+    return transformer if isinstance(transformer, Scorer) else None
+
+
+def is_columnwise(function: Any, kind: str) -> bool:
+    """Whether a score function gives a few scores for each column, from that column alone."""
+    if isinstance(function, ByType) and is_ours(function):
+        return is_columnwise(function._function_for(kind), kind)
+    narrow = not isinstance(function, Cutpoints | ZhengScores)
+    return isinstance(function, str) or (is_ours(function) and narrow)
+
+
+def sources_of(transformer: Any) -> Array:
+    """The input column behind each output of a fitted, columnwise score function."""
+    sources: Array = transformer._sources()
+    return sources
+
+
+def rank_scores(
+    scorer: RankTransformer, values: Array, weights: Array | None, blocks: Array | None
+) -> Array:
+    """The scores of the columns of ``values``, ranked among themselves within ``blocks``."""
+    return scorer._score_rows(values, weights, blocks)

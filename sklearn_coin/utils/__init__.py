@@ -1,0 +1,1 @@
+"""Declared parameters, limits, warnings, compilation and parallel chunks."""
