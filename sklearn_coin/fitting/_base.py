@@ -37,8 +37,12 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     )
     distribution: str = parameter(
         default="asymptotic",
-        accepts=("asymptotic", "monte-carlo", "exact"),
-        doc="The null distribution: the large-sample limit, random permutations, or all of them.",
+        accepts=("asymptotic", "monte-carlo", "exact", "auto"),
+        doc="""
+        The null distribution: the large-sample limit, random permutations, or all of them. "auto"
+        gives the permutation p-value itself at any size: exactly where that is quick, and otherwise
+        by an approximation that holds in the far tail. It is the same on every run.
+        """,
     )
     exact_algorithm: str = parameter(
         default="auto",
@@ -94,8 +98,9 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         return data
 
     def _choose_method(self) -> Method:
-        resampled = self.distribution == "monte-carlo"
-        resampling = self._resampling(self.verbose) if resampled else Resampling(0, [])
+        resampling = Resampling(0, [], self.n_jobs)  # no other distribution draws a seed
+        if self.distribution == "monte-carlo":
+            resampling = self._resampling(self.verbose)
         return Method(self.distribution, self.exact_algorithm, resampling)
 
     def _finish(self, plan: Plan) -> None:
