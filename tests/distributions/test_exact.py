@@ -12,6 +12,8 @@ from pytest import approx
 from scipy import stats
 
 import sklearn_coin as sc
+from sklearn_coin.distributions.exact import quick_exact_law
+from sklearn_coin.fitting._interface import fit_of
 
 EXACT = {"distribution": "exact"}
 
@@ -195,3 +197,44 @@ def test_few_real_values_against_many(m, n):
 def test_an_algorithm_that_does_not_apply_is_refused(algorithm):
     with pytest.raises(ValueError, match=f'exact_algorithm="{algorithm}" needs a scalar'):
         sc.KruskalWallisTest(exact_algorithm=algorithm, **EXACT).fit(*separated(3, 3, 3))
+
+
+def test_a_pvalue_of_one_whose_observed_mass_underflows():
+    table = [[1500, 0], [0, 1500]]
+    test = sc.PermutationTest(alternative="less", **EXACT).fit_table(table)
+    assert test.pvalue_ == close(1)
+    assert sc.SignTest(alternative="less", **EXACT).fit(np.ones(3000), np.zeros(3000)).pvalue_ == 1
+
+
+def quick_pvalue(test, *data, budget):
+    fit = fit_of(test.set_params(distribution="monte-carlo", n_resamples=1).fit(*data))
+    law = quick_exact_law(fit.problem, fit.statistic, budget)
+    return None if law is None else law.pvalue(fit.statistic.observed)
+
+
+@pytest.mark.parametrize(
+    ("test", "sizes", "expected"),
+    [
+        (sc.WilcoxonMannWhitneyTest(), (100, 100), 2 / comb(200, 100)),
+        (sc.VanDerWaerdenTest(), (15, 15), 2 / comb(30, 15)),
+        (sc.KruskalWallisTest(), (7, 7, 7), 6 * factorial(7) ** 3 / factorial(21)),
+        (sc.VanDerWaerdenTest(alternative="less"), (2, 500), 1 / comb(502, 2)),
+    ],
+)
+def test_a_quick_law_is_exact_and_keeps_to_its_budget(test, sizes, expected):
+    assert quick_pvalue(test, *separated(*sizes), budget=2e8) == close(expected)
+    assert quick_pvalue(test, *separated(*sizes), budget=1e6) is None
+
+
+@pytest.mark.parametrize(
+    ("test", "sizes"),
+    [
+        (sc.KruskalWallisTest(), (10, 10, 10)),
+        (sc.VanDerWaerdenTest(), (24, 24)),
+        (sc.WilcoxonMannWhitneyTest(), (400, 400)),
+    ],
+)
+def test_a_slow_law_is_declined_before_any_work(test, sizes, monkeypatch):
+    monkeypatch.delattr("sklearn_coin.distributions.exact._choice.Network")
+    monkeypatch.delattr("sklearn_coin.distributions.exact._shift.Shift.law")
+    assert quick_pvalue(test, *separated(*sizes), budget=5e7) is None

@@ -1,8 +1,9 @@
 """The choice among the exact algorithms. All that apply give the same law."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from ...utils._limits import LimitError
 from ...utils._typing import Array
 from .._base import Discrete
 from .._margins import margins
-from .._tabulated import Tabulated
+from .._tabulated import Degenerate, Tabulated
+from ._cost import NetworkCost
 from ._enumerate import listed_arrangements
 from ._network import Network
 from ._partial_sums import Packing, merged_arrangements
@@ -22,13 +24,16 @@ from ._split_up import SplitUp, Squared
 
 _FEW = 200_000  # values that are quickly listed
 _QUICK_SHIFT = 2e6  # additions
+_ROW_TIME = 100  # nanoseconds to find the margins
+
+Arrangements = Iterator[tuple[Array, Array]]  # tiles of standardized entries, with their masses
 
 
 class _Solver:
     """The algorithms for one problem, sharing what they have in common."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.margins = problem, margins(problem)
+    def __init__(self, problem: Problem, budget: float = np.inf) -> None:
+        self.problem, self.margins, self.budget = problem, margins(problem), budget
 
     @cached_property
     def network(self) -> Network:
@@ -40,26 +45,36 @@ class _Solver:
 
     @cached_property
     def shift_plan(self) -> Shift:
-        return Shift(self.problem, *self.margins)
+        return Shift(self.problem, *self.margins, self.budget)
 
     def class_scores(self) -> tuple[Array, Array]:
         left, right = self.margins
         return self.problem.left.take(left.rows).toarray(), self.problem.right[right.rows]
 
-    def arrangements(self) -> Iterator[tuple[Array, Array]]:
-        network, too_many = self.network, None
-        if network.n_paths > _FEW and self.packing is not None:
+    def _listed(self) -> Arrangements:
+        return listed_arrangements(self.network, *self.class_scores(), self.problem.inverse_sd)
+
+    def _merged(self) -> Arrangements:
+        assert self.packing is not None
+        return merged_arrangements(self.network, self.packing)
+
+    def arrangements(self) -> Arrangements:
+        too_many = None
+        if self.network.n_paths > _FEW and self.packing is not None:
             try:
-                return merged_arrangements(network, self.packing)
+                return self._merged()
             except LimitError as error:
                 too_many = error
         try:
-            return listed_arrangements(network, *self.class_scores(), self.problem.inverse_sd)
+            return self._listed()
         except LimitError as error:
             raise too_many or error from None
 
     def enumerate(self, statistic: Statistic) -> Tabulated:
-        tiles = [(statistic(tile), log_masses) for tile, log_masses in self.arrangements()]
+        return self._tabulate(statistic, self.arrangements())
+
+    def _tabulate(self, statistic: Statistic, arrangements: Arrangements) -> Tabulated:
+        tiles = [(statistic(tile), log_masses) for tile, log_masses in arrangements]
         values, log_masses = map(np.concatenate, zip(*tiles, strict=True))
         del tiles
         if self.network.in_logs:
@@ -99,6 +114,48 @@ class _Solver:
             raise inapplicable("enumerate", "a short lattice")
         return self.enumerate(statistic)
 
+    def quickest(self, statistic: Statistic) -> tuple[float, Callable[[], Discrete] | None]:
+        """The estimated time of the best algorithm within the budget, and the algorithm."""
+        time, algorithm = self.budget, None
+        with suppress(LimitError):
+            time, algorithm = self.shift_plan.time, partial(self.shift, statistic)
+        cost = NetworkCost.within(time, self.problem, *self.margins)
+        if cost is None:
+            return time, algorithm
+        listed, merged, split_up = cost.times(self.packing)
+        options = [
+            (time, algorithm),
+            (listed, lambda: self._tabulate(statistic, self._listed())),
+            (merged, lambda: self._tabulate(statistic, self._merged())),
+            (split_up, lambda: self.split_up(statistic)),
+        ]
+        return min(options, key=itemgetter(0))
+
+
+def _checked(law: Discrete, statistic: Statistic) -> Discrete:
+    # The observed arrangement is one of those counted. Without it, p would be too small.
+    if isinstance(law, Tabulated) and not law._takes(statistic.observed):
+        raise refusal("Rounding has separated the observed statistic from its own distribution.")
+    return law
+
+
+def quick_exact_law(problem: Problem, statistic: Statistic, budget: float) -> Discrete | None:
+    """The exact distribution, if it is estimated to take at most ``budget`` nanoseconds.
+
+    The estimate depends on the problem alone. None also stands for any refusal of the algorithms,
+    and for weights that are not whole numbers.
+    """
+    layout = problem.layout
+    if not problem.varies.any():
+        return Degenerate(statistic)
+    counts = np.append(layout.row_weights, layout.block_copies)
+    if _ROW_TIME * layout.n_rows > budget or np.any(counts != np.rint(counts)):
+        return None
+    with suppress(LimitError):
+        _, algorithm = _Solver(problem, budget).quickest(statistic)
+        return None if algorithm is None else _checked(algorithm(), statistic)
+    return None
+
 
 def exact_law(problem: Problem, statistic: Statistic, algorithm: str) -> Discrete:
     solver = _Solver(problem)
@@ -108,13 +165,9 @@ def exact_law(problem: Problem, statistic: Statistic, algorithm: str) -> Discret
         "split-up": solver.split_up,
         "enumerate": solver.enumerate,
     }
-    law = choices[algorithm](statistic)
-    # The observed arrangement is one of those counted. Without it, p would be too small.
-    if isinstance(law, Tabulated) and not law._takes(statistic.observed):
-        raise refusal("Rounding has separated the observed statistic from its own distribution.")
-    return law
+    return _checked(choices[algorithm](statistic), statistic)
 
 
-def exact_arrangements(problem: Problem) -> Iterator[tuple[Array, Array]]:
+def exact_arrangements(problem: Problem) -> Arrangements:
     """The joint law of the standardized entries: tiles of values with their probabilities."""
     return ((tile, np.exp(log_masses)) for tile, log_masses in _Solver(problem).arrangements())

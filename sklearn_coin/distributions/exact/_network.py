@@ -21,6 +21,8 @@ from ._refusal import check_cost
 
 _MANY_LINES = 64
 
+Side = tuple[Array, Array]  # the classes of one side of a block, and their counts
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -130,15 +132,31 @@ def _place_few(
     yield Layer(ends, ends, np.log(mass), cells, *cells_of(few), instead=cells_of(mains))
 
 
-def _block_layers(left: Margin, right: Margin, block: int, used: int) -> Iterator[Layer]:
+def varying_copies(left: Margin, right: Margin) -> Array:
+    """The copies of each block, and 0 where its arrangement cannot change T."""
+    varies = np.minimum(left.layout.sizes, right.layout.sizes) > 1
+    return np.asarray(left.layout.block_copies * varies)
+
+
+def block_sides(left: Margin, right: Margin, block: int) -> tuple[Side, Side, bool]:
+    """The side that makes the fewer nodes, the side of the lines, and whether right comes first."""
     sides = [(margin.block(block), margin.counts[margin.block(block)]) for margin in (left, right)]
     bits = [np.log2(counts + 1.0).sum() for _, counts in sides]
     flipped = bool(bits[1] < bits[0])
-    (held, margin), (lines, counts) = sides[::-1] if flipped else sides
-    if margin.sum() - margin.max() <= 2 and len(lines) > _MANY_LINES:
+    return sides[flipped], sides[not flipped], flipped
+
+
+def has_few_outside(margin: Array, n_lines: int) -> bool:
+    """Whether a block suits `_place_few`."""
+    return bool(margin.sum() - margin.max() <= 2 and n_lines > _MANY_LINES)
+
+
+def _block_layers(left: Margin, right: Margin, block: int, used: int) -> Iterator[Layer]:
+    (held, margin), (lines, counts), flipped = block_sides(left, right, block)
+    if has_few_outside(margin, len(lines)):
         yield from _place_few(held, margin, lines, counts, flipped)
         return
-    check_cost(2 ** min(*bits, 1000), 2.0**62, "nodes in the network")
+    check_cost(2 ** min(np.log2(margin + 1.0).sum(), 1000), 2.0**62, "nodes in the network")
     check_cost(len(lines), MAX_NETWORK_LAYERS, "distinct scores")
     places, nodes = np.cumprod(np.append(1, margin[:-1] + 1)), margin[None]
     for line, count in zip(lines, counts, strict=True):
@@ -165,9 +183,9 @@ class Network:
     """The layers of all blocks whose arrangement can change T."""
 
     def __init__(self, left: Margin, right: Margin) -> None:
-        sizes = np.array([left.layout.sizes, right.layout.sizes])
-        copies = left.layout.block_copies * (sizes.min(axis=0) > 1)
-        check_cost(copies @ sizes.min(axis=0), MAX_NETWORK_LAYERS, "layers in the network")
+        sizes = np.minimum(left.layout.sizes, right.layout.sizes)
+        copies = varying_copies(left, right)
+        check_cost(float(copies @ sizes), MAX_NETWORK_LAYERS, "layers in the network")
         self.layers: list[Layer] = []
         used = 0
         for block in np.flatnonzero(copies).tolist():

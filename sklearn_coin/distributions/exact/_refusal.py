@@ -2,7 +2,7 @@
 
 from ...utils._limits import LimitError, check_limit
 
-_REMEDY = 'The exact distribution is out of reach; use distribution="monte-carlo".'
+_REMEDY = 'The exact distribution is out of reach; use distribution="auto" or "monte-carlo".'
 
 
 def check_cost(size: float, limit: float, what: str) -> None:
@@ -16,5 +16,5 @@ def refusal(reason: str) -> LimitError:
 def inapplicable(algorithm: str, need: str) -> LimitError:
     return LimitError(
         f'exact_algorithm="{algorithm}" needs {need}. '
-        'Use exact_algorithm="auto" or distribution="monte-carlo".'
+        'Use exact_algorithm="auto" or distribution="auto".'
     )

@@ -24,6 +24,8 @@ from ._refusal import check_cost, inapplicable
 _LOG_COST = 8  # an addition of logarithms
 _ROW_COST = 100  # starting on a row of the table
 _ITEM_COST = 4000  # a call of the kernel
+_TERM_COST = 50_000  # numpy's overhead for the distribution of one term
+_ADDITION_TIME = 0.5  # nanoseconds
 
 
 def _from_ratios(ratios: Array, in_logs: bool) -> Array:
@@ -31,7 +33,7 @@ def _from_ratios(ratios: Array, in_logs: bool) -> Array:
     steps, mode = np.log(ratios), np.count_nonzero(ratios > 1)
     below, above = -np.cumsum(steps[:mode][::-1])[::-1], np.cumsum(steps[mode:])
     log_mass: Array = np.concatenate([below, [0.0], above])
-    log_mass -= special.logsumexp(log_mass)
+    log_mass -= np.log(np.exp(log_mass).sum())  # the largest term is 1
     return log_mass if in_logs else np.exp(log_mass)
 
 
@@ -130,9 +132,15 @@ def _smallest_sum(scores: Array, right: Margin, sizes: Array) -> float:
 
 
 class Shift:
-    """The plan of the shift algorithm for one problem, with its cost known in advance."""
+    """The plan of the shift algorithm for one problem, with its cost known in advance.
 
-    def __init__(self, problem: Problem, left: Margin, right: Margin) -> None:
+    A plan that would take more than ``budget`` nanoseconds to carry out is given up early.
+    """
+
+    def __init__(
+        self, problem: Problem, left: Margin, right: Margin, budget: float = np.inf
+    ) -> None:
+        self._affordable = budget / _ADDITION_TIME
         if problem.size > 1 or left.layout.sizes.max() > 2:
             raise inapplicable("shift", "a scalar statistic that compares two samples or pairs")
         layout = right.layout
@@ -157,7 +165,7 @@ class Shift:
         observed = problem.layout.weigh(in_chosen[:, None] * 1.0).sum()
         self._position = observed - _smallest_sum(whole, right, left.counts[chosen])
         self._observed = problem.standardized[0]
-        self._n_values, self.work, self._memory = 1.0, 0.0, 0.0
+        self._n_values, self.work, self._memory, self._overhead = 1.0, 0.0, 0.0, 0.0
         for term, copies in self._terms:
             length, work, memory = term.cost()
             growth = float(length - 1) * float(term.stride)
@@ -165,6 +173,13 @@ class Shift:
             self._n_values += growth * copies
             self.work += self._n_values
             self._memory = max(self._memory, memory, 4 * self._n_values)
+            self._overhead += _TERM_COST + _ITEM_COST * copies
+            check_cost(self.work + self._overhead, self._affordable, "additions")
+
+    @property
+    def time(self) -> float:
+        """In nanoseconds, unless the p-value underflows."""
+        return _ADDITION_TIME * (self.work + self._overhead)
 
     def _plan(self, scores: Array, right: Margin, sizes: Array) -> list[tuple[_Term, int]]:
         layout = right.layout
@@ -172,11 +187,15 @@ class Shift:
         pairs, copies = (layout.block_weights == 2) & (spans > 0), layout.block_copies
         strides, inverse = np.unique(spans[pairs], return_inverse=True)
         n_pairs = np.bincount(inverse, copies[pairs], len(strides))
+        others = np.flatnonzero((spans > 0) & ~pairs)
+        check_cost(len(others), 100_000, "blocks convolved")
+        # Each term passes three times over the sum of those before it.
+        least = 3 * np.cumsum(np.sort(np.append(strides, spans[others]))[:-1], dtype=float).sum()
+        least += _TERM_COST * len(strides) + _ITEM_COST * len(others)
+        check_cost(least, self._affordable, "additions")
         terms: list[tuple[_Term, int]] = [
             (_Pairs(int(n), int(stride)), 1) for n, stride in zip(n_pairs, strides, strict=True)
         ]
-        others = np.flatnonzero((spans > 0) & ~pairs)
-        check_cost(len(others), 100_000, "blocks convolved")
         patterns: Counter[tuple[int, bytes, bytes]] = Counter()
         for block in others.tolist():
             classes = right.block(block)
@@ -192,7 +211,8 @@ class Shift:
         from ._kernels import convolve
 
         check_cost(self._memory, MAX_ARRAY, "numbers in the shift table")
-        check_cost(self.work * (_LOG_COST if in_logs else 1), MAX_SHIFT_WORK, "additions")
+        limit = min(MAX_SHIFT_WORK, self._affordable)
+        check_cost(self.work * (_LOG_COST if in_logs else 1), limit, "additions")
         total = np.array([0.0 if in_logs else 1.0])
         for term, copies in self._terms:
             law = term.law(in_logs)
@@ -209,6 +229,8 @@ class Shift:
     def law(self, statistic: Statistic) -> Tabulated:
         masses = self._masses(in_logs=False)
         steps = np.arange(len(masses)) - self._position
+        # The observed sum stays an atom even if its mass underflows, as it can where p is large.
+        masses[steps == 0] += np.finfo(float).smallest_subnormal
         values = statistic((self._observed + steps * self._unit)[:, None])
         law = Tabulated(statistic, values, masses)
         if law.pvalue(statistic.observed) >= SMALLEST_ACCURATE:
