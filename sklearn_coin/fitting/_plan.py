@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core._covariates import Adjustment
 from ..core._layout import Layout
 from ..core._problem import Problem
 from ..core._scores import Dense, Scores
@@ -12,10 +13,11 @@ from ..core._statistic import Statistic
 from ..inputs._dataset import Dataset
 from ..transformers._adapter import fit_scores
 from ..transformers._by_type import ByType, is_auto
+from ._design import adjustment_of, clusters_of
 
 
 class Side(NamedTuple):
-    """A fitted score function and its scores, with rows sorted by block."""
+    """A fitted score function and its scores, with rows or clusters sorted by block."""
 
     transformer: Any
     scores: Scores
@@ -52,21 +54,34 @@ class Plan:
             )
 
     def variance_scale(self, total_weight: Any) -> Any:
-        return np.maximum(1 - 1 / total_weight, 0) if self.pearson else 1.0
+        plain = self.data.rows.covariates is None
+        return np.maximum(1 - 1 / total_weight, 0) if self.pearson and plain else 1.0
 
     def score(self) -> tuple[Side, Side, Layout]:
-        """Fit each score function to its own side only."""
+        """Fit each score function to its own side only, and average the scores in any clusters."""
         layout, order = self.data.rows.layout(self.data.n_rows)
-        sides = []
+        sides, clusters = [], clusters_of(self.data)
         for function, frame in ((self.regression, self.data.X), (self.influence, self.data.y)):
             function = ByType() if is_auto(function) else function
             transformer, scores = fit_scores(function, frame, self.data.rows)
             if scores.shape[1] == 0:  # no cutpoint, for instance
                 scores = Dense(np.zeros((frame.n_rows, 1)))
-            sides.append(Side(transformer, scores if order is None else scores.take(order)))
-        return sides[0], sides[1], layout
+            if clusters:
+                scores = clusters.mean_scores(scores)
+            elif order is not None:
+                scores = scores.take(order)
+            sides.append(Side(transformer, scores))
+        return sides[0], sides[1], clusters.layout if clusters else layout
 
-    def problem(self, g: Side, h: Side, layout: Layout, form: str) -> tuple[Problem, Statistic]:
-        scale = self.variance_scale(layout.total_weight)
-        problem = Problem(g.scores, h.scores, layout, variance_scale=scale, form=form)
+    def problem(
+        self, g: Side, h: Side, layout: Layout, form: str, adjustment: Adjustment | None = None
+    ) -> tuple[Problem, Statistic]:
+        """Tests that share permutations pass the ``adjustment`` whose strata they share."""
+        if adjustment is None and self.data.rows.covariates is not None:
+            adjustment = adjustment_of(self.data.rows, h.scores.toarray(), layout)
+        if adjustment is None:
+            scale = self.variance_scale(layout.total_weight)
+            problem = Problem(g.scores, h.scores, layout, variance_scale=scale, form=form)
+        else:
+            problem = adjustment.problem(g.scores, h.scores, form)
         return problem, Statistic(problem, self.statistic, self.alternative)

@@ -4,13 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from ..core._clusters import Clusters
 from ..core._layout import Layout
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._alignment import check_alignment, check_lengths
 from ._design import read_blocks, read_weights
-from ._frame import Frame
+from ._frame import FACTORS, NUMERIC, Frame
+from ._labels import check_labels
 from ._reading import read_frame
 
 
@@ -26,22 +29,35 @@ class Rows:
         Codes into ``block_labels``, with -1 for a missing block.
     weights_count_blocks : bool
         Whether a weight repeats the row's whole block, as in symmetry tests.
+    covariates : Frame or None
+    clusters : ndarray of int or None
+        Codes, with -1 for a missing cluster.
     """
 
     weights: Array | None = None
     blocks: Array | None = None
     block_labels: Array | None = None
     weights_count_blocks: bool = False
+    covariates: Frame | None = None
+    clusters: Array | None = None
 
     def take(self, rows: Array) -> "Rows":
         return replace(
             self,
             weights=None if self.weights is None else self.weights[rows],
             blocks=None if self.blocks is None else self.blocks[rows],
+            covariates=None if self.covariates is None else self.covariates.take(rows),
+            clusters=None if self.clusters is None else self.clusters[rows],
         )
 
     def layout(self, n_rows: int) -> tuple[Layout, Array | None]:
         return Layout.sort(n_rows, self.blocks, self.weights, self.weights_count_blocks)
+
+    def clustering(self) -> Clusters | None:
+        """The step from complete rows to their clusters, if there are any."""
+        if self.clusters is None:
+            return None
+        return Clusters.of(self.clusters, self.blocks, self.weights)
 
     def groups(self) -> Array | None:
         """The blocks under their own labels."""
@@ -51,12 +67,18 @@ class Rows:
         return labels
 
     def gaps(self) -> dict[str, Array]:
-        """Where the blocks and the weights are missing."""
+        """Where each argument is missing."""
         gaps = {}
         if self.blocks is not None:
             gaps["groups"] = self.blocks < 0
         if self.weights is not None:
             gaps["sample_weight"] = np.isnan(self.weights)
+        if self.covariates is not None:
+            missing = np.isnan(self.covariates.values)
+            for column in np.flatnonzero(missing.any(axis=0)):
+                gaps[self.covariates.title(column)] = missing[:, column]
+        if self.clusters is not None:
+            gaps["clusters"] = self.clusters < 0
         return gaps
 
 
@@ -98,6 +120,57 @@ def read_rows(lengths: dict[str, int], groups: Any, sample_weight: Any) -> Rows:
         weights = read_weights(sample_weight, next(iter(lengths.values())))
         rows, lengths["sample_weight"] = replace(rows, weights=weights), len(weights)
     check_lengths(lengths)
+    return rows
+
+
+def _read_covariates(covariates: Any) -> Frame:
+    frame = read_frame(
+        covariates.toarray() if sparse.issparse(covariates) else covariates, "covariates"
+    )
+    frame.require((*NUMERIC, *FACTORS), "The adjustment", "Pass numbers or categories.")
+    for column in np.flatnonzero(np.isinf(frame.values).any(axis=0))[:1]:
+        raise ValueError(
+            f"Found infinite values in {frame.title(column)}. Replace them, or pass its ranks."
+        )
+    for column in frame.levels:
+        present = np.flatnonzero(~np.isnan(frame.values[:, column]))
+        check_labels(frame.select([column]).take(present), None)
+    return frame
+
+
+def _check_nested(clusters: Array, labels: Array, blocks: Array) -> None:
+    known = (clusters >= 0) & (blocks >= 0)
+    clusters, blocks, home = clusters[known], blocks[known], np.empty(len(labels), dtype=np.intp)
+    home[clusters] = blocks
+    for cluster in clusters[home[clusters] != blocks][:1]:
+        raise ValueError(
+            f"Cluster {labels[cluster]} has rows in more than one of the groups. Whole clusters "
+            "are permuted within groups, so each must lie in one. If the groups reuse the labels "
+            "for different clusters, pass both columns as clusters; otherwise leave out groups."
+        )
+
+
+def with_design(rows: Rows, y: Any, n_rows: int, covariates: Any, clusters: Any) -> Rows:
+    """Add the covariates and the clusters that go with the ``n_rows`` of the argument ``y``."""
+    if covariates is None and clusters is None:
+        return rows
+    if rows.weights_count_blocks:
+        raise ValueError(
+            "A test of pairs or repeated measures takes no covariates or clusters: each subject "
+            "is its own control already. To adjust for what changes within subjects, pass long "
+            "data to an independence test, such as PermutationTest, with groups=subject."
+        )
+    if covariates is not None:
+        frame = _read_covariates(covariates)
+        check_lengths({"y": n_rows, "covariates": frame.n_rows})
+        rows = replace(rows, covariates=frame)
+    if clusters is not None:
+        codes, labels = read_blocks(clusters)
+        check_lengths({"y": n_rows, "clusters": len(codes)})
+        if rows.blocks is not None:
+            _check_nested(codes, labels, rows.blocks)
+        rows = replace(rows, clusters=codes)
+    check_alignment({"y": y, "covariates": covariates, "clusters": clusters})
     return rows
 
 

@@ -1,0 +1,173 @@
+"""Adjustment for covariates: residual scores, permuted within strata.
+
+Residuals alone are not exchangeable where their distribution changes with the covariates, as it
+does for classes, counts and fanning spreads. So they are permuted only among rows for which the
+covariates predict a like mean and a like spread of y's scores.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from ..utils._typing import Array
+from ._layout import Layout, run_starts
+from ._problem import Problem, reciprocal_root
+from ._scores import Dense, Scores, column_units
+from ._splines import COLLINEAR
+from ._strata import stratify
+
+# A column that keeps less than this share of its sum of squares is explained in full.
+_EXPLAINED = 1e-11
+_FEWEST_DF = 2  # with one, the residuals of the two sides are always proportional
+_DF_PER_LINK = 100
+_MOST_STRATA = 256  # in a block
+# Spreads count for more than means in choosing strata, as the splines already follow the means.
+_SPREAD_WEIGHT = 2.0
+
+
+def _squares(values: Array, layout: Layout) -> Array:
+    squares: Array = layout.row_weights @ (values * values)
+    return squares
+
+
+def _standardized(values: Array, layout: Layout) -> Array:
+    """Block-centred columns of length 1, or 0."""
+    centred = layout.center(values, column_units(values)[0])
+    scaled: Array = centred * reciprocal_root(_squares(centred, layout))
+    return scaled
+
+
+def _orthonormal(columns: Array, layout: Layout) -> Array:
+    """A basis for what columns of length 1 add to the blocks."""
+    root = np.sqrt(layout.row_weights)[:, None]
+    vectors, lengths, _ = np.linalg.svd(root * layout.center(columns), full_matrices=False)
+    basis: Array = vectors[:, lengths > COLLINEAR] / root
+    return basis
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """The projection that takes strata and covariates out of scores.
+
+    Attributes
+    ----------
+    order : ndarray of int
+        The rows, sorted by stratum. All else here, and all arguments, are in this order.
+    layout : Layout
+        With the strata as its blocks.
+    basis : ndarray of shape (n_rows, rank)
+        What the covariates add to the strata: centred in each, and orthonormal under the weights.
+    """
+
+    order: Array
+    layout: Layout
+    basis: Array
+
+    @classmethod
+    def fit(cls, design: Array, h: Array, layout: Layout) -> Self:
+        """From the `expand`-ed covariates and the scores of y, both sorted by block."""
+        design, h = _standardized(design, layout), _standardized(h, layout)
+        within_blocks = cls(np.arange(layout.n_rows), layout, _orthonormal(design, layout))
+        rank = within_blocks.basis.shape[1]
+        if rank == 0:
+            return within_blocks
+        if within_blocks.df < _FEWEST_DF:
+            raise ValueError(
+                f"There are too many covariates: they take {rank} of the "
+                f"{within_blocks.df + rank:.10g} degrees of freedom in the data, and a test needs "
+                f"{_FEWEST_DF}. Use fewer covariates, or merge the levels of categorical ones."
+            )
+        spare = layout.block_weights * within_blocks.shrinkage**2
+        n_strata = np.minimum(np.sqrt(spare) / 2, _MOST_STRATA).astype(int)
+        strata = stratify(within_blocks._predictions(h), layout, n_strata)
+        order = np.argsort(strata, kind="stable")
+        weights = None if layout.weights is None else layout.weights[order]
+        stratified = Layout(run_starts(strata[order]), weights)
+        columns = np.hstack([within_blocks.basis, within_blocks._links(h)])
+        return cls(order, stratified, _orthonormal(columns[order], stratified))
+
+    def _principal(self, coefficients: Array) -> Array:
+        """The principal components of the fitted values with these coefficients."""
+        axes, lengths, _ = np.linalg.svd(coefficients, full_matrices=False)
+        components = self.basis @ (axes * lengths)[:, lengths > COLLINEAR]
+        return np.asarray(components * np.sqrt(self.layout.total_weight))
+
+    def _links(self, h: Array) -> Array:
+        """Powers of y's fitted scores: ranks and classes level off where effects add up."""
+        fitted = self._principal(self.coefficients(h))[:, : int(self.df / _DF_PER_LINK)]
+        return _standardized(np.hstack([fitted**2, fitted**3]), self.layout)
+
+    def _predictions(self, h: Array) -> Array:
+        """Coordinates of each row's fitted means and spreads, in standard deviations."""
+        spreads = self.coefficients(_standardized(np.abs(self.residuals(h)), self.layout))
+        # James and Stein's factor discounts the share of the spreads that chance would explain.
+        explained = np.sum(spreads**2, axis=0)
+        by_chance = (1 - explained) * self.basis.shape[1] / self.df
+        spreads *= np.maximum(1 - by_chance * reciprocal_root(explained) ** 2, 0)
+        return self._principal(np.hstack([self.coefficients(h), _SPREAD_WEIGHT * spreads]))
+
+    def take(self, places: Array) -> Self:
+        """The same strata and covariates on some of the rows, given by ascending positions."""
+        weights = None if self.layout.weights is None else self.layout.weights[places]
+        layout = Layout(run_starts(self.layout.blocks[places]), weights)
+        basis = _orthonormal(self.basis[places], layout)
+        return replace(self, order=self.order[places], layout=layout, basis=basis)
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of residuals."""
+        return self.layout.total_weight - self.layout.n_blocks - self.basis.shape[1]
+
+    @property
+    def shrinkage(self) -> float:
+        """The factor that puts the observed T on the scale of the permuted ones.
+
+        The observed residuals of both sides lie in the same `df` dimensions. Permuting one side
+        spreads it over more, so that the product is smaller by this factor.
+        """
+        rank = self.basis.shape[1]
+        if rank and self.df < _FEWEST_DF:
+            return 0.0
+        return float(np.sqrt(self.df / (self.df + rank))) if rank else 1.0
+
+    def coefficients(self, values: Any) -> Array:
+        """Rank x columns, for dense or sparse ``values`` with a row for each row."""
+        return np.asarray(self.layout.weigh(self.basis).T @ values)
+
+    def residuals(self, values: Array) -> Array:
+        """Of each column. One that is explained in full gives true zeros."""
+        unit = column_units(values)[0]
+        centred = self.layout.center(values, unit)
+        total = _squares(centred, self.layout)
+        centred -= self.basis @ self.coefficients(centred)
+        centred *= unit * (_squares(centred, self.layout) > _EXPLAINED * total)
+        return centred
+
+    def residual_squares(self, values: Any, squares: Array) -> Array:
+        """Strata x columns: the sums of squares of the residuals of sparse ``values``.
+
+        They are a correction of low rank to ``squares``, the centred sums of squares of the values.
+        """
+        values, coefficients = sparse.csr_array(values), self.coefficients(values)
+        weighted, starts = self.layout.weigh(self.basis), self.layout.starts
+        remaining = np.array(squares, dtype=float)
+        for stratum, rows in enumerate(map(slice, starts[:-1], starts[1:])):
+            products = weighted[rows].T @ self.basis[rows] @ coefficients
+            products -= 2 * (weighted[rows].T @ values[rows])
+            remaining[stratum] += np.einsum("kd,kd->d", coefficients, products)
+        unexplained = remaining.sum(axis=0) > _EXPLAINED * squares.sum(axis=0)
+        return np.asarray(np.maximum(remaining, 0) * unexplained)
+
+    def residual_scores(self, scores: Scores) -> Dense:
+        """The `residuals` of scores that are not yet sorted by stratum."""
+        return Dense(self.residuals(scores.take(self.order).toarray()))
+
+    def problem(self, g: Scores, h: Scores, form: str) -> Problem:
+        """The problem of residual scores, with the `shrinkage` in its observed statistic."""
+        problem = Problem(self.residual_scores(g), self.residual_scores(h), self.layout, form=form)
+        problem.standardized *= self.shrinkage
+        if self.shrinkage:  # the variance that is reported is that of the observed T
+            problem.units = problem.units[0] / self.shrinkage, problem.units[1]
+        return problem

@@ -1,0 +1,71 @@
+"""Covariates as the columns of an additive model."""
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from ..utils._typing import Array
+from ._scores import check_matrix_size
+
+# A column with less than this share of its length outside a span lies in it, as in float32.
+COLLINEAR = 1e-6
+_OBSERVATIONS_PER_COLUMN = 10
+_MOST_COLUMNS = 12  # for one covariate
+
+
+def _independent(values: Array) -> Array:
+    """Which columns are neither constant nor linear combinations of earlier ones."""
+    kept, basis = np.zeros(values.shape[1], dtype=bool), np.empty((len(values), 0))
+    for j, column in enumerate((values - values[0]).T):
+        if column.any():
+            rest = column / np.abs(column).max()
+            length = np.linalg.norm(rest)
+            for _ in range(2):  # the second pass removes the rounding of the first
+                rest = rest - basis @ (basis.T @ rest)
+            kept[j] = np.linalg.norm(rest) > COLLINEAR * length
+            if kept[j]:
+                basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+    return kept
+
+
+def _indicators(values: Array) -> Array:
+    levels = np.unique(values)[1:]
+    check_matrix_size(len(values), len(levels))
+    return np.equal.outer(values, levels).astype(float)
+
+
+def _spline(values: Array, weights: Array | None, n_columns: int) -> Array:
+    """A polynomial for up to three columns, and beyond that a cubic spline with quantile knots."""
+    distinct, codes = np.unique(values, return_inverse=True)
+    if len(distinct) <= n_columns + 1:
+        return _indicators(values)
+    mass = np.bincount(codes, weights)
+    x = (distinct - distinct[0]) / (distinct[-1] - distinct[0])
+    # Mid-ranks, from 0 to 1, so that a heap of values at either end takes up no knots.
+    ranks = np.cumsum(mass) - mass / 2
+    ranks = (ranks - ranks[0]) / (ranks[-1] - ranks[0])
+    with_ranks = n_columns > 4
+    degree = min(n_columns, 3)
+    quantiles = np.interp(np.linspace(0, 1, n_columns - with_ranks - degree + 2), ranks, x)
+    knots = np.pad(quantiles, degree, mode="edge")
+    columns = BSpline.design_matrix(x, knots, degree).toarray()
+    # One B-spline is redundant. The ranks follow a skewed covariate where polynomials cannot.
+    columns[:, 0] = ranks
+    expanded: Array = columns[codes, 0 if with_ranks else 1 :]
+    return expanded
+
+
+def expand(values: Array, categorical: Array, weights: Array | None, n_units: float) -> Array:
+    """Indicators for categorical covariates, and splines for the others.
+
+    The splines grow with ``n_units``, the number of independent observations, as a misfit matters
+    more in a larger sample. With too few for curves, they are straight lines.
+    """
+    parts = [_indicators(column) for column in values[:, categorical].T]
+    numeric = values[:, ~categorical]
+    numeric = numeric[:, _independent(numeric)]
+    n_curved = sum(len(np.unique(column)) > 2 for column in numeric.T)
+    affordable = n_units / (_OBSERVATIONS_PER_COLUMN * max(n_curved, 1))
+    n_columns = int(np.clip(min(affordable, n_units**0.25 + 1.5), 1, _MOST_COLUMNS))
+    check_matrix_size(len(values), n_curved * n_columns)
+    parts += [_spline(column, weights, n_columns) for column in numeric.T]
+    return np.hstack([np.empty((len(values), 0)), *parts])

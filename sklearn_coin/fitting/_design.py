@@ -1,0 +1,49 @@
+"""What clusters and covariates ask of complete data."""
+
+import numpy as np
+
+from ..core._clusters import Clusters
+from ..core._covariates import Adjustment
+from ..core._layout import Layout
+from ..core._splines import expand
+from ..inputs._dataset import Dataset, Rows
+from ..inputs._frame import FACTORS, Frame
+from ..utils._typing import Array
+
+
+def is_constant(frame: Frame, clusters: Clusters) -> bool:
+    """Whether every column has one value in each cluster."""
+    parts = [frame.values] if frame.events is None else [frame.values, frame.events[:, None]]
+    return all(clusters.constant(part).all() for part in parts)
+
+
+def both_sides_vary() -> ValueError:
+    return ValueError(
+        "Both X and y vary within clusters. Whole clusters are permuted, so one side must have a "
+        "single value in each, as a treatment given to whole subjects has. To compare rows of the "
+        "same subject, pass the subjects as groups in place of clusters."
+    )
+
+
+def clusters_of(data: Dataset) -> Clusters | None:
+    """The clusters, if there are any. One side must be constant in them."""
+    clusters = data.rows.clustering()
+    if clusters and not (is_constant(data.y, clusters) or is_constant(data.X, clusters)):
+        raise both_sides_vary()
+    return clusters
+
+
+def adjustment_of(rows: Rows, h: Array, layout: Layout) -> Adjustment | None:
+    """The adjustment for the covariates, if there are any.
+
+    ``h`` and ``layout`` are as `Plan.score` returns them: of the clusters, or of the sorted rows.
+    """
+    frame = rows.covariates
+    if frame is None:
+        return None
+    design = expand(frame.numbers(), frame.is_kind(*FACTORS), rows.weights, layout.total_weight)
+    if clusters := rows.clustering():
+        design = clusters.means(design)
+    elif rows.blocks is not None:
+        design = design[np.argsort(rows.blocks, kind="stable")]
+    return Adjustment.fit(design, h, layout)
