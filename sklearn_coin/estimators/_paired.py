@@ -19,6 +19,8 @@ from ..utils._typing import Array
 class _PairedTest(BaseSymmetryTest):
     """The larger member of a pair scores the size of the difference, and the other 0."""
 
+    _takes_one_sample = True
+
     @abstractmethod
     def _size_scores(self, sizes: Array, weights: Array | None) -> Array: ...
 

@@ -26,6 +26,7 @@ class SymmetryTest(BaseSymmetryTest, WithScoreFunctions):
     """
 
     _title = "General symmetry test"
+    _takes_one_sample = True
 
     def _plan_blocks(self, data: Dataset) -> Plan:
         if is_auto(self.regression):

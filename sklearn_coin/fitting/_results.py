@@ -6,30 +6,34 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..core._problem import Problem
 from ..core._rounding import slack
 from ..core._statistic import Statistic, orient
 from ..distributions._base import NullDistribution
 from ..inference._corrections import MAX_T
+from ..inference._effect_size import effect_sizes, residual_df, smaller_rank
 from ..inference._multiplicity import Multiplicity
-from ..reporting._report import Report
 from ..reporting._summary import Summary
+from ..reporting._wording import is_factor
 from ..transformers._adapter import components
 from ..transformers._contrasts import Contrasts
 from ..transformers._naming import dependencies
+from ..utils._limits import LimitError
 from ..utils._typing import Array
 from ..utils._warn import warn
+from ._notebook import NotebookMixin
 
 
-class ResultsMixin:
+class _TooLargeError(LimitError, AttributeError):
+    """An attribute beyond a limit, which ``hasattr`` takes as absent."""
+
+
+class ResultsMixin(NotebookMixin):
     """Everything that a test offers once it is fitted."""
 
     regression_: Any
     influence_: Any
-    _problem: Problem
     _statistic: Statistic
     _multiplicity: Multiplicity
-    _report: Report
 
     def _store_results(self, law: NullDistribution) -> None:
         problem, observed = self._problem, self._statistic.observed
@@ -44,6 +48,10 @@ class ResultsMixin:
             self.variance_ = problem.as_matrix(problem.standard_deviation() ** 2)
         self.standardized_statistic_ = problem.as_matrix(problem.standardized.copy())
         self._built: dict[str, Array] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        state: dict[str, Any] = super().__getstate__()  # type: ignore[assignment]
+        return state | {"_built": {}} if "_built" in state else state
 
     def _extra_findings(self) -> dict[str, str]:
         """Further rows of the summary."""
@@ -67,8 +75,28 @@ class ResultsMixin:
         """The pq x pq covariance of the linear statistic's stacked columns, built on first use."""
         check_is_fitted(self)
         if "covariance" not in self._built:
-            self._built["covariance"] = self._problem.covariance()
+            try:
+                self._built["covariance"] = self._problem.covariance()
+            except LimitError as error:
+                raise _TooLargeError(*error.args) from None
         return self._built["covariance"]
+
+    @property
+    def effect_size_(self) -> float:
+        """The strength of the association, on a scale that the sample size does not affect.
+
+        One entry gives the correlation of the two scores, with the sign of Z, and a maximum that
+        of its most extreme entry. A quadratic form of several entries gives Cramér's V between two
+        factors, and otherwise the share of variance explained. :meth:`summary` names it.
+        """
+        check_is_fitted(self)
+        problem, df = self._problem, self._statistic.df
+        if df is None or problem.size == 1:
+            z = self.standardized_statistic_[self._most_extreme()]
+            return float(effect_sizes(z, residual_df(problem)))
+        tables = is_factor(self.regression_) and is_factor(self.influence_)
+        rank = smaller_rank(problem, df)
+        return float(effect_sizes(self.statistic_, residual_df(problem), True, rank, tables))
 
     @property
     def feature_importances_(self) -> Array:
@@ -135,16 +163,32 @@ class ResultsMixin:
             )
         return adjusted
 
-    def to_frame(self) -> Any:
+    def to_frame(self, method: str | None = None) -> Any:
         """Return a DataFrame with one labelled row for each entry of the linear statistic.
 
-        The rows are in the order of ``covariance_``.
+        Parameters
+        ----------
+        method : str, default=None
+            A method of :meth:`adjusted_pvalues`, which adds the column ``adjusted_pvalue``.
+
+        Returns
+        -------
+        entries : DataFrame
+            The rows are in the order of ``covariance_``. ``pvalue`` is each entry's own p-value,
+            or NaN if the entries' exact joint distribution is beyond the limits.
         """
         check_is_fitted(self)
         x_names, y_names = self._report.score_names(self)
         index = pd.MultiIndex.from_product([y_names, x_names], names=["influence", "regression"])
-        columns = ("linear_statistic", "expectation", "variance", "standardized_statistic")
-        values = {name: getattr(self, f"{name}_").ravel(order="F") for name in columns}
+        names = ("linear_statistic", "expectation", "variance", "standardized_statistic")
+        columns = {name: getattr(self, f"{name}_") for name in names}
+        try:
+            columns["pvalue"] = self.adjusted_pvalues("unadjusted")
+        except LimitError:
+            columns["pvalue"] = np.full(self._problem.shape, np.nan)
+        if method is not None:
+            columns["adjusted_pvalue"] = self.adjusted_pvalues(method)
+        values = {name: column.ravel(order="F") for name, column in columns.items()}
         return pd.DataFrame(values, index=index.swaplevel())
 
     def summary(self) -> Summary:

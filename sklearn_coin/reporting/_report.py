@@ -1,16 +1,19 @@
 """The labels and sentences with which a fitted test reports."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
+from ..inputs._dataset import Dataset
 from ..inputs._labels import preview
-from ..transformers._by_type import ByType, meaning
+from ..transformers._by_type import ByType
 from ..transformers._categories import OrdinalScores
 from ..transformers._meaning import Meaning
 from ..transformers._naming import output_names
+from ..transformers._survival import LogrankScores
 from ..utils._typing import Array
+from ._sizes import SampleSizes, count, informative_blocks, sample_sizes
 from ._summary import Summary, format_pvalue
-from ._wording import Variable, effect
+from ._wording import Variable, correlation_name, effect, share_name, unwrapped
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,35 @@ class Report:
     n_blocks: int
     n_omitted: int
     notes: tuple[str, ...]
+    samples: tuple[SampleSizes, ...] = ()
+    covariates: tuple[str, ...] = ()
+    n_clusters: int | None = None
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        data: Dataset,
+        factor: str | None,
+        n_blocks: int,
+        notes: tuple[str, ...],
+        covariates: tuple[str, ...] = (),
+        n_clusters: int | None = None,
+    ) -> Self:
+        """The report on ``data`` as a test's plan holds them."""
+        return cls(
+            title,
+            data.X.names,
+            data.y.names,
+            factor,
+            data.total_weight,
+            n_blocks,
+            data.n_omitted,
+            notes,
+            sample_sizes(data),
+            covariates,
+            n_clusters,
+        )
 
     def score_names(self, test: Any) -> tuple[list[str], list[str]]:
         p, q = test.linear_statistic_.shape
@@ -33,24 +65,55 @@ class Report:
             output_names(test.influence_, self.y_names, q),
         )
 
-    def _variables(self, test: Any, entry: tuple[int, int]) -> tuple[Variable, Variable]:
+    def variables(self, test: Any, entry: tuple[int, int]) -> tuple[Variable, Variable]:
         """The condition and the response behind one entry of T."""
         sides = (test.regression_, self.x_names), (test.influence_, self.y_names)
-        variables = []
-        for (transformer, inputs), outputs, output in zip(
-            sides, self.score_names(test), entry, strict=True
-        ):
-            known = meaning(transformer, output) if len(inputs) == 1 else Meaning()
-            variables.append(Variable(outputs[output] if known == Meaning() else inputs[0], known))
-        x, y = variables
-        only_y_has_levels = y.meaning.levels is not None and bool(x.meaning.more)
+        x, y = (
+            Variable.of(transformer, inputs[0], output, outputs[output])
+            if len(inputs) == 1
+            else Variable(outputs[output], Meaning())
+            for (transformer, inputs), outputs, output in zip(
+                sides, self.score_names(test), entry, strict=True
+            )
+        )
+        only_y_has_levels = y.contrast is not None and bool(x.meaning.more)
         swapped = self.factor == "y" or (self.factor is None and only_y_has_levels)
         return (y, x) if swapped else (x, y)
 
-    def _findings(self, test: Any) -> dict[str, str]:
+    def _data(self, test: Any) -> dict[str, str]:
+        x, y = (preview(list(names), str) for names in (self.x_names, self.y_names))
+        text = f"{x} by {y}" if self.factor == "y" else f"{y} by {x}"
+        text += f"; {count(self.n_observations, 'observation')}"
+        if self.n_clusters is not None:
+            text += f" in {count(self.n_clusters, 'cluster')}"
+        if self.n_blocks > 1:
+            text += f" in {self.n_blocks:,} blocks{self._contributing(test)}"
+        if self.n_omitted:
+            text += f"; {self.n_omitted:,} row(s) omitted for missing values"
+        rows = {"Data": text}
+        if self.samples:
+            rows["Samples"] = "; ".join(map(str, self.samples))
+        if self.covariates:
+            rows["Covariates"] = ", ".join(self.covariates)
+        return rows
+
+    def _contributing(self, test: Any) -> str:
+        if self.covariates:  # the problem's blocks are then the covariates' strata
+            return ""
+        layout, informative = test._problem.layout, informative_blocks(test._problem)
+        if informative.all():
+            return ", all of which contribute"
+        copies = layout.block_copies * informative
+        unit = "observation" if self.n_clusters is None else "cluster"
+        return (
+            f", of which {count(layout.block_weights @ copies, unit)} in "
+            f"{count(copies.sum(), 'block')} contribute (in the others, one side is constant)"
+        )
+
+    def _direction(self, test: Any) -> dict[str, str]:
         alternative, standardized = test._statistic.alternative, test.standardized_statistic_
-        row, column = test._most_extreme()
-        z, variables = standardized[row, column], self._variables(test, (row, column))
+        entry = test._most_extreme()
+        z, variables = standardized[entry], self.variables(test, entry)
         several = standardized.size > 1
         rows = {"Alternative": test._alternative}
         if alternative != "two-sided":
@@ -59,39 +122,76 @@ class Report:
         if abs(z) > test._problem.rounding:
             largest = f" (the most extreme of {standardized.size} entries, Z = {z:.3g})"
             rows["Direction"] = effect(*variables, positive=z > 0) + largest * several
+            rows |= self._best_weight(test, entry)
         else:
             rows["Direction"] = "none: the statistic equals its expectation"
         return rows
 
-    def _trend_note(self, test: Any) -> list[str]:
-        """An ordered dtype, which pandas.cut gives unasked, changes the question."""
-        parts = [test.regression_, test.influence_]
+    def _best_weight(self, test: Any, entry: tuple[int, int]) -> dict[str, str]:
+        """Which of several logrank weights gave the most extreme entry."""
+        for side, output in zip((test.regression_, test.influence_), entry, strict=True):
+            scores = unwrapped(side)
+            if isinstance(scores, LogrankScores) and len(scores._suffixes(0)) > 1:
+                rhos, gammas = scores._exponents()
+                text = f"{scores.weight} with rho = {rhos[output]:g}, gamma = {gammas[output]:g}"
+                early, late = rhos[output] > 0, gammas[output] > 0
+                if scores.weight == "self":  # its base rises with time, where the others fall
+                    early, late = late, early
+                times = [["all times alike", "late times"], ["early times", "middle times"]]
+                return {"Best weight": f"{text}, which stresses {times[int(early)][int(late)]}"}
+        return {}
+
+    def _effect_size(self, test: Any) -> str:
+        sides = test.regression_, test.influence_
+        if test.standardized_statistic_.size == 1:
+            name = correlation_name(*sides)
+        elif test._statistic.df is None:
+            name = "correlation of the scores of the most extreme entry"
+        else:
+            name = share_name(*sides)
+        given = ", given the covariates" if self.covariates else ""
+        return f"{test.effect_size_:.3g} ({name}{', within blocks' * (self.n_blocks > 1)}{given})"
+
+    def _notes(self, test: Any) -> list[str]:
+        notes, parts = [], [test.regression_, test.influence_]
         parts += [
             inner[1] for part in parts if isinstance(part, ByType) for inner in part.transformers_
         ]
+        # An ordered dtype, which pandas.cut gives unasked, changes the question.
         if any(isinstance(p, OrdinalScores) and max(map(len, p.levels_)) > 2 for p in parts):
-            return ["Levels count as ordered, so this tests for a trend, not for any difference."]
-        return []
+            notes.append(
+                "Levels count as ordered, so this tests for a trend, not for any difference."
+            )
+        if self.covariates:
+            notes.append(
+                "With covariates the p-value is approximate, whatever the distribution. Their "
+                "interactions are adjusted for only if passed as columns."
+            )
+        return [*notes, *self.notes]
 
-    def summary(self, test: Any) -> Summary:
-        size = f"{self.n_observations:,.10g} observations"
-        if self.n_blocks > 1:
-            size += f" in {self.n_blocks:,} blocks"
-        if self.n_omitted:
-            size += f"; {self.n_omitted:,} row(s) omitted for missing values"
+    def source(self, test: Any) -> str:
+        """What gave the p-value."""
+        method = test._method
+        if method.distribution != "auto":
+            return str(method.label)
+        name = getattr(test.null_distribution_, "name", "auto")
+        return f"auto: {'Monte Carlo' if name == 'monte-carlo' else name}"
+
+    def summary(self, test: Any, estimate: dict[str, str] | None = None) -> Summary:
         value = f"{test._statistic.symbol} = {test.statistic_:.5g}"
         pvalue = format_pvalue(test.log_pvalue_)
         low, high = test.pvalue_confidence_interval()
         if f"{low:.4g}" != f"{high:.4g}":
             pvalue += f" (99% interval for its numerical error: {low:.4g} to {high:.4g})"
-        x, y = (preview(list(names), str) for names in (self.x_names, self.y_names))
         rows = {
-            "Data": f"{x} by {y}; {size}" if self.factor == "y" else f"{y} by {x}; {size}",
+            **self._data(test),
             "Statistic": value if test.df_ is None else f"{value}, df = {test.df_}",
             "p-value": pvalue,
-            **self._findings(test),
+            **self._direction(test),
+            "Effect size": self._effect_size(test),
+            **(estimate or {}),
             **test._extra_findings(),
         }
-        if notes := [*self._trend_note(test), *self.notes]:
+        if notes := self._notes(test):
             rows["Note"] = " ".join(notes)
-        return Summary(f"{self.title} ({test._method.label})", rows)
+        return Summary(f"{self.title} ({self.source(test)})", rows)

@@ -1,0 +1,49 @@
+"""How a fitted test shows itself, without evaluating what is computed on first use."""
+
+from types import SimpleNamespace
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+from ..core._problem import Problem
+from ..reporting._report import Report
+
+_ON_FIRST_USE = ("covariance_", "estimate_")
+_SMALL = 1000  # rows times entries
+
+
+class NotebookMixin:
+    """Puts the result above scikit-learn's diagram."""
+
+    _problem: Problem
+    _report: Report
+
+    def __dir__(self) -> list[str]:
+        # Variable explorers read every listed name, so the costly ones are listed only where they
+        # cost little. scikit-learn's own __dir__ reads them all.
+        small = "_problem" in vars(self) and (
+            self._problem.layout.n_rows * self._problem.size <= _SMALL
+        )
+        return [
+            name
+            for name in object.__dir__(self)
+            if (small if name in _ON_FIRST_USE else hasattr(self, name))
+        ]
+
+    def _get_fitted_attr_html(self, doc_link: str = "") -> Any:
+        """scikit-learn's table of fitted attributes, limited to those that are stored."""
+        table = BaseEstimator._get_fitted_attr_html(SimpleNamespace(**vars(self)), doc_link)
+        table.estimator_class = type(self)
+        return table
+
+    def _result_html(self) -> str:
+        return self._report.summary(self)._repr_html_() if "_report" in vars(self) else ""
+
+    def _repr_html_inner(self) -> str:
+        return self._result_html() + str(BaseEstimator._repr_html_inner(self))
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        bundle: dict[str, str] = BaseEstimator._repr_mimebundle_(self, **kwargs)
+        if "text/html" in bundle:
+            bundle["text/html"] = self._result_html() + bundle["text/html"]
+        return bundle

@@ -1,0 +1,54 @@
+"""How many observations a test saw, in each sample and in all, so that a misreading shows."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core._problem import Problem
+from ..inputs._dataset import Dataset
+from ..utils._typing import Array
+
+_MOST_LEVELS = 20
+
+
+class SampleSizes(NamedTuple):
+    """The observations at each level of a factor and, if it faces survival times, the events."""
+
+    name: str
+    levels: list[Any]
+    sizes: Array
+    events: Array | None
+
+    def __str__(self) -> str:
+        parts = []
+        for i, level in enumerate(self.levels[:_MOST_LEVELS]):
+            events = "" if self.events is None else f" ({count(self.events[i], 'event')})"
+            parts.append(f"{level!r}: {self.sizes[i]:,.10g}{events}")
+        if len(self.levels) > _MOST_LEVELS:
+            parts.append(f"... ({len(self.levels):,} levels)")
+        return f"{self.name} = {', '.join(parts)}"
+
+
+def count(number: float, noun: str) -> str:
+    return f"{number:,.10g} {noun}{'s' * bool(number != 1)}"
+
+
+def sample_sizes(data: Dataset) -> tuple[SampleSizes, ...]:
+    """For each side that is one factor."""
+    found, weights = [], data.rows.weights
+    for frame, other in ((data.X, data.y), (data.y, data.X)):
+        if frame.n_columns == 1 and (frame.levels or frame.kinds[0] == "boolean"):
+            codes, levels = frame.factorize()
+            events = other.events
+            if events is not None:
+                events = np.bincount(codes, events if weights is None else events * weights)
+            found.append(SampleSizes(frame.names[0], levels, np.bincount(codes, weights), events))
+    return tuple(found)
+
+
+def informative_blocks(problem: Problem) -> Array:
+    """Which blocks hold different scores on both sides. No permutation changes the others."""
+    starts, codes = problem.layout.starts[:-1], problem.left.classes()[0]
+    left = np.maximum.reduceat(codes, starts) > np.minimum.reduceat(codes, starts)
+    informative: Array = left & np.logical_or.reduceat(problem.right.any(axis=1), starts)
+    return informative
