@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from ..utils._caches import DropsCaches
 from ..utils._limits import MAX_EXPANDED_ROWS, check_limit
 from ..utils._typing import Array
 from ._rounding import rounding_error
@@ -48,7 +49,7 @@ def variance_factors(block_weights: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(DropsCaches):
     """Block b is the rows ``starts[b]:starts[b + 1]``.
 
     A row of weight w stands for w rows of its block. A block with c ``copies`` stands for c

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ..utils._caches import DropsCaches
 from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
 from ._layout import Layout, run_starts, tally
@@ -195,7 +196,7 @@ class Coded(Scores):
 
 
 @dataclass(frozen=True)
-class Steps(Scores):
+class Steps(DropsCaches, Scores):
     """Column c is ``first_step <= c``: the indicators of lying at or below each cutpoint."""
 
     first_step: Array

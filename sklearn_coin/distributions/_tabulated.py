@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core._statistic import Statistic
+from ..utils._caches import DropsCaches
 from ..utils._typing import Array
 from ._base import Discrete
 
 
-class Tabulated(Discrete):
+class Tabulated(DropsCaches, Discrete):
     """Values with their masses, or the logarithms of these. Without masses, all are alike."""
 
     def __init__(
@@ -30,9 +31,6 @@ class Tabulated(Discrete):
             self._log_masses = mass - mass.max()
             mass = np.exp(self._log_masses)
         self._masses, self._total = mass, float(mass.sum())
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_cumulative"}
 
     @cached_property
     def _cumulative(self) -> tuple[Array, Array]:

@@ -1,21 +1,37 @@
 """Compilation of kernels. Import this, and the modules that use it, only when one is needed."""
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Kernel = Callable[..., Any]
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache on disk whose failure costs only a compilation."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # a full disk, or a damaged index that cannot be replaced
+            super().save_overload(sig, data)
+
+
 def compiled(function: Kernel, **options: Any) -> Kernel:
     """Compile on first call, without the GIL, and cache on disk if there is a place to write."""
-    kernel: Kernel
-    try:
-        kernel = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    except RuntimeError:
-        kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    return kernel
+    kernel: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(RuntimeError):
+        kernel._cache = _ForgivingCache(function)  # where cache=True puts numba's own
+    return cast(Kernel, kernel)
 
 
 def reordering(function: Kernel) -> Kernel:

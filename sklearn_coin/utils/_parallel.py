@@ -1,50 +1,22 @@
-"""Numbered chunks of work through joblib."""
+"""Numbered chunks of work on the workers that joblib's configuration asks for."""
 
 import sys
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
-from typing import Any, Generic, TypeVar
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
+from typing import Generic, TypeVar
 
-from joblib import Parallel, delayed
-from threadpoolctl import ThreadpoolController
+from joblib.parallel import ThreadingBackend, get_active_backend
+from sklearn import config_context, get_config
+from sklearn.utils.parallel import Parallel, delayed
+
+from ._blas import SerialBlas, serial_blas
 
 T = TypeVar("T")
 
-
-@cache
-def _controller() -> Any:
-    return ThreadpoolController().select(user_api="blas")
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread while any chunk runs in this process.
-
-    That stops BLAS and joblib from competing for cores, and keeps the last bit of a product
-    independent of ``n_jobs``. The limit is global, so overlapping users are counted.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-        self._limit: Any = None
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if self._users == 0:
-                self._limit = _controller().limit(limits=1)
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if self._users == 0:
-                    self._limit.restore_original_limits()
-
-
-serial_blas = _SerialBlas()
+_SerialBlas = SerialBlas  # its name in 1.0
+_AHEAD = 4  # chunks for each thread that may be waiting or finished but not yet used
 
 
 class _Shared(Generic[T]):
@@ -69,18 +41,53 @@ def _show_progress(done: int, total: int) -> None:
     print(bar, end="\n" if done == total else "", file=sys.stderr, flush=True)
 
 
+def _on_threads(shared: _Shared[T], chunks: Sequence[int], n_threads: int) -> Iterator[T]:
+    """Threads share the caller's warning filters, and get a copy of its configuration.
+
+    `Parallel` would look for results only every 10 ms, and would rebuild the filters for each
+    chunk, which is not safe in threads.
+    """
+    config = get_config()
+
+    def run(chunk: int) -> T:
+        with config_context(**config):
+            return _run(shared, chunk)
+
+    pool = ThreadPoolExecutor(n_threads)
+    pending: deque[Future[T]] = deque()
+    try:
+        for chunk in chunks:
+            pending.append(pool.submit(copy_context().run, run, chunk))
+            if len(pending) > _AHEAD * n_threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _results(shared: _Shared[T], chunks: Sequence[int], n_jobs: int | None) -> Iterator[T]:
+    backend, configured = get_active_backend(prefer="threads")
+    n_jobs = (configured or 1) if n_jobs is None and type(backend) is ThreadingBackend else n_jobs
+    if len(chunks) <= 1 or n_jobs == 1:
+        return (_run(shared, chunk) for chunk in chunks)
+    if type(backend) is ThreadingBackend:
+        return _on_threads(shared, chunks, backend.effective_n_jobs(n_jobs))
+    return_as = "generator" if backend.supports_return_generator else "list"
+    parallel = Parallel(n_jobs, prefer="threads", batch_size=1, return_as=return_as)
+    results: Iterable[T] = parallel(delayed(_run)(shared, chunk) for chunk in chunks)
+    return iter(results)
+
+
 def run_chunks(
     task: Callable[[int], T], chunks: Sequence[int], n_jobs: int | None, verbose: int = 0
 ) -> Iterator[T]:
-    """Yield ``task(chunk)`` for the chunks in order, without holding all results at once."""
-    options = {"n_jobs": 1 if len(chunks) == 1 else n_jobs, "prefer": "threads", "batch_size": 1}
-    try:
-        parallel = Parallel(return_as="generator", **options)
-    except ValueError:  # the multiprocessing backend returns lists only
-        parallel = Parallel(**options)
-    shared, total = _Shared(task), len(chunks)
-    with serial_blas():
-        for done, result in enumerate(parallel(delayed(_run)(shared, c) for c in chunks), 1):
-            if verbose and (done == 1 or 100 * done // total > 100 * (done - 1) // total):
-                _show_progress(done, total)
-            yield result
+    """Yield ``task(chunk)`` for the chunks in order, without holding all results at once.
+
+    Tasks see the caller's scikit-learn configuration and warning filters, and a serial BLAS.
+    """
+    total = len(chunks)
+    for done, result in enumerate(_results(_Shared(task), chunks, n_jobs), 1):
+        if verbose and (done == 1 or 100 * done // total > 100 * (done - 1) // total):
+            _show_progress(done, total)
+        yield result

@@ -7,13 +7,13 @@ relative error bounded however far out the tail is.
 """
 
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
 from ...core._statistic import RANK_TOLERANCE, orient
+from ...utils._caches import DropsCaches
 from ...utils._typing import Array
 from ._maximum import NormalMaximum
 from ._normal import normal_log_tail
@@ -60,15 +60,12 @@ def _summarize(estimates: Array) -> tuple[float, float]:
     return mean, float(estimates.std(ddof=1) / np.sqrt(N_REPLICATES) / mean)
 
 
-class Multinormal(NormalMaximum):
+class Multinormal(DropsCaches, NormalMaximum):
     """The maximum of standard normal entries with the given correlation matrix."""
 
     def __init__(self, correlation: Array, alternative: str) -> None:
         super().__init__(len(correlation), alternative)
         self._factor = _factor(correlation)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_sample"}
 
     @cached_property
     def _sample(self) -> tuple[Array, Array, Array, Array, Array]:

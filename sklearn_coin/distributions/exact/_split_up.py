@@ -5,12 +5,12 @@ work of a full enumeration. A tail is then one pass over the two sorted halves.
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ...core._layout import ranges
 from ...core._statistic import Statistic
+from ...utils._caches import DropsCaches
 from ...utils._limits import MAX_ARRANGEMENTS, MAX_PARTIAL_SUMS
 from ...utils._typing import Array
 from .._base import Discrete
@@ -20,7 +20,7 @@ from ._partial_sums import Packing, PartialSums, partial_sums
 from ._refusal import check_cost
 
 
-class SplitUp(Discrete):
+class SplitUp(DropsCaches, Discrete):
     """The law of a sum of two halves, which are independent given the node where they meet.
 
     ``left`` and ``right`` are the classes' scores, with products in standard units.
@@ -44,10 +44,6 @@ class SplitUp(Discrete):
         lowest = sum(keys[starts[:-1]] for starts, keys, _ in self._halves)
         highest = sum(keys[starts[1:] - 1] for starts, keys, _ in self._halves)
         self._support = float(np.min(lowest)), float(np.max(highest))
-
-    def __getstate__(self) -> dict[str, Any]:
-        """The halves may take a gigabyte, and are rebuilt on demand."""
-        return {name: value for name, value in vars(self).items() if name != "_halves"}
 
     def _increments(self, layer: Layer) -> Array:
         if self._packing is not None:
