@@ -164,10 +164,19 @@ class Adjustment:
         """The `residuals` of scores that are not yet sorted by stratum."""
         return Dense(self.residuals(scores.take(self.order).toarray()))
 
-    def problem(self, g: Scores, h: Scores, form: str) -> Problem:
-        """The problem of residual scores, with the `shrinkage` in its observed statistic."""
-        problem = Problem(self.residual_scores(g), self.residual_scores(h), self.layout, form=form)
-        problem.standardized *= self.shrinkage
-        if self.shrinkage:  # the variance that is reported is that of the observed T
-            problem.units = problem.units[0] / self.shrinkage, problem.units[1]
-        return problem
+    def problem(self, g: Scores, h: Scores, form: str) -> "AdjustedProblem":
+        return AdjustedProblem(self, g, h, form)
+
+
+class AdjustedProblem(Problem):
+    """The problem of residual scores, with the adjustment's shrinkage in the observed statistic."""
+
+    def __init__(self, adjustment: Adjustment, g: Scores, h: Scores, form: str) -> None:
+        g, h = adjustment.residual_scores(g), adjustment.residual_scores(h)
+        super().__init__(g, h, adjustment.layout, form=form)
+        self.n_covariates, self.shrinkage = adjustment.basis.shape[1], adjustment.shrinkage
+        self.standardized *= self.shrinkage
+
+    def standard_deviation(self) -> Array:
+        """Of the observed T, which varies more than the permuted ones."""
+        return super().standard_deviation() / (self.shrinkage or 1)

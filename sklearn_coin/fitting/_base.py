@@ -3,21 +3,27 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 from sklearn.base import BaseEstimator
 
+from ..core._problem import Problem
+from ..core._scores import Scores
+from ..core._statistic import Statistic
 from ..distributions._method import Method
 from ..distributions.resampling._monte_carlo import Resampling
+from ..exceptions import InputWarning
 from ..inference._multiplicity import Multiplicity
-from ..inputs._dataset import Dataset, check_frequencies, read_dataset, require_target
+from ..inputs._dataset import Dataset, check_frequencies, read_dataset, require_target, with_design
 from ..inputs._features import check_same_features, record_features
 from ..inputs._missing import complete
 from ..inputs._tables import read_table
-from ..reporting._diagnosis import nothing_to_test, precision_warning
+from ..reporting._diagnosis import idle_blocks, nothing_to_test, precision_warning
 from ..reporting._report import Report
 from ..utils._declare import all_or_nothing, estimator, parameter
 from ..utils._warn import warn
+from ._design import check_distribution, design_arguments
 from ._parameters import WithResampling
 from ._plan import Plan
 from ._results import ResultsMixin
@@ -67,6 +73,8 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     statistic_, pvalue_, log_pvalue_, midpvalue_ : float
         The test statistic, its p-value, the natural logarithm of that (finite where the p-value
         underflows), and the mid-p-value, which counts ties with the observed value by half.
+    effect_size_ : float
+        A correlation, a share of variance explained, or Cramer's V; :meth:`summary` names it.
     df_ : int or None
         Degrees of freedom of a quadratic statistic.
     linear_statistic_, expectation_, variance_, standardized_statistic_ : ndarray of shape (p, q)
@@ -92,6 +100,18 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         record_features(self, data.X)
         return data
 
+    def _read_all(
+        self, X: Any, y: Any, groups: Any, sample_weight: Any, covariates: Any, clusters: Any
+    ) -> Dataset:
+        if hasattr(self, "_plan_blocks") and design_arguments(covariates, clusters):
+            raise ValueError(
+                f"{type(self).__name__} takes no covariates or clusters: each subject is its own "
+                "control already. To adjust for what changes within subjects, pass long data to an "
+                "independence test, such as PermutationTest, with groups=subject."
+            )
+        data = self._read(X, y, groups, sample_weight)
+        return replace(data, rows=with_design(data.rows, y, data.n_rows, covariates, clusters))
+
     def _read_table(self, table: Any) -> Dataset:
         data = read_table(table)
         record_features(self, data.X)
@@ -106,41 +126,61 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     def _finish(self, plan: Plan) -> None:
         """Set the fitted attributes that only some tests have."""
 
+    def _diagnose(
+        self, plan: Plan, problem: Problem, statistic: Statistic, counted: tuple[Scores, ...]
+    ) -> list[str]:
+        """Warn of what limits the test on these data, and return it as notes for the summary."""
+        if not problem.varies.any():
+            found: dict[type[Warning], str | None] = {UserWarning: nothing_to_test(plan.data, problem)}
+        else:
+            found = {
+                UserWarning: precision_warning(problem, statistic, counted),
+                InputWarning: idle_blocks(plan.data, plan.factor),
+            }
+        for category, message in found.items():
+            if message:
+                warn(message, category)
+        return [message for message in found.values() if message]
+
     def _fit(self, read: Callable[..., Dataset], *arguments: Any) -> Self:
         with all_or_nothing(self):
             data = complete(read(*arguments), self.nan_policy)
             check_frequencies(data.rows, self.distribution)
+            check_distribution(data.rows, self.distribution)
             plan, method = self._plan(data), self._choose_method()
             g, h, layout = plan.score()
             problem, statistic = plan.problem(g, h, layout, method.form)
-            doubt = precision_warning(
-                problem, statistic, (g.scores, h.scores) if method.is_discrete else ()
-            )
-            if not problem.varies.any():
-                doubt = nothing_to_test(plan.data, problem)
-            if doubt:
-                warn(doubt)
+            counted = (g.scores, h.scores) if method.is_discrete else ()
+            notes = self._diagnose(plan, problem, statistic, counted)
             law = method.law(problem, statistic)
 
             self.regression_, self.influence_ = g.transformer, h.transformer
             self._problem, self._statistic, self._method = problem, statistic, method
             self._alternative = self.alternative
             self._multiplicity = Multiplicity(problem, plan.alternative, method)
-            self._report = Report(
+            self._report = Report.of(
                 self._title,
-                plan.data.X.names,
-                plan.data.y.names,
+                replace(plan.data, n_omitted=data.n_omitted),
                 plan.factor,
-                layout.total_weight,
                 round(layout.block_copies.sum()),
-                data.n_omitted,
-                (doubt, *self._notes) if doubt else self._notes,
+                (*notes, *self._notes),
+                covariates=() if data.rows.covariates is None else tuple(data.rows.covariates.names),
+                n_clusters=None if data.rows.clusters is None else layout.n_rows,
             )
             self._store_results(law)
             self._finish(plan)
         return self
 
-    def fit(self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        groups: Any = None,
+        sample_weight: Any = None,
+        *,
+        covariates: Any = None,
+        clusters: Any = None,
+    ) -> Self:
         """Run the test.
 
         Parameters
@@ -154,13 +194,19 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         sample_weight : array-like of shape (n_samples,), default=None
             Frequencies: a weight of 3 is the row three times. Sampling and propensity weights
             give invalid p-values.
+        covariates : array-like of shape (n_samples,) or (n_samples, n_covariates), default=None
+            Numbers or categories to adjust for: is y related to X beyond them? Their effects may
+            be curved, but interactions count only if passed as columns. The p-value is approximate.
+        clusters : array-like of shape (n_samples,), default=None
+            Labels of rows that belong together, such as those of one subject. X or y must be
+            constant in each cluster. Whole clusters are permuted, and each counts once.
 
         Returns
         -------
         self : object
             The fitted test.
         """
-        return self._fit(self._read, X, y, groups, sample_weight)
+        return self._fit(self._read_all, X, y, groups, sample_weight, covariates, clusters)
 
     def fit_table(self, table: Any) -> Self:
         """Run the test on a table of counts, without expanding it to rows.
@@ -179,13 +225,23 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         """
         return self._fit(self._read_table, table)
 
-    def score(self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None) -> float:
+    def score(
+        self,
+        X: Any,
+        y: Any = None,
+        groups: Any = None,
+        sample_weight: Any = None,
+        *,
+        covariates: Any = None,
+        clusters: Any = None,
+    ) -> float:
         """Return -log p of the same test on these data, leaving the fitted state alone.
 
         The arguments are those of :meth:`fit`.
         """
         check_same_features(self, X)
-        return float(0.0 - copy(self).fit(X, y, groups, sample_weight).log_pvalue_)
+        design = design_arguments(covariates, clusters)
+        return float(0.0 - copy(self).fit(X, y, groups, sample_weight, **design).log_pvalue_)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

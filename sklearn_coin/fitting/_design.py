@@ -1,5 +1,7 @@
 """What clusters and covariates ask of complete data."""
 
+from typing import Any
+
 import numpy as np
 
 from ..core._clusters import Clusters
@@ -9,6 +11,20 @@ from ..core._splines import expand
 from ..inputs._dataset import Dataset, Rows
 from ..inputs._frame import FACTORS, Frame
 from ..utils._typing import Array
+
+
+def design_arguments(covariates: Any, clusters: Any) -> dict[str, Any]:
+    """Those that are given, to be passed on to a ``fit`` that a subclass may define without them."""
+    arguments = {"covariates": covariates, "clusters": clusters}
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def check_distribution(rows: Rows, distribution: str) -> None:
+    if distribution == "exact" and rows.covariates is not None:
+        raise ValueError(
+            'With covariates a p-value is approximate, so distribution cannot be "exact". Use '
+            '"auto" or "monte-carlo". For an exact test, pass categorical covariates as groups.'
+        )
 
 
 def is_constant(frame: Frame, clusters: Clusters) -> bool:

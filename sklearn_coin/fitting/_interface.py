@@ -25,9 +25,27 @@ def validate(test: BasePermutationTest) -> None:
     test._validate_params()
 
 
+def read_of(
+    test: BasePermutationTest,
+    X: Any,
+    y: Any = None,
+    groups: Any = None,
+    sample_weight: Any = None,
+    covariates: Any = None,
+    clusters: Any = None,
+) -> Dataset:
+    """What the test reads from the arguments of ``fit``, with any missing values still there."""
+    return test._read_all(X, y, groups, sample_weight, covariates, clusters)
+
+
+def table_of(test: BasePermutationTest, table: Any) -> Dataset:
+    """What the test reads from the argument of ``fit_table``."""
+    return test._read_table(table)
+
+
 def data_of(test: BasePermutationTest, *arguments: Any) -> Dataset:
     """The complete data that the test reads from the arguments of ``fit``."""
-    return complete(test._read(*arguments), test.nan_policy)
+    return complete(read_of(test, *arguments), test.nan_policy)
 
 
 def plan_of(test: BasePermutationTest, data: Dataset) -> Plan:

@@ -1,7 +1,7 @@
 """What a test decides to do with its data, and the scores that follow from it."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Plan:
         The side that holds the sample labels, if one does.
     pearson : bool
         Whether the covariance is Pearson's, which is (n - 1) / n times the conditional one.
+    studentized : {"welch", "brunner-munzel"} or None
+        Set if the statistic is not the maximum or the quadratic form of the scores' own T.
     """
 
     data: Dataset
@@ -44,6 +46,7 @@ class Plan:
     alternative: str
     factor: str | None = None
     pearson: bool = False
+    studentized: ClassVar[str | None] = None
 
     def __post_init__(self) -> None:
         if self.statistic == "quadratic" and self.alternative != "two-sided":

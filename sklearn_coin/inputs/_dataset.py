@@ -154,12 +154,6 @@ def with_design(rows: Rows, y: Any, n_rows: int, covariates: Any, clusters: Any)
     """Add the covariates and the clusters that go with the ``n_rows`` of the argument ``y``."""
     if covariates is None and clusters is None:
         return rows
-    if rows.weights_count_blocks:
-        raise ValueError(
-            "A test of pairs or repeated measures takes no covariates or clusters: each subject "
-            "is its own control already. To adjust for what changes within subjects, pass long "
-            "data to an independence test, such as PermutationTest, with groups=subject."
-        )
     if covariates is not None:
         frame = _read_covariates(covariates)
         check_lengths({"y": n_rows, "covariates": frame.n_rows})

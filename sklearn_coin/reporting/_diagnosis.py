@@ -11,6 +11,12 @@ from ..core._statistic import Statistic
 from ..inputs._dataset import Dataset
 from ..inputs._frame import Frame
 
+_NOT_CLUSTERS = (
+    "groups are blocks, not clusters: rows are permuted only within a group, so each group must "
+    "hold different values of both X and y. To compare whole subjects, pass them as clusters= in "
+    "place of groups"
+)
+
 
 def _title(frame: Frame) -> str:
     return frame.title() if frame.n_columns == 1 else frame.argument
@@ -27,24 +33,56 @@ def _cause(data: Dataset, problem: Problem) -> str:
             return f"{frame.argument} has no events: every time is censored"
         if constant and np.all(frame.values == frame.values[0]):
             return f"{_title(frame)} is constant"
+    flat = " and ".join(frame.argument for frame, constant in sides if constant)
+    if data.rows.clusters is not None and np.ptp(data.rows.clusters) == 0:
+        return "there is only 1 cluster"
+    if data.rows.covariates is not None:
+        adjusted = "covariates" if data.rows.blocks is None else "covariates and the groups"
+        return f"the {adjusted} explain the scores of {flat or 'X or y'} in full"
+    if data.rows.clusters is not None:
+        return (
+            f"the scores of {flat or 'X or y'} have the same mean in all the clusters"
+            f"{'' if data.rows.blocks is None else ' of a group'}. To compare rows of the same "
+            "subject, pass the subjects as groups in place of clusters"
+        )
     if problem.layout.n_blocks == 1:
-        flat = [frame.argument for frame, constant in sides if constant]
-        return f"the scores of {' and '.join(flat)} are constant"
-    explanation = (
-        "groups are blocks, not clusters: rows are permuted only within a group, so each group "
-        "must hold different values of both X and y. To compare whole clusters, first reduce "
-        "each to one row"
-    )
+        return f"the scores of {flat} are constant"
     if np.all(problem.layout.block_weights <= 1):
-        return f"every group has a single row. Note that {explanation}"
+        return f"every group has a single row. Note that {_NOT_CLUSTERS}"
     for frame, constant in sides:
         if constant:
-            return f"{_title(frame)} is constant within every group. Note that {explanation}"
-    return f"in every group either X or y is constant. Note that {explanation}"
+            return f"{_title(frame)} is constant within every group. Note that {_NOT_CLUSTERS}"
+    return f"in every group either X or y is constant. Note that {_NOT_CLUSTERS}"
 
 
 def nothing_to_test(data: Dataset, problem: Problem) -> str:
     return f"There is nothing to test, and p = 1, because {_cause(data, problem)}."
+
+
+def idle_blocks(data: Dataset, factor: str | None) -> str | None:
+    """Object if most rows lie in blocks that hold a single observation, or a single sample.
+
+    Blocks whose responses merely tie, as concordant pairs do, are part of a sound design.
+    """
+    rows = data.rows
+    if rows.blocks is None or rows.weights_count_blocks:
+        return None
+    weights, clusters = np.bincount(rows.blocks, rows.weights), rows.clustering()
+    sizes = np.bincount(rows.blocks[clusters.first]) if clusters else weights
+    contributes = sizes > 1
+    if factor is not None:
+        labels, member = data.side(factor).values, np.zeros(len(sizes), dtype=np.intp)
+        member[rows.blocks] = np.arange(data.n_rows)
+        differs = np.any(labels != labels[member[rows.blocks]], axis=1)
+        contributes &= np.bincount(rows.blocks, differs) > 0
+    if 2 * weights[contributes].sum() >= weights.sum():
+        return None
+    single = "sample" if factor else "cluster" if clusters else "row"
+    return (
+        f"Only {weights[contributes].sum():,.10g} of {weights.sum():,.10g} rows can contribute: "
+        f"the others lie in blocks with a single {single}. Use coarser groups, or adjust with "
+        f"covariates=. Note that {_NOT_CLUSTERS}."
+    )
 
 
 def _dwarfed(problem: Problem, sides: Sequence[Scores]) -> bool:
