@@ -131,7 +131,9 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     ) -> list[str]:
         """Warn of what limits the test on these data, and return it as notes for the summary."""
         if not problem.varies.any():
-            found: dict[type[Warning], str | None] = {UserWarning: nothing_to_test(plan.data, problem)}
+            found: dict[type[Warning], str | None] = {
+                UserWarning: nothing_to_test(plan.data, problem)
+            }
         else:
             found = {
                 UserWarning: precision_warning(problem, statistic, counted),
@@ -164,7 +166,9 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
                 plan.factor,
                 round(layout.block_copies.sum()),
                 (*notes, *self._notes),
-                covariates=() if data.rows.covariates is None else tuple(data.rows.covariates.names),
+                covariates=()
+                if data.rows.covariates is None
+                else tuple(data.rows.covariates.names),
                 n_clusters=None if data.rows.clusters is None else layout.n_rows,
             )
             self._store_results(law)
