@@ -8,10 +8,12 @@ import numpy as np
 
 from ..core._ranks import mid_ranks
 from ..core._rounding import difference_sizes
+from ..fitting._estimates import EstimateMixin
 from ..fitting._factors import read_categories, read_factor, read_measurement, table_statistic
 from ..fitting._parameters import WithLevelScores
 from ..fitting._plan import Plan
 from ..fitting._symmetry import BaseSymmetryTest
+from ..inference._inversion import Invertible
 from ..inputs._dataset import Dataset
 from ..inputs._frame import Frame
 from ..transformers._ranks import RankScores
@@ -88,12 +90,13 @@ class QuadeTest(_BlockRankTest):
 
 
 @estimator
-class MarginalHomogeneityTest(BaseSymmetryTest, WithLevelScores):
+class MarginalHomogeneityTest(BaseSymmetryTest, EstimateMixin, WithLevelScores):
     """Marginal homogeneity test: is a categorical response distributed alike in all treatments?
 
     Use it for repeated categorical responses. It is McNemar's test for two treatments and two
     categories, Cochran's Q for more treatments, and the Stuart-Maxwell test for more categories.
-    Ordered treatments or responses count by their scores.
+    Ordered treatments or responses count by their scores. In McNemar's test, ``estimate_`` is the
+    odds ratio within pairs: the ratio of the two kinds of discordant pair.
 
     Examples
     --------
@@ -109,6 +112,9 @@ class MarginalHomogeneityTest(BaseSymmetryTest, WithLevelScores):
         x, y = read_factor(data.X, self.x_scores), read_categories(data, "y", self.y_scores, self)
         data = replace(data, X=x.frame, y=y.frame)
         return Plan(data, x.function, y.function, table_statistic(x, y), self.alternative)
+
+    def _inverted(self) -> Invertible:
+        return self._odds_ratio()
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -2,19 +2,22 @@
 
 from typing import Any
 
-from ..fitting._estimates import InvertibleTest
+from ..fitting._estimates import TWO_SAMPLES, EstimateMixin, InvertibleTest, NoEstimateError
 from ..fitting._samples import SampleTest
+from ..inference._inversion import Invertible
+from ..reporting._wording import is_binary
 from ..transformers._ranking import WithTies
 from ..transformers._ranks import MedianScores, NormalScores, RankScores, SavageScores, WithMidScore
 from ..utils._declare import estimator
 
 
 @estimator
-class FisherPitmanTest(SampleTest):
+class FisherPitmanTest(SampleTest, EstimateMixin):
     """Fisher-Pitman test: do the samples differ in their means?
 
     The permutation counterpart of the t-test and of one-way analysis of variance. Use it when the
-    mean is what matters and outliers are no concern.
+    mean is what matters and outliers are no concern. With two samples, ``estimate_`` is the
+    difference of their means.
 
     Examples
     --------
@@ -30,6 +33,11 @@ class FisherPitmanTest(SampleTest):
 
     def _scores(self) -> Any:
         return "passthrough"
+
+    def _inverted(self) -> Invertible:
+        if not is_binary(self.regression_ if self.factor_ == "X" else self.influence_):
+            raise NoEstimateError(TWO_SAMPLES)
+        return self._mean_difference(str(self.factor_))
 
 
 @estimator

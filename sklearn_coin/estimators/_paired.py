@@ -1,28 +1,52 @@
 """Tests for pairs."""
 
 from abc import abstractmethod
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from ..core._ranks import mid_ranks
-from ..core._rounding import difference_sizes
+from ..fitting._estimates import EstimateMixin, NoEstimateError
 from ..fitting._factors import read_factor, read_measurement
 from ..fitting._plan import Plan
 from ..fitting._symmetry import BaseSymmetryTest
+from ..inference._inversion import Invertible
+from ..inference._pairs import PairedInversion, SizeScores, pair_scores
 from ..inputs._dataset import Dataset
 from ..inputs._labels import preview
 from ..utils._declare import estimator, parameter
 from ..utils._typing import Array
 
 
-class _PairedTest(BaseSymmetryTest):
+def _ones(sizes: Array, weights: Array | None) -> Array:
+    return np.ones(sizes.shape)
+
+
+def _ranks(zero_method: str, sizes: Array, weights: Array | None) -> Array:
+    ranks = mid_ranks(sizes, weights)
+    if zero_method == "wilcoxon":
+        ranks -= (np.ones(len(sizes)) if weights is None else weights) @ (sizes == 0)
+    return ranks
+
+
+@dataclass(frozen=True)
+class _PairedPlan(Plan):
+    """Its data hold the scores, so it keeps the measurements too."""
+
+    measurements: Array = field(kw_only=True)
+
+
+class _PairedTest(BaseSymmetryTest, EstimateMixin):
     """The larger member of a pair scores the size of the difference, and the other 0."""
 
     _takes_one_sample = True
+    _ranks_sizes: ClassVar[bool]
+    _inversion: PairedInversion | None = None
 
     @abstractmethod
-    def _size_scores(self, sizes: Array, weights: Array | None) -> Array: ...
+    def _size_scores(self) -> SizeScores: ...
 
     def _plan_blocks(self, data: Dataset) -> Plan:
         name, treatments = type(self).__name__, read_factor(data.X)
@@ -33,14 +57,38 @@ class _PairedTest(BaseSymmetryTest):
             )
         response = read_measurement(data.y, None, name)
         numbers = response.numbers()
-        first, second = numbers[::2], numbers[1::2]
-        sizes = difference_sizes(first, second)
         weights = None if data.rows.weights is None else data.rows.weights[::2]
-        scores = self._size_scores(sizes, weights) * (sizes > 0)
-        values = np.stack([scores * (first > second), scores * (second > first)], axis=1)
-        y = response.with_numbers(values.reshape(response.values.shape))
-        data = replace(data, X=treatments.frame, y=y)
-        return Plan(data, treatments.function, "passthrough", "maximum", self.alternative)
+        scores = pair_scores(numbers[::2], numbers[1::2], weights, self._size_scores())
+        data = replace(data, X=treatments.frame, y=response.with_numbers(scores))
+        return _PairedPlan(
+            data,
+            treatments.function,
+            "passthrough",
+            "maximum",
+            self.alternative,
+            measurements=numbers,
+        )
+
+    def _finish(self, plan: Plan) -> None:
+        super()._finish(plan)
+        assert isinstance(plan, _PairedPlan)
+        first = np.argmax(self.regression_.scores_[0][:, 0])
+        self._inversion = PairedInversion(
+            plan.measurements[:, 0].copy(),
+            np.arange(plan.data.n_rows) % 2 == first,
+            plan.data.rows.layout(plan.data.n_rows)[0],
+            self._size_scores(),
+            self._ranks_sizes,
+            self.alternative,
+            self._method,
+        )
+
+    def _inverted(self) -> Invertible:
+        if self._problem.size > 1:
+            raise NoEstimateError("An estimate needs one measurement. Fit each column on its own.")
+        if self._inversion is None:
+            raise NoEstimateError("Version 1.0.0 kept too little for an estimate. Fit again.")
+        return self._inversion
 
 
 @estimator
@@ -48,6 +96,8 @@ class SignTest(_PairedTest):
     """Sign test: is the first of a pair the larger one more often than not?
 
     Use it when only the direction of each difference can be trusted. Zero differences are dropped.
+    ``estimate_`` is the median difference. ``fit(x)`` tests one sample against 0, and
+    ``fit(x, 39)`` against 39.
 
     Examples
     --------
@@ -59,9 +109,10 @@ class SignTest(_PairedTest):
     """
 
     _title = "Sign test"
+    _ranks_sizes = False
 
-    def _size_scores(self, sizes: Array, weights: Array | None) -> Array:
-        return np.ones(sizes.shape)
+    def _size_scores(self) -> SizeScores:
+        return _ones
 
 
 @estimator
@@ -69,7 +120,8 @@ class WilcoxonSignedRankTest(_PairedTest):
     """Wilcoxon signed-rank test: are the differences within pairs symmetric about zero?
 
     The usual rank test for paired measurements. Differences that are equal up to rounding are
-    tied.
+    tied. ``estimate_`` is their pseudomedian. ``fit(x)`` tests one sample against 0, and
+    ``fit(x, 39)`` against 39.
 
     Examples
     --------
@@ -88,9 +140,7 @@ class WilcoxonSignedRankTest(_PairedTest):
     )
 
     _title = "Wilcoxon signed-rank test"
+    _ranks_sizes = True
 
-    def _size_scores(self, sizes: Array, weights: Array | None) -> Array:
-        ranks = mid_ranks(sizes, weights)
-        if self.zero_method == "wilcoxon":
-            ranks -= (np.ones(len(sizes)) if weights is None else weights) @ (sizes == 0)
-        return ranks
+    def _size_scores(self) -> SizeScores:
+        return partial(_ranks, self.zero_method)

@@ -1,8 +1,10 @@
 """The general test for repeated measures."""
 
+from ..fitting._estimates import TWO_SAMPLES, EstimateMixin, NoEstimateError
 from ..fitting._parameters import WithScoreFunctions
 from ..fitting._plan import Plan
 from ..fitting._symmetry import BaseSymmetryTest
+from ..inference._inversion import Invertible
 from ..inputs._dataset import Dataset
 from ..inputs._labels import warn_if_class_labels
 from ..transformers._by_type import is_auto
@@ -10,11 +12,12 @@ from ..utils._declare import estimator
 
 
 @estimator
-class SymmetryTest(BaseSymmetryTest, WithScoreFunctions):
+class SymmetryTest(BaseSymmetryTest, EstimateMixin, WithScoreFunctions):
     """Test that the treatments are exchangeable within each subject, with any scores.
 
     The general test for repeated measures. With two treatments and raw values it is the
-    permutation counterpart of the paired t-test.
+    permutation counterpart of the paired t-test, and ``estimate_`` is the mean difference.
+    ``fit(x)`` tests one sample against 0, and ``fit(x, 39)`` against 39.
 
     Examples
     --------
@@ -34,3 +37,8 @@ class SymmetryTest(BaseSymmetryTest, WithScoreFunctions):
         if is_auto(self.influence):
             warn_if_class_labels(data.y, data.rows.weights)
         return Plan(data, self.regression, self.influence, self.statistic, self.alternative)
+
+    def _inverted(self) -> Invertible:
+        if self._problem.layout.sizes[0] != 2:
+            raise NoEstimateError(TWO_SAMPLES)
+        return self._mean_difference("X")

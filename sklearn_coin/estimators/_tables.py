@@ -4,15 +4,17 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 from ..fitting._base import NamedTest
+from ..fitting._estimates import EstimateMixin
 from ..fitting._factors import read_categories, table_statistic
 from ..fitting._parameters import WithLevelScores
 from ..fitting._plan import Plan
+from ..inference._inversion import Invertible
 from ..inputs._dataset import Dataset
 from ..utils._declare import estimator
 
 
 @estimator
-class TableTest(NamedTest, WithLevelScores):
+class TableTest(NamedTest, EstimateMixin, WithLevelScores):
     """Scores for the levels of both sides."""
 
     _orders_levels: ClassVar[bool] = False
@@ -26,6 +28,9 @@ class TableTest(NamedTest, WithLevelScores):
         data = replace(data, X=x.frame, y=y.frame)
         return Plan(data, x.function, y.function, statistic, self.alternative)
 
+    def _inverted(self) -> Invertible:
+        return self._odds_ratio()
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.categorical = True
@@ -37,7 +42,8 @@ class ChiSquaredTest(TableTest):
     """Pearson's chi-squared test: are two factors independent?
 
     Use it for a two-way table, with ``distribution="exact"`` or ``"monte-carlo"`` where counts are
-    small. There is no continuity correction. Ordered factors count by their scores.
+    small. There is no continuity correction. Ordered factors count by their scores. For a 2 x 2
+    table, ``estimate_`` is the conditional odds ratio.
 
     Examples
     --------
@@ -64,7 +70,8 @@ class CochranMantelHaenszelTest(TableTest):
     """Cochran-Mantel-Haenszel test: are two factors independent within each stratum?
 
     Use it for a table stratified by ``groups``, when an association would point the same way in
-    all strata. Ordered factors count by their scores.
+    all strata. Ordered factors count by their scores. For 2 x 2 tables, ``estimate_`` is the
+    conditional estimate of their common odds ratio.
 
     Examples
     --------

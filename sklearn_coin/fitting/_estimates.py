@@ -1,18 +1,139 @@
 """Tests that can be inverted into an estimate and a confidence interval."""
 
-from typing import ClassVar
+from abc import abstractmethod
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..inference._intervals import Inversion
+from ..inference._inversion import Invertible
+from ..inference._means import MeanDifference
+from ..inference._odds import OddsRatio
+from ..reporting._estimate import estimate_rows
+from ..reporting._summary import Summary
+from ..reporting._wording import is_binary, unwrapped
+from ..transformers._base import Identity
+from ..utils._warn import warn
 from ._factors import other_side
 from ._plan import Plan
+from ._results import ResultsMixin
 from ._samples import SampleTest
 
+TWO_SAMPLES = (
+    "An estimate and its interval need exactly two samples and one measurement. Fit the test to "
+    "the rows of two samples, or use PairwiseTests."
+)
 
-class InvertibleTest(SampleTest):
-    """A rank test that, for two samples, can be inverted into an estimate and an interval."""
+
+class NoEstimateError(ValueError, AttributeError):
+    """These data give the test nothing to estimate, so ``hasattr`` finds no ``estimate_``."""
+
+
+class EstimateMixin(ResultsMixin):
+    """Gives a test an estimate and its interval, if `_inverted` finds that the data allow one."""
+
+    _alternative: str
+    _method: Any
+
+    @abstractmethod
+    def _inverted(self) -> Invertible:
+        """The fitted test as a test of every value. Raises `NoEstimateError` if there is none."""
+
+    def _checked_inversion(self) -> Invertible:
+        check_is_fitted(self)
+        if self._report.covariates:
+            raise NoEstimateError(
+                "There is no estimate or interval with covariates. effect_size_ allows for them. "
+                "For an estimate, pass categorical covariates as groups, or fit a regression model."
+            )
+        if self._report.n_clusters is not None:
+            raise NoEstimateError(
+                "There is no estimate or interval with clusters. effect_size_ allows for them. "
+                "For an estimate, reduce each cluster to one row and fit the test to these."
+            )
+        return self._inverted()
+
+    def _origin(self) -> float:
+        """What was subtracted from a single sample, and so is added to its estimate."""
+        return getattr(self, "_null_value", None) or 0.0
+
+    def _mean_difference(self, factor: str) -> MeanDifference:
+        scores = self.influence_ if factor == "X" else self.regression_
+        if self._problem.size > 1 or not isinstance(unwrapped(scores), Identity):
+            raise NoEstimateError(f"{TWO_SAMPLES} Its scores must be the raw values.")
+        return MeanDifference.of(self._problem, factor, self._alternative, self._method)
+
+    def _odds_ratio(self) -> OddsRatio:
+        layout = self._problem.layout
+        if not (self._problem.size == 1 and is_binary(self.regression_)) or not is_binary(
+            self.influence_
+        ):
+            raise NoEstimateError(
+                "An odds ratio needs two factors of two levels each. Fit the test to such a part "
+                "of the table, or use PairwiseTests."
+            )
+        if any(np.any(counts % 1) for counts in (layout.row_weights, layout.block_copies)):
+            raise NoEstimateError("An odds ratio needs counts, but sample_weight is fractional.")
+        return OddsRatio.of(self._problem, self._alternative, self._method)
+
+    @property
+    def estimate_(self) -> float:
+        """The effect in the units of the data, computed on use. :meth:`summary` names it.
+
+        It has the test's direction: the first level against the second for unordered labels, and
+        the higher against the lower for others. For one sample it is that sample's centre.
+        """
+        inversion = self._checked_inversion()
+        if inversion.doubt:
+            warn(inversion.doubt)
+        if np.isnan(inversion.estimate):
+            warn("The statistic never crosses zero, so these data give no estimate.")
+        return inversion.estimate + self._origin()
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
+        """Return the range of the values of ``estimate_`` that the test does not reject.
+
+        The interval uses the test's null distribution and blocks, and is one-sided if the test is.
+        Otherwise each end leaves out half the risk. A ratio of scales assumes that both samples
+        are centred at 0.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The probability of covering the true value.
+
+        Returns
+        -------
+        low, high : float
+            Unbounded, with a warning, where the level cannot be reached.
+        """
+        inversion = self._checked_inversion()
+        low, high = inversion.interval(confidence_level)
+        if inversion.doubt:
+            warn(inversion.doubt)
+        return low + self._origin(), high + self._origin()
+
+    def summary(self, confidence_level: float | None = None) -> Summary:
+        """Return a report that prints as text and renders in notebooks.
+
+        Parameters
+        ----------
+        confidence_level : float, default=None
+            If given, the estimate comes with its :meth:`confidence_interval`.
+        """
+        if confidence_level is not None:
+            interval = confidence_level, *self.confidence_interval(confidence_level)
+            return self._report.summary(self, estimate_rows(self, self._inverted(), interval))
+        try:
+            inversion = self._checked_inversion()
+        except NoEstimateError:
+            return super().summary()
+        return self._report.summary(self, estimate_rows(self, inversion))
+
+
+class InvertibleTest(SampleTest, EstimateMixin):
+    """A rank test that, for two samples, estimates a shift or a ratio of scales."""
 
     _of_scale: ClassVar[bool] = False
 
@@ -38,38 +159,7 @@ class InvertibleTest(SampleTest):
             self._method,
         )
 
-    def _inverted(self, error: type[Exception]) -> Inversion:
-        check_is_fitted(self)
+    def _inverted(self) -> Invertible:
         if self._inversion is None:
-            raise error(
-                "An estimate and its interval need exactly two samples and one measurement. "
-                "Fit the test to the rows of two samples."
-            )
+            raise NoEstimateError(TWO_SAMPLES)
         return self._inversion
-
-    @property
-    def estimate_(self) -> float:
-        """The shift, or the ratio of scales, between two samples, computed on first use.
-
-        It has the test's direction: the first level against the second for unordered labels, and
-        the higher against the lower for others.
-        """
-        return self._inverted(AttributeError).estimate
-
-    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
-        """Return the range of the shifts, or ratios of scales, that the test does not reject.
-
-        The interval uses the test's null distribution, and is one-sided if the test is. A ratio
-        of scales assumes that both samples are centred at 0.
-
-        Parameters
-        ----------
-        confidence_level : float, default=0.95
-            The probability of covering the true value.
-
-        Returns
-        -------
-        low, high : float
-            Unbounded, with a warning, where the level cannot be reached.
-        """
-        return self._inverted(ValueError).interval(confidence_level)

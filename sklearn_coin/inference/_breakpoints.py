@@ -31,6 +31,10 @@ class Breakpoints:
     def mirrored(self) -> "Breakpoints":
         return Breakpoints([(b, a) for a, b in self.pairs], self.tolerance, self.at_points)
 
+    def facing(self, sign: int) -> "Breakpoints":
+        """The breakpoints times 1 or -1, so that one search serves both ends."""
+        return self if sign > 0 else self.mirrored()
+
     def _up_to(self, bound: float) -> float:
         """The largest difference that does not exceed ``bound``."""
         found = -np.inf
@@ -57,6 +61,11 @@ class Breakpoints:
             return right - max(reach, abs(right))
         return left + max(reach, abs(left)) if np.isinf(right) else left / 2 + right / 2
 
+    def within_gap(self, shift: float) -> float:
+        """The shift that stands for the gap in which another lies, or which it opens."""
+        left = self._up_to(shift)
+        return self._between(left, self.after(left))
+
     def _trials(self, left: float, right: float) -> Iterator[float]:
         """The shifts that stand for a gap and its left end."""
         yield self._between(left, right)
@@ -73,16 +82,25 @@ class Breakpoints:
             left = right
         return left
 
-    def bisect(self, holds: Condition, patience: int) -> float:
+    def bisect(
+        self,
+        holds: Condition,
+        patience: int,
+        bracket: tuple[float, float] = (-np.inf, np.inf),
+        resolution: float = 0.0,
+    ) -> float:
         """Where a condition that holds for very small shifts first fails.
 
         The condition need not be monotone, so from the change that bisection finds, the search
-        goes back until ``patience`` gaps in a row satisfy it.
+        goes back until ``patience`` gaps in a row satisfy it. It is known to hold in the gap of
+        the first end of ``bracket``, and to fail in that of the second. The result may be too small
+        by up to ``resolution``.
         """
-        low, high = self.after(-np.inf), self.before(np.inf)
-        if len(self) == 0 or not holds(self._between(-np.inf, low)):
+        low, high = self.after(self._up_to(bracket[0])), self.before(np.inf)
+        high = min(high, self._up_to(bracket[1]))
+        if len(self) == 0 or (np.isinf(bracket[0]) and not holds(self._between(-np.inf, low))):
             return -np.inf
-        while low < high:
+        while low + resolution < high:
             left = max(self._up_to(low / 2 + high / 2), low)
             left = left if left < high else max(self.before(high), low)
             right = self.after(left)

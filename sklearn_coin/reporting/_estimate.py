@@ -1,0 +1,47 @@
+"""An estimate in words."""
+
+from typing import Any
+
+import numpy as np
+
+from ..inference._inversion import Invertible
+from ..inference._odds import OddsRatio
+from ..inference._ranked import RankInversion
+
+
+def _description(test: Any, inversion: Invertible) -> str:
+    """What is estimated, and which way round."""
+    condition, response = test._report.variables(test, (0, 0))
+    if getattr(test, "_null_value", None) is not None:
+        centre = inversion.name.removesuffix(" of the differences")
+        return f"{'mean' if 'means' in centre else centre} of {test._report.y_names[0]}"
+    if condition.contrast is None:
+        return inversion.name
+    (first,), (second,) = condition.contrast
+    if isinstance(inversion, OddsRatio):
+        event = f"{response.name} = {response.contrast[0][0]!r}"
+        return f"{inversion.name} of {event}, {first!r} over {second!r}"
+    return (
+        f"{inversion.name}, {first!r} {'over' if 'ratio' in inversion.name else 'minus'} {second!r}"
+    )
+
+
+def estimate_rows(
+    test: Any, inversion: Invertible, interval: tuple[float, float, float] | None = None
+) -> dict[str, str]:
+    """The rows of a summary. ``interval`` is a confidence level with its two ends."""
+    rows = {}
+    if not inversion.doubt and not np.isnan(inversion.estimate):
+        rows["Estimate"] = f"{test.estimate_:.5g} ({_description(test, inversion)})"
+        hidden = isinstance(inversion, RankInversion) and inversion.estimate == 0
+        if hidden and test.pvalue_ < 0.05 and (share := inversion.tied_share()):
+            means = "SymmetryTest" if "differences" in inversion.name else "FisherPitmanTest"
+            rows["Estimate"] += (
+                f". It shows no effect, despite the p-value, because of ties: {share:.0%} of the "
+                f"differences are exactly 0, the middle one among them. {means} estimates the "
+                "difference of means."
+            )
+    if interval is not None:
+        level, low, high = interval
+        rows["Interval"] = f"{low:.5g} to {high:.5g} ({100 * level:.10g}% confidence)"
+    return rows
