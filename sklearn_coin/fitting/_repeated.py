@@ -5,19 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ..exceptions import InputWarning
 from ..inputs._alignment import check_alignment
 from ..inputs._columns import Column
 from ..inputs._dataset import Dataset, Rows, read_rows
-from ..inputs._frame import NUMERIC, Frame
-from ..inputs._labels import preview
+from ..inputs._doubts import subject_column
+from ..inputs._frame import NUMERIC, Frame, number_label
+from ..inputs._labels import check_labels, preview
 from ..inputs._missing import incomplete_rows, nan_remedy
 from ..inputs._reading import from_columns, read_frame
 from ..utils._warn import warn
-
-_FORGOT_GROUPS = (
-    "X looks like treatment labels, not like the first of two paired measurements. For long data "
-    'pass the subjects as groups=...; if X and y really are pairs, pass layout="paired".'
-)
 
 
 def _shared_levels(sources: list[tuple[Frame, int]]) -> list[Any]:
@@ -43,18 +40,19 @@ def _warn_if_coded_differently(sources: list[tuple[Frame, int]]) -> None:
             warn(
                 f"The responses in {first.title(j)} ({preview(levels[0])}) and in "
                 f"{frame.title(column)} ({preview(levels[1])}) have no level in common. If they "
-                "mean the same, give them the same labels."
+                "mean the same, give them the same labels.",
+                InputWarning,
             )
             return
 
 
-def _stack(sources: list[tuple[Frame, int]], name: str) -> Frame:
+def _stack(sources: list[tuple[Frame, int]]) -> Column:
     """One response from a column for each treatment, with the rows of a subject together."""
     kinds = {str(frame.kinds[column]) for frame, column in sources}
     values = np.column_stack([frame.values[:, column] for frame, column in sources])
     levels, events = None, None
     if kinds == {"survival"}:
-        kind, events = "survival", np.column_stack([f.events for f, _ in sources]).ravel()  # type: ignore[misc]
+        kind, events = "survival", np.column_stack([f.events[:, j] for f, j in sources]).ravel()  # type: ignore[index]
     elif kinds <= set(NUMERIC):
         kind = next(kind for kind in NUMERIC if kind in kinds)
         if kind == "float32":  # measurements can only be compared at the coarser precision
@@ -72,34 +70,32 @@ def _stack(sources: list[tuple[Frame, int]], name: str) -> Frame:
             f"The repeated measurements must be of one type, but found {found}. Keep only the "
             "columns of the treatments; for long data pass fit(treatment, response, groups)."
         )
-    stacked = from_columns("y", [Column(values.ravel(), kind, levels)])
-    axis = sources[0][0].axis if len({frame.axis for frame, _ in sources}) == 1 else None
-    return replace(stacked, names=np.array([name], object), events=events, axis=axis)
+    return Column(values.ravel(), kind, levels, events)
+
+
+def _treatments(frames: list[Frame]) -> list[Any]:
+    first = frames[0]
+    if len(frames) == 1:
+        labels = None if first.origin is None else first.origin[0].columns
+        return list(first.names if labels is None or not labels.is_unique else labels)
+    names = [frame.names[0] for frame in frames if frame.named and frame.n_columns == 1]
+    if len(set(names)) == len(frames):
+        return names
+    return ["first", "second"] if len(frames) == 2 else list(range(len(frames)))
 
 
 def lengthen(frames: list[Frame], rows: Rows, nan_policy: str) -> Dataset:
     """Long data from one frame with a column for each treatment, or a frame for each."""
     incomplete_rows(frames, rows, nan_remedy(nan_policy))  # names the user's own columns
-    first = frames[0]
+    first, treatments = frames[0], _treatments(frames)
     if len(frames) == 1:
-        treatments = first.names.tolist()
-        if first.origin is not None and first.origin[0].columns.is_unique:
-            treatments = first.origin[0].columns.tolist()
-        responses = [_stack([(first, j) for j in range(first.n_columns)], "response")]
+        responses = [_stack([(first, j) for j in range(first.n_columns)])]
     else:
-        treatments = [frame.names[0] for frame in frames]
-        if (
-            not all(f.named for f in frames)
-            or first.n_columns > 1
-            or len(set(treatments)) < len(frames)
-        ):
-            treatments = ["first", "second"] if len(frames) == 2 else list(range(len(frames)))
-        names = first.names if first.n_columns > 1 else ["response"]
-        responses = [_stack([(frame, j) for frame in frames], name) for j, name in enumerate(names)]
-    y = responses[0]
-    if len(responses) > 1:
-        columns = [Column(r.values[:, 0], r.kinds[0], r.levels.get(0)) for r in responses]
-        y = from_columns("y", columns, first.names.tolist())
+        responses = [_stack([(frame, j) for frame in frames]) for j in range(first.n_columns)]
+    names = first.names.tolist() if len(responses) > 1 else ["response"]
+    y = from_columns("y", responses, names if len(responses) > 1 else ())
+    axes = {frame.axis for frame in frames}
+    y = replace(y, names=np.array(names, object), axis=axes.pop() if len(axes) == 1 else None)
     codes = np.tile(np.arange(len(treatments), dtype=float), first.n_rows)
     x = from_columns("X", [Column(codes, "category", treatments)], ["treatment"])
     subjects = np.repeat(np.arange(first.n_rows), len(treatments))
@@ -107,15 +103,44 @@ def lengthen(frames: list[Frame], rows: Rows, nan_policy: str) -> Dataset:
     return Dataset(x, y, Rows(weights, subjects, weights_count_blocks=True))
 
 
-def read_wide(X: Any, sample_weight: Any) -> tuple[Frame, Rows]:
+def read_subjects(X: Any, sample_weight: Any) -> tuple[Frame, Rows]:
+    """X with a row for each subject, and their weights."""
     frame = read_frame(X, "X")
-    if frame.n_columns < 2:
-        raise ValueError(
-            "Wide data need a column for each treatment, but X has 1 feature(s). Pass pairs as "
-            "fit(first, second), and long data as fit(treatment, response, groups=subject)."
-        )
     check_alignment({"X": X, "sample_weight": sample_weight})
     return frame, read_rows({"X": frame.n_rows}, None, sample_weight)
+
+
+def check_wide(frame: Frame) -> None:
+    if frame.n_columns < 2:
+        raise ValueError(
+            "Wide data need a column for each treatment, but X has 1 feature(s). Pass more "
+            'columns or, with layout="auto", pairs as fit(first, second) and long data as '
+            "fit(treatment, response, groups=subject)."
+        )
+    if doubt := subject_column(frame):
+        warn(doubt, InputWarning)
+
+
+def read_constant(value: Any) -> float:
+    """The number that one sample is compared with."""
+    constant = read_frame([value], "y")
+    if not (constant.is_kind(*NUMERIC).all() and np.isfinite(constant.values).all()):
+        raise ValueError(
+            f"y must be a column, or the finite number to compare X with, but is {value!r}."
+        )
+    return float(constant.numbers()[0, 0])
+
+
+def pair_with_constant(sample: Frame, constant: float, rows: Rows, nan_policy: str) -> Dataset:
+    """Long data in which each value of one sample is paired with the constant."""
+    check_labels(sample.take(np.flatnonzero(~np.isnan(sample.values).any(axis=1))), None)
+    sample.require(NUMERIC, "A test of one sample", "Convert it to numbers.")
+    constants = sample.with_numbers(np.full(sample.values.shape, constant))
+    data = lengthen([sample, constants], rows, nan_policy)
+    name = "x" if sample.n_columns > 1 or not sample.named else sample.names[0]
+    names = data.y.names if sample.n_columns > 1 else np.array([name], object)
+    x = replace(data.X, levels={0: [name, number_label(constant)]})
+    return replace(data, X=x, y=replace(data.y, names=names))
 
 
 def check_pairs(data: Dataset, explicit: bool) -> None:
@@ -126,19 +151,42 @@ def check_pairs(data: Dataset, explicit: bool) -> None:
             f"Pairs need as many columns in X as in y, but X has {x.n_columns} feature(s) and y "
             f"{y.n_columns}. Pass wide data without y, or long data with groups."
         )
-    if not explicit and x.events is None and _looks_like_labels(x, y):
-        raise ValueError(_FORGOT_GROUPS)
+    present = np.flatnonzero(~(np.isnan(x.values[:, 0]) | np.isnan(y.values[:, 0])))
+    if explicit or x.events is not None or len(present) == 0:
+        return
+    x, y = x.select([0]).take(present), y.select([0]).take(present)
+    if not _looks_like_labels(x, y):
+        return
+    choice = (
+        "For long data pass the subjects as groups=...; if X and y really are pairs, pass "
+        'layout="paired".'
+    )
+    if not _on_one_rating_scale(x, y):
+        raise ValueError(
+            f"X looks like treatment labels, not like the first of two paired measurements. {choice}"
+        )
+    warn(
+        "X and y are read as paired ratings, but each value of X occurs about equally often, as "
+        f"treatment labels would. {choice}",
+        InputWarning,
+    )
 
 
 def _looks_like_labels(x: Frame, y: Frame) -> bool:
-    present = np.flatnonzero(~(np.isnan(x.values[:, 0]) | np.isnan(y.values[:, 0])))
-    counts = np.unique(x.values[present, 0], return_counts=True)[1]
-    if len(counts) < 2 or (0 not in x.levels and counts.min() < 2):
+    codes, x_levels = x.factorize()
+    counts, y_levels = np.bincount(codes), set(y.factorize()[1])
+    if len(counts) < 2:
         return False
-    x_levels, y_levels = (set(frame.take(present).factorize()[1]) for frame in (x, y))
-    if 0 in x.levels:
-        return 0 not in y.levels or x_levels.isdisjoint(y_levels)
+    if x.levels:
+        return not y.levels or set(x.levels[0]).isdisjoint(y.levels[0])
     # Each treatment occurs equally often, or nearly so if some rows are lost.
-    balanced = counts.min() == counts.max() and len(present) >= 6
+    balanced = counts.min() == counts.max() and x.n_rows >= 6
     nearly = counts.max() <= 1.25 * counts.min() + 1 and len(y_levels) > 2 * len(x_levels)
-    return bool((balanced or nearly) and not y_levels <= x_levels)
+    return bool(counts.min() >= 2 and (balanced or nearly) and not y_levels <= set(x_levels))
+
+
+def _on_one_rating_scale(x: Frame, y: Frame) -> bool:
+    """Whether both hold whole or half points, on a scale no longer than 0 to 10."""
+    points = 2 * np.append(x.values, y.values)
+    on_scale = np.all(points == np.rint(points)) and points.max() <= points.min() + 20
+    return bool(on_scale and not x.levels and not y.levels)

@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
+from ..inputs._containers import is_scalar
 from ..inputs._dataset import Dataset, read_dataset, require_target
 from ..inputs._features import record_features
 from ..inputs._tables import table_cells
@@ -12,11 +13,25 @@ from ..utils._typing import Array
 from ._base import BasePermutationTest
 from ._complete_blocks import by_subject, check_long
 from ._plan import Plan
-from ._repeated import check_pairs, lengthen, read_wide
+from ._repeated import (
+    check_pairs,
+    check_wide,
+    lengthen,
+    pair_with_constant,
+    read_constant,
+    read_subjects,
+)
+
+
+class _OneSample:
+    """Kept apart from the parameters, which an annotated attribute of an estimator would join."""
+
+    _takes_one_sample: ClassVar[bool] = False  # as fit(x), against 0, or fit(x, constant)
+    _null_value: float | None = None  # that constant, if the data are one sample
 
 
 @estimator
-class BaseSymmetryTest(BasePermutationTest):
+class BaseSymmetryTest(BasePermutationTest, _OneSample):
     """Reads every layout as long data, with the treatments in X and the subjects as blocks."""
 
     layout: str = parameter(
@@ -47,11 +62,18 @@ class BaseSymmetryTest(BasePermutationTest):
                 "long data as fit(treatment, response, groups=subject), wide data as fit(frame), "
                 "and pairs as fit(first, second)."
             )
-        if layout == "wide":
-            frame, rows = read_wide(X, sample_weight)
+        if layout != "wide":
+            require_target(y, type(self).__name__)
+        self._null_value = None
+        if layout == "wide" or (layout == "paired" and self._takes_one_sample and is_scalar(y)):
+            frame, rows = read_subjects(X, sample_weight)
             record_features(self, frame)
-            return lengthen([frame], rows, self.nan_policy)
-        require_target(y, type(self).__name__)
+            alone = self._takes_one_sample and self.layout == "auto" and frame.n_columns == 1
+            if layout == "wide" and not alone:
+                check_wide(frame)
+                return lengthen([frame], rows, self.nan_policy)
+            self._null_value = read_constant(0 if y is None else y)
+            return pair_with_constant(frame, self._null_value, rows, self.nan_policy)
         data = read_dataset(X, y, groups, sample_weight)
         record_features(self, data.X)
         if layout == "long":
@@ -69,6 +91,7 @@ class BaseSymmetryTest(BasePermutationTest):
                 "list the same responses. For two different factors use ChiSquaredTest."
             )
         record_features(self, frames[0])
+        self._null_value = None
         return lengthen(frames, rows, self.nan_policy)
 
     @property

@@ -6,27 +6,27 @@ from typing import Any
 
 import pandas as pd
 
+from ..exceptions import InputWarning
 from ..utils._warn import warn
-from ._columns import as_array, is_polars
+from ._containers import as_array, is_series, labelled_columns
 
-_ONE_DIMENSIONAL = (pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
-
-
-def is_series(data: Any) -> bool:
-    return isinstance(data, _ONE_DIMENSIONAL) or (is_polars(data) and len(data.shape) == 1)
+__all__ = ["is_series"]
 
 
 def one_dimensional(data: Any, argument: str) -> Any:
     """``data`` as a single column."""
     if is_series(data):
         return data
-    if not (isinstance(data, pd.DataFrame) or is_polars(data)):
+    if (columns := labelled_columns(data)) is not None:
+        if len(columns) == 1:
+            return one_dimensional(columns[0][1], argument)
+        found = f"{len(columns)} columns"
+    else:
         data = as_array(data)
-    if len(data.shape) == 1:
-        return data
-    if len(data.shape) == 2 and data.shape[1] == 1:
-        return data.iloc[:, 0] if isinstance(data, pd.DataFrame) else data[:, 0]
-    raise ValueError(f"{argument} must hold one value for each row, but has shape {data.shape}.")
+        if data.ndim == 1 or data.shape[1:] == (1,):
+            return data.reshape(-1)
+        found = f"shape {data.shape}"
+    raise ValueError(f"{argument} must hold one value for each row, but has {found}.")
 
 
 def check_lengths(lengths: Mapping[str, int]) -> None:
@@ -52,6 +52,7 @@ def check_alignment(arguments: Mapping[str, Any]) -> None:
             warn(
                 f"The indexes of {name} and {other_name} hold the same labels in another order. "
                 f"Rows are paired by position; to pair them by label, pass "
-                f"{other_name}.loc[{name}.index]."
+                f"{other_name}.loc[{name}.index].",
+                InputWarning,
             )
             return

@@ -10,33 +10,28 @@ import numpy as np
 import pandas as pd
 
 from ..core._rounding import LARGEST_EXACT
+from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
+from ._containers import as_array, is_from, is_polars
+
+__all__ = ["as_array", "is_polars"]
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 _SCALARS = (str, bytes, numbers.Real, Decimal, np.bool_, tuple, datetime.date, datetime.time)
 
 
 class Column(NamedTuple):
-    """Floats with NaN for missing values; for a factor, they are codes into ``levels``."""
+    """Floats with NaN for missing values; for a factor, they are codes into ``levels``.
+
+    Survival times come with their ``events``, and periods are counted in units of ``frequency``.
+    """
 
     values: Array
     kind: str
     levels: Sequence[Any] | None = None
-
-
-def is_polars(data: Any) -> bool:
-    return type(data).__module__.split(".")[0] == "polars"
-
-
-def as_array(data: Any) -> Array:
-    """An array of the data, in which numbers among text stay numbers and masks become NaN."""
-    if np.ma.isMaskedArray(data) and data.dtype.names is None:
-        return np.where(np.ma.getmaskarray(data), None, np.ma.getdata(data))  # type: ignore[call-overload, no-any-return]
-    array = np.asarray(data)
-    if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
-        return np.asarray(data, dtype=object)
-    return array
+    events: Array | None = None
+    frequency: Any = None
 
 
 def read_numbers(values: Array, title: str) -> tuple[Array, str]:
@@ -51,7 +46,8 @@ def read_numbers(values: Array, title: str) -> tuple[Array, str]:
     if large and len(np.unique(wide)) < len(np.unique(values)):
         warn(
             f"{title} holds integers beyond 2**53, some of which become equal as floats. "
-            "Subtract a common offset first, or convert identifiers to text."
+            "Subtract a common offset first, or convert identifiers to text.",
+            InputWarning,
         )
     return wide, "integer"
 
@@ -66,7 +62,7 @@ def _read_labels(values: Any, title: str) -> Column:
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:
-        codes, distinct = None, [v for v in values if type(v).__hash__ is None]
+        codes, distinct = None, [v for v in values if not isinstance(v, _SCALARS) and v is not None]
     levels = distinct if isinstance(distinct, list) else distinct.tolist()
     for level in levels:
         if codes is None or not isinstance(level, (*_SCALARS, pd.Period, pd.Interval)):
@@ -93,6 +89,8 @@ def _read_objects(values: Array, title: str) -> Column:
         return read_column(pd.to_datetime(pd.Series(values), utc=True), title)
     if held in ("timedelta", "timedelta64"):
         return read_column(pd.to_timedelta(pd.Series(values)), title)
+    if held == "period" and len({period.freq for period in present}) == 1:
+        return read_column(pd.PeriodIndex(values), title)
     if held not in ("boolean", "empty", *_NUMBERS) and not all(
         isinstance(value, numbers.Real | Decimal | np.bool_) for value in present
     ):
@@ -115,9 +113,18 @@ def _read_polars(series: Any, title: str) -> Column:
         return _from_codes(codes, series.dtype.categories.to_list(), "ordered")
     if dtype == "Categorical":
         return _read_labels(series.cast(str).to_numpy(), title)._replace(kind="category")
+    if series.dtype.is_nested():
+        return _read_labels(pd.Series(series.to_list(), dtype=object), title)
     if series.dtype.is_integer() and series.null_count():
         return _with_gaps(series.drop_nulls().to_numpy(), series.is_null().to_numpy(), title)
     return read_column(series.to_numpy(), title)
+
+
+def _read_arrow(array: Any, title: str) -> Column:
+    if array.null_count and str(array.type).startswith(("int", "uint")):
+        missing = np.asarray(array.is_null())
+        return _with_gaps(np.asarray(array.drop_null()), missing, title)
+    return read_column(array.to_pandas(), title)
 
 
 def _read_extension(values: Any, title: str) -> Column:
@@ -125,9 +132,14 @@ def _read_extension(values: Any, title: str) -> Column:
         kind = "ordered" if values.ordered else "category"
         return _from_codes(values.codes, values.categories.tolist(), kind)
     if isinstance(values.dtype, pd.SparseDtype):
-        return read_column(values.to_dense(), title)
-    if hasattr(getattr(values.dtype, "pyarrow_dtype", None), "ordered"):  # a dictionary array
-        return read_column(values.__arrow_array__().to_pandas(), title)
+        missing = np.asarray(values.isna())
+        if values.dtype.subtype.kind not in "biuf":
+            return read_column(np.asarray(values), title)
+        return _with_gaps(np.asarray(values[~missing]).astype(values.dtype.subtype), missing, title)
+    if isinstance(values.dtype, pd.PeriodDtype):
+        return Column(np.where(values.isna(), np.nan, values.asi8), "float", frequency=values.freq)
+    if isinstance(values.dtype, pd.ArrowDtype):
+        return _read_arrow(values.__arrow_array__(), title)
     if pd.api.types.is_string_dtype(values.dtype):
         return _read_labels(values, title)
     if values.dtype.kind in "biuf":
@@ -142,6 +154,8 @@ def read_column(data: Any, title: str) -> Column:
     """Read a 1-D container. Dates and durations become numbers of days."""
     if is_polars(data):
         return _read_polars(data, title)
+    if is_from("pyarrow", data, "Array", "ChunkedArray"):
+        return _read_arrow(data, title)
     if isinstance(data, pd.Series | pd.Index):
         data = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
     if isinstance(data, pd.api.extensions.ExtensionArray):

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..exceptions import InputWarning
 from ..utils._typing import Array
-from ._alignment import one_dimensional
-from ._columns import as_array, is_polars, read_column
+from ..utils._warn import warn
+from ._alignment import check_alignment, check_lengths, one_dimensional
+from ._columns import read_column
+from ._containers import as_array, is_from, is_polars, is_series, labelled_columns
 from ._frame import NUMERIC
-from ._labels import check_spelling
+from ._text import misspelling
 
 
 def read_weights(sample_weight: Any, n_rows: int) -> Array:
@@ -34,17 +37,56 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array:
     return np.where(np.abs(weights - whole) <= 1e-14 * whole, whole, weights)
 
 
-def read_blocks(groups: Any) -> tuple[Array, Array]:
-    if isinstance(groups, pd.DataFrame) and groups.shape[1] > 1:
-        raise ValueError(
-            f"groups must be one column, but has {groups.shape[1]}. Combine them, for instance "
-            "with frame.groupby(columns).ngroup()."
-        )
-    labels = one_dimensional(groups, "groups")
+def _stratifiers(groups: Any, argument: str) -> list[Any]:
+    """The columns that define the blocks together."""
+    if isinstance(groups, pd.MultiIndex):
+        groups = groups.to_frame(allow_duplicates=True)
+    if is_series(groups):
+        return [groups]
+    if isinstance(groups, list | tuple) and groups and all(map(is_series, groups)):
+        groups = dict(enumerate(groups))  # as in frame.groupby([frame.site, frame.sex])
+    if labelled := labelled_columns(groups):
+        columns = {f"column {j} of {argument}": column for j, (_, column) in enumerate(labelled)}
+        columns = {title: one_dimensional(column, title) for title, column in columns.items()}
+        check_lengths({title: len(column) for title, column in columns.items()})
+        check_alignment(columns)
+        return list(columns.values())
+    array = as_array(groups)
+    if array.ndim == 2 and array.shape[1] > 0:
+        return list(array.T)
+    if isinstance(groups, str):
+        raise ValueError(f"{argument} is the text {groups!r}. Pass the column itself.")
+    return [one_dimensional(array, argument)]
+
+
+def _factorize(labels: Any, argument: str) -> tuple[Array, Array]:
     if is_polars(labels):
         labels = as_array(labels.to_list()) if labels.null_count() else labels.to_numpy()
-    codes, distinct = pd.factorize(labels)
+    elif is_from("pyarrow", labels, "Array", "ChunkedArray"):
+        labels = labels.to_pandas(integer_object_nulls=True)
+    try:
+        codes, distinct = pd.factorize(labels)
+    except TypeError as error:
+        raise TypeError(
+            f"{argument} must hold labels, such as strings or numbers. Pass several variables as "
+            "the columns of a DataFrame."
+        ) from error
     distinct = np.asarray(distinct)
-    if distinct.dtype.kind in "OU":
-        check_spelling(distinct.tolist(), "groups")
+    if distinct.dtype.kind in "OU" and (doubt := misspelling(distinct.tolist(), argument)):
+        warn(doubt, InputWarning)
     return codes, distinct
+
+
+def read_blocks(groups: Any, argument: str = "groups") -> tuple[Array, Array]:
+    """A code for each row, in order of appearance and -1 if missing, and the labels of the codes.
+
+    Several columns give a block for each combination that occurs, labelled by a tuple.
+    """
+    columns = [_factorize(labels, argument) for labels in _stratifiers(groups, argument)]
+    if len(columns) == 1:
+        return columns[0]
+    known = np.logical_and.reduce([codes >= 0 for codes, _ in columns])
+    combinations = pd.MultiIndex.from_arrays([labels[codes[known]] for codes, labels in columns])
+    blocks = np.full(len(known), -1)
+    blocks[known], distinct = combinations.factorize()
+    return blocks, distinct.to_numpy()

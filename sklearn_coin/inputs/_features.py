@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.utils.validation import validate_data
 
 from ..utils._typing import Array
+from ._containers import as_array, column_labels, is_series, take_columns
 from ._frame import Frame
-from ._reading import read_frame
+from ._reading import column_names, read_frame
 
 
 def record_features(model: Any, frame: Frame) -> None:
@@ -24,6 +26,21 @@ def check_features(model: Any, n_columns: int, names: Array | None) -> None:
         return
     header = np.empty((0, n_columns)) if names is None else pd.DataFrame(columns=list(names))
     validate_data(model, header, reset=False, skip_check_array=True)
+
+
+def select_features(model: Any, X: Any, kept: Array) -> Any:
+    """Check X against the columns seen in ``fit``, and keep some, in X's own kind of container."""
+    if is_series(X) and hasattr(X, "to_frame"):
+        X = X.to_frame()
+    labels = column_labels(X)
+    if labels is not None:
+        check_features(model, len(labels), column_names(labels))
+    else:
+        X = X if sparse.issparse(X) else as_array(X)
+        if X.ndim != 2:
+            raise ValueError(f"Expected a 2D array as X, got shape {X.shape}. Reshape your data.")
+        check_features(model, X.shape[1], None)
+    return take_columns(X.tocsr() if sparse.issparse(X) else X, kept.tolist())
 
 
 def check_same_features(model: Any, X: Any) -> None:

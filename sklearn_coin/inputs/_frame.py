@@ -32,6 +32,17 @@ def number_label(value: float) -> int | float:
     return int(value) if abs(value) < 1e15 and value == int(value) else float(value)
 
 
+def survival_array(times: Array, events: Array) -> Array:
+    survival = np.empty(len(times), dtype=[("event", bool), ("time", float)])
+    survival["event"], survival["time"] = events, times
+    return survival
+
+
+def _renumbered(by_column: Mapping[int, Any], columns: Array) -> dict[int, Any]:
+    kept = enumerate(columns.tolist()) if by_column else ()
+    return {new: by_column[old] for new, old in kept if old in by_column}
+
+
 @dataclass(frozen=True)
 class Frame:
     """A validated argument.
@@ -47,8 +58,8 @@ class Frame:
         For each column: one of `NUMERIC` or `FACTORS`, or "survival".
     levels : mapping
         The levels of each factor, by column position.
-    events : ndarray of bool or None
-        The event flags, if the only column is a survival time.
+    events : ndarray of bool of shape (n_rows, n_columns), or None
+        The event flags, if any column is a survival time.
     named : bool
         Whether the user gave the names.
     axis : {"bare", "labelled"} or None
@@ -56,6 +67,10 @@ class Frame:
         Those of a bare axis have no labels, and are in order.
     origin : tuple or None
         The pandas object that was read, with the rows and columns that are left of it.
+    periods : mapping
+        The frequency of each column that numbers periods, by column position.
+    reviewed : bool
+        Whether all doubts about the columns have been raised already, as a screen does once.
     """
 
     argument: str
@@ -67,6 +82,8 @@ class Frame:
     named: bool = False
     axis: str | None = None
     origin: tuple[Any, Array, Array] | None = None
+    periods: Mapping[int, Any] = field(default_factory=dict)
+    reviewed: bool = False
 
     @property
     def n_rows(self) -> int:
@@ -110,22 +127,36 @@ class Frame:
 
     def select(self, columns: Array | Sequence[int]) -> "Frame":
         columns = np.asarray(columns)
-        levels = {}
-        if self.levels:
-            levels = {new: self.levels[j] for new, j in enumerate(columns) if j in self.levels}
+        kinds = self.kinds[columns]
         return replace(
             self,
             values=self.values[:, columns],
             names=self.names[columns],
-            kinds=self.kinds[columns],
-            levels=levels,
+            kinds=kinds,
+            levels=_renumbered(self.levels, columns),
+            events=None
+            if self.events is None or "survival" not in kinds
+            else self.events[:, columns],
             origin=self.origin and (*self.origin[:2], self.origin[2][columns]),
+            periods=_renumbered(self.periods, columns),
         )
+
+    def present(self, column: int) -> tuple["Frame", Array]:
+        """One column without its gaps, and the rows that are left."""
+        rows = np.flatnonzero(~np.isnan(self.values[:, column]))
+        return self.select([column]).take(rows), rows
+
+    def survival_columns(self) -> list[tuple[Array, Array]]:
+        """The times and the event flags of each column, if all are survival times."""
+        assert self.events is not None
+        return list(zip(self.values.T, self.events.reshape(self.values.shape).T, strict=True))
 
     def with_numbers(self, values: Array) -> "Frame":
         """The same columns, holding other numbers."""
         kinds = np.full(self.n_columns, "float")
-        return Frame(self.argument, values, self.names, kinds, named=self.named)
+        return Frame(
+            self.argument, values, self.names, kinds, named=self.named, reviewed=self.reviewed
+        )
 
     def factorize(self, column: int = 0) -> tuple[Array, list[Any]]:
         """Codes and levels of a complete column of any kind, without the unused levels."""
@@ -138,6 +169,8 @@ class Frame:
                 codes = (np.cumsum(used) - 1)[codes]
             return codes, [level for level, keep in zip(levels, used, strict=True) if keep]
         codes, distinct = pd.factorize(values, sort=True)
+        if column in self.periods:
+            return codes, [pd.Period(ordinal=int(n), freq=self.periods[column]) for n in distinct]
         label = bool if self.kinds[column] == "boolean" else number_label
         return codes, [label(value) for value in distinct]
 
@@ -155,13 +188,12 @@ class Frame:
 
     def to_native(self) -> Any:
         """A fresh array or DataFrame, for transformers that are not ours."""
-        if self.events is not None:
-            fields = [("event", bool), ("time", float)]
-            return np.rec.fromarrays([self.events, self.values[:, 0]], dtype=fields).view(fields)
-        if self.origin is not None and self.named:
+        if self.events is not None and self.n_columns == 1:
+            return survival_array(self.values[:, 0], self.events[:, 0])
+        if self.origin is not None and self.named and self.events is None:
             source, rows, columns = self.origin
             return source.iloc[rows, columns].set_axis(self.names, axis=1).copy()
-        if not self.named and not self.levels:
+        if not self.named and not self.levels and self.events is None:
             return self.values.copy()
         frame = pd.DataFrame(dict(enumerate(map(self._native_column, range(self.n_columns)))))
         if self.named or self.is_kind("category", "ordered").any():
@@ -170,6 +202,9 @@ class Frame:
 
     def _native_column(self, column: int) -> Any:
         values, kind = self.values[:, column], self.kinds[column]
+        if self.events is not None and kind == "survival":
+            # As objects, because pandas cannot take rows from a structured column.
+            return pd.Series(list(survival_array(values, self.events[:, column])), dtype=object)
         if kind in NUMERIC:
             return values.astype({"integer": np.int64, "boolean": bool}.get(kind, float))
         labels = pd.Categorical.from_codes(

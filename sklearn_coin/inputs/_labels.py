@@ -1,19 +1,17 @@
-"""Checks that a column which is about to become a factor really is one."""
+"""Checks that a column which is about to become a factor really is one, and the reverse."""
 
-import re
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..exceptions import InputWarning
+from ..utils._limits import MAX_COVARIANCE
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._frame import Frame
-
-_NUMBER = re.compile(r"\s*[-+\u2212]?[$\u00a3\u20ac]?(\d[\d ,.']*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
-_CODE = re.compile(r"-?\d+")
-_NO_VALUE = {"", "-", "--", ".", "?", "#n/a", "missing", "n.a.", "n/a", "na", "nan", "none", "null"}
-MAX_CLASSES = 20
+from ._text import MAX_CLASSES, Doubt, misspelling, other_type
 
 
 def preview(levels: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
@@ -21,67 +19,102 @@ def preview(levels: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
     return shown if len(levels) <= 5 else f"{shown}, ..."
 
 
-def _check_not_numbers(levels: Sequence[Any], title: str) -> None:
-    texts = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in levels]
-    numbers = [text for text in texts if _NUMBER.fullmatch(text)]
-    words = [text for text in texts if not _NUMBER.fullmatch(text)]
-    n_words = sum(word.strip().lower() not in _NO_VALUE for word in words)
-    codes, few_words = all(map(_CODE.fullmatch, numbers)), len(numbers) >= 5 * n_words
-    # A few bins with an open end, such as "0", "1", "2", "3+", are a true factor.
-    if len(numbers) < 2 or not (few_words or (not codes and len(numbers) > n_words)):
-        return
-    message = (
-        f"The text in {title} looks like numbers ({preview(numbers[:3] + words[:2])}). Convert "
-        "it to numbers, for instance with pandas.to_numeric, or mark it as labels with "
-        '.astype("category").'
-    )
-    if few_words and (words or len(numbers) > MAX_CLASSES or not codes):
-        raise ValueError(message)
-    warn(f"{message} It is used as unordered labels.")
-
-
-def check_spelling(levels: Sequence[Any], title: str) -> None:
-    seen: dict[str, str] = {}
-    for level in levels:
-        if isinstance(level, str):
-            twin = seen.setdefault("".join(level.split()).casefold(), level)
-            if twin != level:
-                warn(
-                    f"The labels {twin!r} and {level!r} in {title} differ only in case or spaces, "
-                    "and count as different levels. If they are one, clean them, for instance "
-                    "with .str.strip().str.lower()."
-                )
-                return
-
-
 def nearly_all_distinct(n_levels: int, n_observations: float) -> bool:
     return n_observations >= 10 and n_levels > 0.8 * n_observations
 
 
-def check_labels(frame: Frame, weights: Array | None, *, numbers_are_labels: bool = False) -> None:
-    """Refuse text that is numbers or identifiers, and warn of labels that look misspelt.
+def _like_identifiers(n_levels: int, n_rows: int, weights: Array | None) -> bool:
+    # Rows that each stand for many observations may well have a level each.
+    counted = weights is not None and weights.mean() >= 5
+    return not counted and nearly_all_distinct(n_levels, n_rows)
 
-    A categorical dtype is the user's word that the column is a factor.
+
+def _doubts(
+    frame: Frame, column: int, weights: Array | None, title: str, any_text: bool = False
+) -> Iterator[Doubt]:
+    """The doubts about a complete factor. A categorical dtype is the user's word that it is one."""
+    levels = frame.factorize(column)[1]
+    if frame.kinds[column] == "text":
+        doubt = None if any_text else other_type(levels, title)
+        if _like_identifiers(len(levels), frame.n_rows, weights):
+            doubt = doubt or Doubt(
+                f"The text in {title} is nearly all distinct ({len(levels)} values in "
+                f"{frame.n_rows} rows), like an identifier. Drop the column, or mark it as "
+                'labels with .astype("category").'
+            )
+            yield doubt._replace(fatal=True)
+        elif doubt:
+            yield (
+                doubt
+                if doubt.fatal
+                else doubt._replace(message=f"{doubt.message} It is used as unordered labels.")
+            )
+    if message := misspelling(levels, title):
+        yield Doubt(message)
+
+
+def check_labels(frame: Frame, weights: Array | None, *, numbers_are_labels: bool = False) -> None:
+    """Refuse text that is numbers or identifiers, and warn of other text that may be no labels."""
+    for column in () if frame.reviewed else frame.levels:
+        for doubt in _doubts(frame, column, weights, frame.title(column), numbers_are_labels):
+            if doubt.fatal:
+                raise ValueError(doubt.message)
+            warn(doubt.message, InputWarning)
+
+
+class Review(NamedTuple):
+    """What `review_columns` found.
+
+    Attributes
+    ----------
+    frame : Frame
+        The frame, marked so that no test raises the same doubts again for any part of it.
+    untestable : dict of int to str
+        For each column of names, free text or identifiers, a few words on why it is no factor.
+    doubts : list of str
+        Warnings about the other columns, for `warn_once`.
     """
+
+    frame: Frame
+    untestable: dict[int, str]
+    doubts: list[str]
+
+
+def review_columns(
+    frame: Frame, weights: Array | None, *, numbers_are_labels: bool = False
+) -> Review:
+    """`check_labels` for a screen: it allows gaps, warns of nothing, and sets identifiers aside.
+
+    Numbers as text that repeat are no identifiers, and are refused where a test refuses them.
+    """
+    untestable, doubts = {}, []
     for column in frame.levels:
-        title, levels = frame.title(column), frame.factorize(column)[1]
-        if frame.kinds[column] == "text":
-            if not numbers_are_labels:
-                _check_not_numbers(levels, title)
-            # Rows that each stand for many observations may well have a level each.
-            counted = weights is not None and weights.mean() >= 5
-            if not counted and nearly_all_distinct(len(levels), frame.n_rows):
-                raise ValueError(
-                    f"The text in {title} is nearly all distinct ({len(levels)} values in "
-                    f"{frame.n_rows} rows), like an identifier. Drop the column, or mark it as "
-                    'labels with .astype("category").'
-                )
-        check_spelling(levels, title)
+        part, rows = frame.present(column)
+        counts, n_levels = None if weights is None else weights[rows], len(part.factorize()[1])
+        if n_levels == 0:
+            continue
+        found = list(_doubts(part, 0, counts, frame.title(column), numbers_are_labels))
+        too_many = n_levels > MAX_COVARIANCE or _like_identifiers(n_levels, len(rows), counts)
+        if frame.kinds[column] == "text" and too_many:
+            held = (found[0] if found else Doubt("")).held
+            untestable[column] = f"{held} ({n_levels} distinct values in {len(rows)} rows)"
+        elif found and found[0].fatal:
+            raise ValueError(found[0].message)
+        else:
+            doubts += [doubt.message for doubt in found]
+    return Review(replace(frame, reviewed=True), untestable, doubts)
+
+
+def warn_once(doubts: Sequence[str]) -> None:
+    """One warning for all the doubts about the data, if there are any."""
+    if doubts:
+        more = [f"There are {len(doubts) - 3} more such doubts."] * (len(doubts) > 3)
+        warn("\n".join([*doubts[:3], *more]), InputWarning)
 
 
 def warn_if_class_labels(frame: Frame, weights: Array | None) -> None:
     """Warn of integers that will be used as numbers but look like classes."""
-    for column in np.flatnonzero(frame.kinds == "integer").tolist():
+    for column in () if frame.reviewed else np.flatnonzero(frame.kinds == "integer").tolist():
         values = frame.values[:, column]
         if len(np.unique(values[:1000])) > MAX_CLASSES:
             continue
@@ -91,6 +124,7 @@ def warn_if_class_labels(frame: Frame, weights: Array | None) -> None:
                 f"The {len(counts)} integer values of {frame.title(column)} look like class "
                 "labels, but are used as numbers. If they are labels, convert them with "
                 '.astype("category") or use Indicators(); if they are numbers, convert them with '
-                '.astype(float) or use "passthrough".'
+                '.astype(float) or use "passthrough".',
+                InputWarning,
             )
             return

@@ -1,7 +1,7 @@
 """Any container of columns as a `Frame`."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
-from ._alignment import is_series
-from ._columns import Column, as_array, is_polars, read_column, read_numbers
+from ._alignment import check_alignment, check_lengths, one_dimensional
+from ._columns import Column, read_column, read_numbers
+from ._containers import as_array, is_scalar, is_series, labelled_columns, record_fields
 from ._frame import Frame
 from ._survival import read_survival
 
@@ -24,7 +26,7 @@ def default_names(argument: str, n_columns: int) -> Array:
 
 def column_names(labels: Sequence[Any]) -> Array | None:
     """The labels, with repeats numbered, if they are all strings."""
-    if len(labels) == 0 or not all(isinstance(label, str) and label for label in labels):
+    if len(labels) == 0 or not all(isinstance(label, str) for label in labels):
         return None
     names = list(map(str, labels))
     while len(set(names)) < len(names):
@@ -40,7 +42,13 @@ def from_columns(argument: str, columns: Sequence[Column], labels: Sequence[Any]
     values = np.array([column.values for column in columns]).T
     kinds = np.array([column.kind for column in columns])
     levels = {j: column.levels for j, column in enumerate(columns) if column.levels is not None}
-    frame = Frame(argument, values, default_names(argument, len(columns)), kinds, levels)
+    periods = {j: column.frequency for j, column in enumerate(columns) if column.frequency}
+    names, events = default_names(argument, len(columns)), None
+    if "survival" in kinds:
+        none = np.zeros(len(values), dtype=bool)
+        events = np.array([none if c.events is None else c.events for c in columns]).T
+        names = np.array(["survival"], dtype=object) if len(columns) == 1 else names
+    frame = Frame(argument, values, names, kinds, levels, events, periods=periods)
     return _labelled(frame, labels)
 
 
@@ -62,57 +70,93 @@ def check_shape(shape: tuple[int, ...], argument: str) -> None:
             )
 
 
+def _read_variable(column: Any, title: str) -> Column:
+    fields = record_fields(column)
+    return read_column(column, title) if fields is None else read_survival(fields, title)
+
+
 def _read_array(array: Array, argument: str) -> Frame:
     if array.dtype.kind in "biuf":
         values, kind = read_numbers(array, argument)
         names = default_names(argument, array.shape[1])
         return Frame(argument, values, names, np.full(array.shape[1], kind))
-    return from_columns(argument, [read_column(column, argument) for column in array.T])
+    return from_columns(argument, [_read_variable(column, argument) for column in array.T])
+
+
+def _read_columns(labelled: list[tuple[Any, Any]], argument: str) -> Frame:
+    check_shape((len(labelled[0][1]) if labelled else 0, len(labelled)), argument)
+    columns = [_read_variable(c, f"column {label!r} of {argument}") for label, c in labelled]
+    return from_columns(argument, columns, [label for label, _ in labelled])
 
 
 def _read_pandas(data: Any, argument: str) -> Frame:
+    check_shape(data.shape, argument)
     dtypes = set(data.dtypes) if data.shape[1] > 8 else set()
     if len(dtypes) == 1 and all(isinstance(d, np.dtype) and d.kind in "biuf" for d in dtypes):
-        frame = _read_array(data.to_numpy(), argument)
+        frame = _labelled(_read_array(data.to_numpy(), argument), data.columns.tolist())
     else:
-        columns = [read_column(c, f"column {name!r} of {argument}") for name, c in data.items()]
-        frame = from_columns(argument, columns)
-    origin = data, np.arange(frame.n_rows), np.arange(frame.n_columns)
-    return replace(_labelled(frame, data.columns.tolist()), origin=origin)
+        frame = _read_columns(list(data.items()), argument)
+    return replace(frame, origin=(data, np.arange(frame.n_rows), np.arange(frame.n_columns)))
+
+
+def _read_dict(data: Mapping[Any, Any], argument: str) -> Frame:
+    titles = [f"column {label!r} of {argument}" for label in data]
+    columns = dict(zip(titles, map(one_dimensional, data.values(), titles), strict=True))
+    check_lengths({title: len(column) for title, column in columns.items()})
+    check_alignment(columns)
+    return _read_columns(list(zip(data, columns.values(), strict=True)), argument)
+
+
+def _densified(matrix: Any, argument: str) -> Any:
+    """A sparse target, such as the indicators of several labels, is small. A sparse X is not."""
+    if argument == "X":
+        raise TypeError(
+            "X is sparse, and dense data are required. Use X.toarray(), or test each column as it "
+            "is with SelectByPermutationTest."
+        )
+    size = np.prod(matrix.shape, dtype=float)
+    check_limit(size, MAX_ARRAY, f"numbers to make {argument} dense", "Pass fewer columns.")
+    return matrix.toarray()
+
+
+def _as_rows(data: Any, argument: str) -> Array:
+    try:
+        array = as_array(data)
+    except ValueError as error:
+        raise ValueError(
+            f"The rows of {argument} differ in length. If they are samples, stack their values in "
+            "one column, and pass each value's label as the other side."
+        ) from error
+    if array.ndim > 0:
+        return array
+    if is_scalar(data):
+        raise ValueError(
+            f"{argument} must have one value for each row, but is the single value {data!r}. "
+            "Pass the column itself."
+        )
+    raise TypeError(
+        f"{argument} must be a list, an array, a Series or a data frame, but is a "
+        f"{type(data).__name__!r}."
+    )
 
 
 def read_frame(data: Any, argument: str, *, allow_1d: bool = True) -> Frame:
-    """Read lists, arrays, pandas and polars objects. The result may share memory with them."""
+    """Read a list, a dict, or a numpy, pandas, polars or Arrow object. Memory may be shared."""
     if isinstance(data, Frame):
         return data
-    if sparse.issparse(data):
-        raise TypeError(
-            f"{argument} is sparse, and dense data are required. Use {argument}.toarray(), or "
-            "SelectByPermutationTest, which screens sparse columns as they are."
-        )
     if is_series(data):
         check_shape((len(data), 1), argument)
-        return from_columns(argument, [read_column(data, argument)], [getattr(data, "name", None)])
+        name = getattr(data, "name", None) or None  # polars calls a series without a name ""
+        return from_columns(argument, [_read_variable(data, argument)], [name])
     if isinstance(data, pd.DataFrame):
-        check_shape(data.shape, argument)
         return _read_pandas(data, argument)
-    if is_polars(data):
-        check_shape(data.shape, argument)
-        columns = [read_column(c, f"column {c.name!r} of {argument}") for c in data.get_columns()]
-        return from_columns(argument, columns, data.columns)
-    array = as_array(data)
-    if array.dtype.names is not None:
-        check_shape((array.size, 1), argument)
-        times, events = read_survival(array, argument)
-        frame = from_columns(argument, [Column(times, "survival")])
-        return replace(frame, events=events, names=np.array(["survival"], dtype=object))
-    if array.ndim == 0:
-        raise ValueError(
-            f"{argument} must have one value for each row, but is the single value {data!r}. To "
-            "compare measurements with a constant, repeat it: np.full(len(X), constant)."
-        )
+    if isinstance(data, Mapping):
+        return _read_dict(data, argument)
+    if (labelled := labelled_columns(data)) is not None:
+        return _read_columns(labelled, argument)
+    array = _as_rows(_densified(data, argument) if sparse.issparse(data) else data, argument)
     if array.ndim == 1:
-        if not allow_1d:
+        if not allow_1d and array.dtype.names is None:
             raise ValueError(
                 f"Expected a 2D array or a Series as {argument}, got a 1D array. "
                 "Reshape your data with array.reshape(-1, 1) if it is a single column."

@@ -7,14 +7,14 @@ import pandas as pd
 
 from ..utils._typing import Array
 from ._alignment import check_alignment, check_lengths, one_dimensional
-from ._columns import read_column
-from ._frame import FLOATS
+from ._columns import Column, read_column
+from ._frame import FLOATS, survival_array
 
 
 def _read_times(time: Any) -> Array:
     raw = one_dimensional(time, "time")
     column = read_column(raw, "time")
-    is_date = pd.api.types.infer_dtype(np.asarray(raw)).startswith("date")
+    is_date = pd.api.types.infer_dtype(np.asarray(raw)).startswith(("date", "period"))
     if column.kind not in (*FLOATS, "integer") or is_date:
         raise ValueError(
             "Survival times must be numbers or durations. Convert text to numbers, "
@@ -62,19 +62,18 @@ def make_survival(*, time: Any, event: Any) -> Array:
             "Pass a comparison that is True for the events, such as event=(status == 2)."
         )
     observed = flags.values == (1 if flags.levels is None else [*flags.levels, 1].index(1))
-    survival = np.empty(len(times), dtype=[("event", bool), ("time", float)])
-    survival["event"], survival["time"] = observed, np.where(missing, np.nan, times)
-    return survival
+    return survival_array(np.where(missing, np.nan, times), observed)
 
 
-def read_survival(array: Array, argument: str) -> tuple[Array, Array]:
-    """The times and the events of a structured array."""
-    fields = array.dtype.names or ()
-    flags = [name for name in fields if array.dtype[name].kind == "b"]
-    if len(fields) != 2 or len(flags) != 1 or array.size != len(array):
+def read_survival(fields: dict[str, Any], title: str) -> Column:
+    """The times and the events in the fields of a structured array or a struct."""
+    flags = [name for name, field in fields.items() if read_column(field, title).kind == "boolean"]
+    if len(fields) != 2 or len(flags) != 1:
         raise ValueError(
-            f"{argument} is a structured array with the fields {fields}. Survival data need one "
-            "bool field and one time field: build them with make_survival(time=..., event=...)."
+            f"{title} holds records with the fields {tuple(fields)}. Survival data need one bool "
+            "field and one time field: build them with make_survival(time=..., event=...). Pass "
+            "other fields as the columns of a DataFrame."
         )
     (time,) = set(fields) - set(flags)
-    return _read_times(array[time].ravel()), array[flags[0]].ravel()
+    survival = make_survival(time=fields[time], event=fields[flags[0]])
+    return Column(survival["time"], "survival", events=survival["event"])

@@ -29,7 +29,7 @@ def dependencies(transformer: Any, inputs: Array, width: int) -> tuple[Array, Ar
         sources = np.zeros(width, dtype=np.intp) if sources is None else sources
         return np.arange(len(sources)), sources
     # scikit-learn builds the name of an output from those of its inputs.
-    position = {name: j for j, name in enumerate(inputs)}
+    position = {name: j for j, name in enumerate(inputs) if name}
     choices = "|".join(map(re.escape, sorted(position, key=len, reverse=True)))
     pattern = re.compile(f"(?<![A-Za-z0-9])({choices})(?![A-Za-z0-9])")
     names = output_names(transformer, inputs, width)

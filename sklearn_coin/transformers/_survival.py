@@ -1,9 +1,10 @@
 """Weighted logrank scores of right-censored times."""
 
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.utils._param_validation import StrOptions
 
 from ..core._layout import ranges, repeated_rows
 from ..core._scores import Dense, Scores
@@ -53,14 +54,54 @@ def _base_weight(name: str, times: Array, at_risk: Array, events: Array) -> Arra
     return np.ones(len(times))
 
 
+class _ScoreTable(NamedTuple):
+    """The scores at the distinct training times of one column, with a column for each weight."""
+
+    times: Array
+    censored: Array  # with a first row for times before all others
+    observed: Array
+    weights: Array
+
+    def look_up(self, times: Array, events: Array) -> Array:
+        passed = np.searchsorted(self.times, times, side="right")
+        seen = (self.times[passed - 1] == times)[:, None]
+        censored = self.censored[passed]
+        # An event at a new time weighs what one at the next training time does.
+        between = censored - self.weights[np.minimum(passed, len(self.times) - 1)]
+        observed = np.where(seen, self.observed[passed - 1], between)
+        return np.where(events[:, None], observed, censored)
+
+
+def _own_weights(function: Any, times: Array, at_risk: Array, events: Array) -> Array:
+    weights = np.asarray(function(times.copy(), at_risk.copy(), events.copy()), dtype=float)
+    weights = np.full(len(times), weights) if weights.ndim == 0 else weights
+    if weights.ndim > 2 or len(weights) != len(times) or weights.size == 0:
+        raise ValueError(
+            f"The weight function must return a weight for each of the {len(times)} times, but "
+            f"returned shape {weights.shape}."
+        )
+    weights = weights.reshape(len(times), -1)
+    finite = np.isfinite(weights)
+    if not finite[events > 0].all():
+        raise ValueError("The weight function must return a finite number for every event time.")
+    return np.where(finite, weights, 0.0)  # a time without events adds nothing to any score
+
+
 @estimator
 class WithLogrankWeight:
     """The parameters of logrank scores and of the logrank test."""
 
-    weight: str = parameter(
+    weight: Any = parameter(
         default="logrank",
-        accepts=_WEIGHTS,
-        doc="The weight of each event time. Most give early times more than late ones.",
+        accepts=[StrOptions(set(_WEIGHTS)), callable],
+        kind="str or callable",
+        doc="""
+        The weight of each event time: "logrank", "gehan-breslow", "tarone-ware", "peto-peto",
+        "prentice", "prentice-marek", "andersen-borgan-gill-keiding", "fleming-harrington",
+        "gaugler-kim-liao" or "self". Most give early times more than late ones. A function
+        ``weight(time, at_risk, events)`` gets an array of each over the distinct times, and returns
+        a weight for each time, or a column of them for each score.
+        """,
         kw_only=False,
     )
     ties: str = parameter(
@@ -113,9 +154,8 @@ class LogrankScores(ScoreTransformer, WithLogrankWeight):
     def _exponents(self) -> tuple[Array, Array]:
         for name, users in (("rho", ("tarone-ware", *_WITH_GAMMA)), ("gamma", _WITH_GAMMA)):
             if getattr(self, name) is not None and self.weight not in users:
-                raise ValueError(
-                    f'weight="{self.weight}" has no {name}. Leave it out, or choose one of {users}.'
-                )
+                weight = "A weight function" if callable(self.weight) else f'weight="{self.weight}"'
+                raise ValueError(f"{weight} has no {name}. Leave it out, or choose one of {users}.")
         default = 0.5 if self.weight == "tarone-ware" else 0
         rho = np.ravel(default if self.rho is None else self.rho).astype(float)
         gamma = np.ravel(0 if self.gamma is None else self.gamma).astype(float)
@@ -131,24 +171,21 @@ class LogrankScores(ScoreTransformer, WithLogrankWeight):
 
     def _weights(self, times: Array, at_risk: Array, events: Array) -> Array:
         rho, gamma = self._exponents()
+        if callable(self.weight):
+            return _own_weights(self.weight, times, at_risk, events)
         base = _base_weight(self.weight, times, at_risk, events)[:, None]
         if self.weight in _WITH_GAMMA:
             base = np.clip(base, 0, 1)  # "self" passes 1 after the last event
             return np.asarray(base**rho * (1 - base) ** gamma)
         return base**rho if self.weight == "tarone-ware" else base
 
-    def _learn(self, frame: Frame, rows: Rows) -> None:
-        assert frame.events is not None
-        self._times, position = np.unique(frame.values[:, 0], return_inverse=True)
-        weights = np.ones(frame.n_rows) if rows.weights is None else rows.weights
-        leaving, events = (
-            np.bincount(position, weights),
-            np.bincount(position, weights * frame.events),
-        )
+    def _tabulate(self, times: Array, observed: Array, counts: Array) -> _ScoreTable:
+        distinct, position = np.unique(times, return_inverse=True)
+        leaving, events = np.bincount(position, counts), np.bincount(position, counts * observed)
         at_risk = np.cumsum(leaving[::-1])[::-1]
         if self.ties == "hothorn-lausen":
             at_risk = at_risk - leaving + 1
-        times, turns = self._times, np.ones(len(events), dtype=np.intp)
+        times, turns = distinct, np.ones(len(events), dtype=np.intp)
         if self.ties == "average-scores":
             turns = np.where(events > 0, events, 1)
             steps = repeated_rows(turns, '"average-scores"', 'Use ties="mid-ranks".')
@@ -159,22 +196,25 @@ class LogrankScores(ScoreTransformer, WithLogrankWeight):
         weight = self._weights(times, at_risk, events)
         hazard = np.cumsum(weight * (events / at_risk)[:, None], axis=0)
         first = np.cumsum(turns) - turns
-        self._censored_scores = np.vstack([np.zeros_like(hazard[0]), hazard[first + turns - 1]])
-        self._event_scores = np.add.reduceat(hazard - weight, first) / turns[:, None]
-        self._next_weights = weight[first]
+        return _ScoreTable(
+            distinct,
+            censored=np.vstack([np.zeros_like(hazard[0]), hazard[first + turns - 1]]),
+            observed=np.add.reduceat(hazard - weight, first) / turns[:, None],
+            weights=weight[first],
+        )
+
+    def _learn(self, frame: Frame, rows: Rows) -> None:
+        counts = np.ones(frame.n_rows) if rows.weights is None else rows.weights
+        self._tables = [self._tabulate(*column, counts) for column in frame.survival_columns()]
 
     def _apply(self, frame: Frame, rows: Rows) -> Scores:
-        assert frame.events is not None
-        times = frame.values[:, 0]
-        passed = np.searchsorted(self._times, times, side="right")
-        seen = (self._times[passed - 1] == times)[:, None]
-        censored = self._censored_scores[passed]
-        # An event at a new time weighs what one at the next training time does.
-        between = censored - self._next_weights[np.minimum(passed, len(self._times) - 1)]
-        observed = np.where(seen, self._event_scores[passed - 1], between)
-        return Dense(np.where(frame.events[:, None], observed, censored))
+        columns = zip(self._tables, frame.survival_columns(), strict=True)
+        return Dense(np.hstack([table.look_up(*column) for table, column in columns]))
 
     def _suffixes(self, column: int) -> list[str]:
+        if callable(self.weight):
+            n_weights = self._tables[column].weights.shape[1]
+            return [""] if n_weights == 1 else [f"_weight{j}" for j in range(n_weights)]
         if np.ndim(self.rho) == np.ndim(self.gamma) == 0:
             return [""]
         return [
@@ -182,4 +222,10 @@ class LogrankScores(ScoreTransformer, WithLogrankWeight):
         ]
 
     def _meaning(self, output: int) -> Meaning:
-        return LONGER
+        return LONGER if np.all(self._tables[0].weights[:, output] >= 0) else Meaning()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_times" in state:  # version 1.0 stored the one table field by field
+            fields = ("_times", "_censored_scores", "_event_scores", "_next_weights")
+            state["_tables"] = [_ScoreTable(*map(state.pop, fields))]
+        super().__setstate__(state)

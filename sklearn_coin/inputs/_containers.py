@@ -1,0 +1,103 @@
+"""Telling containers apart, and taking them apart. polars and Arrow are never imported here."""
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..utils._typing import Array
+
+
+def is_from(library: str, data: Any, *classes: str) -> bool:
+    """``isinstance`` for an optional library, which is loaded already if the data are its own."""
+    module = sys.modules.get(library)
+    return module is not None and isinstance(data, tuple(getattr(module, c) for c in classes))
+
+
+def is_series(data: Any) -> bool:
+    return (
+        isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray)
+        or is_from("polars", data, "Series")
+        or is_from("pyarrow", data, "Array", "ChunkedArray")
+    )
+
+
+def is_scalar(data: Any) -> bool:
+    return bool(pd.api.types.is_scalar(data)) or (isinstance(data, np.ndarray) and data.ndim == 0)
+
+
+def is_polars(data: Any) -> bool:
+    return is_from("polars", data, "Series", "DataFrame")
+
+
+def as_array(data: Any) -> Array:
+    """An array of the data, in which numbers among text stay numbers and masks become NaN."""
+    if np.ma.isMaskedArray(data) and data.dtype.names is None:
+        return np.where(np.ma.getmaskarray(data), None, np.ma.getdata(data))  # type: ignore[call-overload, no-any-return]
+    array = np.asarray(data)
+    if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
+        return np.asarray(data, dtype=object)
+    return array
+
+
+def labelled_columns(data: Any) -> list[tuple[Any, Any]] | None:
+    """The label and the values of each column of a data frame or a dict; None for anything else."""
+    if isinstance(data, np.ndarray):
+        return None
+    if isinstance(data, pd.DataFrame | Mapping):
+        return list(data.items())
+    if is_from("polars", data, "LazyFrame"):
+        data = data.collect()
+    if is_from("polars", data, "DataFrame"):
+        return [(column.name, column) for column in data.get_columns()]
+    if is_from("pyarrow", data, "Table", "RecordBatch"):
+        return list(zip(data.column_names, data.columns, strict=True))
+    return None
+
+
+def record_fields(column: Any) -> dict[str, Any] | None:
+    """The fields of a column of records: a structured array or a struct. None for other columns."""
+    if is_from("polars", column, "Series"):
+        if is_from("polars", column.dtype, "Struct"):
+            return {field.name: field for field in column.struct.unnest().get_columns()}
+        if not is_from("polars", column.dtype, "Object"):
+            return None
+    elif is_from("pyarrow", column, "Array", "ChunkedArray"):
+        if not is_from("pyarrow", column.type, "StructType"):
+            return None
+        return dict(zip((field.name for field in column.type), column.flatten(), strict=True))
+    elif isinstance(column.dtype, pd.ArrowDtype):
+        return record_fields(pd.array(column).__arrow_array__())
+    elif not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "OV"):
+        return None
+    records = np.asarray(column)
+    if records.dtype == object and all(isinstance(entry, np.void) for entry in records):
+        records = np.array(records.tolist())
+    names = records.dtype.names
+    return None if names is None else {name: records[name] for name in names}
+
+
+def column_labels(data: Any) -> list[Any] | None:
+    """The labels of a data frame or a dict, without reading its values; None for anything else."""
+    if isinstance(data, pd.DataFrame | Mapping):
+        return list(data)
+    if is_from("polars", data, "DataFrame", "LazyFrame"):
+        return list(data.collect_schema())
+    return list(data.column_names) if is_from("pyarrow", data, "Table", "RecordBatch") else None
+
+
+def take_columns(data: Any, positions: list[int]) -> Any:
+    """Some columns of a data frame, a dict or a matrix, in the same kind of container."""
+    if isinstance(data, pd.DataFrame):
+        return data.iloc[:, positions]
+    if isinstance(data, Mapping):
+        items = list(data.items())
+        return dict(items[j] for j in positions)
+    if is_from("polars", data, "DataFrame", "LazyFrame"):
+        # Selecting no column would lose the rows, which dropping all of them keeps.
+        return data.select(sys.modules["polars"].nth(positions)) if positions else data.drop("*")
+    if is_from("pyarrow", data, "Table", "RecordBatch"):
+        return data.select(positions)
+    return data[:, positions]

@@ -1,0 +1,114 @@
+"""What the distinct strings of a column say about it: numbers, dates, names, or labels."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+MAX_CLASSES = 20
+
+_AMOUNT = r"\s*[-+\u2212]?[$\u00a3\u20ac]?(?:\d[\d ,.']*|[.,]\d+)"
+_NUMBER = re.compile(rf"{_AMOUNT}([eE][-+]?\d+)?\s*%?\s*")
+_WITH_UNIT = re.compile(rf"{_AMOUNT}\s*((?:[^\W\d]|[\u00b0$\u00a3\u20ac])[^\s\d]*\d?)\s*")
+_CODE = re.compile(r"-?\d+")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DAY = r"(0?[1-9]|[12]\d|3[01])"
+_DATE = re.compile(
+    rf"\s*(\d{{4}}([-/.]){_DAY}\2{_DAY}|{_DAY}([-/.]){_DAY}\6(\d\d){{1,2}}"
+    rf"|{_DAY}[- ]?{_MONTH}[-, ]*(\d\d){{1,2}}|{_MONTH} {_DAY},? \d{{4}})([T ]\d\d?:\d\d.*)?\s*",
+    re.IGNORECASE,
+)
+_NO_VALUE = {"", "-", "--", ".", "?", "#n/a", "missing", "n.a.", "n/a", "na", "nan", "none", "null"}
+_OR_LABELS = 'or mark it as labels with .astype("category").'
+
+
+class Doubt(NamedTuple):
+    """Why text may not be the labels that it is read as. A ``fatal`` doubt rules that out."""
+
+    message: str
+    fatal: bool = False
+    held: str = "names, free text or identifiers"
+
+
+def _quoted(texts: list[str]) -> str:
+    return ", ".join(map(repr, texts))
+
+
+def _split(levels: Sequence[Any], pattern: re.Pattern[str]) -> tuple[list[str], list[str], int]:
+    """The texts that match, the others, and how many of these say more than "no value"."""
+    matching: list[str] = []
+    others: list[str] = []
+    for level in levels:
+        text = level.decode(errors="replace") if isinstance(level, bytes) else str(level)
+        (matching if pattern.fullmatch(text) else others).append(text)
+    return matching, others, sum(text.strip().lower() not in _NO_VALUE for text in others)
+
+
+def _dates(levels: Sequence[Any], title: str) -> Doubt | None:
+    dates, _, n_words = _split(levels, _DATE)
+    if len(dates) < max(2, 5 * n_words):
+        return None
+    return Doubt(
+        f"The text in {title} looks like dates ({_quoted(dates[:3])}). Convert it with "
+        f"pandas.to_datetime, {_OR_LABELS}",
+        held="dates as text",
+    )
+
+
+def _numbers(levels: Sequence[Any], title: str) -> Doubt | None:
+    numbers, words, n_words = _split(levels, _NUMBER)
+    codes, few_words = all(map(_CODE.fullmatch, numbers)), len(numbers) >= 5 * n_words
+    # A few bins with an open end, such as "0", "1", "2", "3+", are a true factor.
+    if len(numbers) < 2 or not (few_words or (not codes and len(numbers) > n_words)):
+        return None
+    return Doubt(
+        f"The text in {title} looks like numbers ({_quoted(numbers[:3] + words[:2])}). Convert "
+        f"it to numbers, for instance with pandas.to_numeric, {_OR_LABELS}",
+        fatal=few_words and bool(words or len(numbers) > MAX_CLASSES or not codes),
+        held="numbers as text",
+    )
+
+
+def _numbers_with_unit(levels: Sequence[Any], title: str) -> Doubt | None:
+    amounts, _, n_words = _split(levels, _WITH_UNIT)
+    # A few doses, such as "5 mg" and "10 mg", are the arms of a trial, and "1A", "1B" are codes.
+    if len(amounts) < max(7, 5 * n_words):
+        return None
+    units = {_WITH_UNIT.sub(r"\1", text).casefold().removesuffix("s") for text in amounts}
+    if len(units) > 2 or units <= set("abcdef"):
+        return None
+    return Doubt(
+        f"The text in {title} looks like numbers with a unit ({_quoted(amounts[:3])}). Strip the "
+        f"unit and convert it with pandas.to_numeric, {_OR_LABELS}",
+        held="numbers with a unit as text",
+    )
+
+
+def other_type(levels: Sequence[Any], title: str) -> Doubt | None:
+    """Whether the text spells dates or numbers."""
+    return _dates(levels, title) or _numbers(levels, title) or _numbers_with_unit(levels, title)
+
+
+def _spelling(label: str) -> str:
+    """The label without what nobody means to tell labels apart by. "A+" and "A-" stay distinct."""
+    bare = "".join(unicodedata.normalize("NFKC", label).split()).casefold()
+    bare = re.sub("[\u00ad\u200b-\u200d\ufeff]", "", bare)  # invisible characters
+    return bare.rstrip(".,;:!") or bare
+
+
+def misspelling(levels: Sequence[Any], title: str) -> str | None:
+    """Whether two labels look like one."""
+    seen: dict[str, str] = {}
+    for level in levels:
+        if isinstance(level, str) and (twin := seen.setdefault(_spelling(level), level)) != level:
+            if "".join(twin.split()).casefold() == "".join(level.split()).casefold():
+                how, remedy = "case or spaces", '.str.replace(" ", "").str.lower()'
+            elif twin.isascii() and level.isascii():
+                how, remedy = "trailing punctuation", '.str.rstrip(".,;:! ").str.lower()'
+            else:
+                how, remedy = "Unicode form or punctuation", f".replace({level!a}, {twin!a})"
+            return (
+                f"The labels {twin!a} and {level!a} in {title} differ only in {how}, and count as "
+                f"different levels. If they are one, clean them, for instance with {remedy}."
+            )
+    return None
