@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from ..utils._typing import Array
-from ._layout import Layout
+from ._layout import Layout, run_starts
 from ._problem import Problem
+from ._scores import Coded, Steps
 from ._studentized import Comparison, Studentized
 
 
@@ -85,6 +86,10 @@ class BrunnerMunzel(Studentized):
     ----------
     cells : Layout
         Of the cells, ascending within each block, with their numbers of rows as weights.
+    ranks : ndarray
+        The weight below each cell in its block, with half of its own.
+    counts : ndarray of shape (2, n_blocks)
+        The sizes of the samples.
     first : ndarray
         The observed count of the first sample in each cell.
     block_weights : ndarray
@@ -93,20 +98,34 @@ class BrunnerMunzel(Studentized):
         Of each block's effect, and NaN where it is estimated.
     """
 
-    def __init__(self, problem: Problem, alternative: str, cells: Layout, first: Array) -> None:
+    def __init__(
+        self, samples: Array, ranks: Array, layout: Layout, alternative: str, form: str
+    ) -> None:
+        # The mean ranks of clusters tie but for rounding.
+        distinct, codes = np.unique(ranks.round(7), return_inverse=True)
+        keys, codes = np.unique(layout.blocks * len(distinct) + codes, return_inverse=True)
+        cells = Layout(run_starts(keys // len(distinct)), np.bincount(codes, layout.row_weights))
+        first = np.bincount(codes, layout.row_weights * (samples == 0))
         self.cells, self.first, sizes = cells, first, cells.block_weights
         n_first = self._by_block(first)
-        self._counts = np.array([n_first, sizes - n_first])
-        self._n_pairs = np.where(self._counts.min(axis=0) > 1e-9, self._counts.prod(axis=0), np.inf)
-        weights = self._counts.prod(axis=0) / (sizes + 1)
+        self.counts = np.array([n_first, sizes - n_first])
+        self._n_pairs = np.where(self.counts.min(axis=0) > 1e-9, self.counts.prod(axis=0), np.inf)
+        weights = self.counts.prod(axis=0) / (sizes + 1)
         self.block_weights = weights / weights.sum()
-        ranks = self._below(cells.row_weights)[:, None]
-        squares = cells.sums(cells.center(ranks) ** 2)[:, 0]
+        self.ranks = self._below(cells.row_weights)
+        squares = cells.sums(cells.center(self.ranks[:, None]) ** 2)[:, 0]
         permuted = squares * cells.variance_factors / (sizes * self._n_pairs)
-        self.fixed_variance = np.where(self._counts.min(axis=0) > 1, np.nan, permuted)
+        self.fixed_variance = np.where(self.counts.min(axis=0) > 1, np.nan, permuted)
         self.least_variance = np.sum(self.block_weights**2 * least_variance(self._n_pairs))
-        self._whole = np.all(cells.row_weights == np.rint(cells.row_weights))
-        super().__init__(problem, alternative, None, self._compare(first))
+        self._whole = np.all(layout.row_weights == np.rint(layout.row_weights))
+        labels = Coded(samples, np.array([[1.0], [0.0]]))
+        problem = Problem(Steps(codes, len(keys)), labels, layout, form=form)
+        super().__init__(problem, alternative, None, self._compare(first[None]))
+
+    def lyapunov_ratio(self) -> float:
+        centred = np.abs(self.cells.center(self.ranks[:, None])[:, 0])
+        second, third = (np.average(centred**k, weights=self.cells.weights) for k in (2, 3))
+        return float(third / second**1.5 / np.sqrt(self.counts.sum(axis=1).min()))
 
     def _by_block(self, values: Array) -> Array:
         return np.add.reduceat(values, self.cells.starts[:-1], axis=-1)
@@ -121,16 +140,16 @@ class BrunnerMunzel(Studentized):
         if self.cells.n_blocks == 1:
             return brunner_munzel(*samples)
         estimated, parts, means = np.isnan(self.fixed_variance), [], []
-        for own, other, n_own in zip(samples, samples[::-1], self._counts, strict=True):
+        for own, other, n_own in zip(samples, samples[::-1], self.counts, strict=True):
             below = self._below(other)
             means.append(self._by_block(own * below) / np.maximum(n_own, 1e-9))
             squares = self._by_block(own * (below - means[-1][..., self.cells.blocks]) ** 2)
             scale = n_own / np.where(estimated, n_own - 1, np.inf) / self._n_pairs**2
             parts.append(self.block_weights**2 * scale * squares)
-        effect = (means[0] * self._counts[0] / self._n_pairs - 0.5) @ self.block_weights
+        effect = (means[0] * self.counts[0] / self._n_pairs - 0.5) @ self.block_weights
         fixed = np.nansum(self.block_weights**2 * self.fixed_variance)
-        variance = np.maximum(sum(parts).sum(axis=-1) + fixed, self.least_variance)
-        dfs = np.where(estimated, self._counts - 1, np.inf)
+        variance = np.maximum(np.sum(parts[0] + parts[1], axis=-1) + fixed, self.least_variance)
+        dfs = np.where(estimated, self.counts - 1, np.inf)
         imprecision = sum(np.sum(p**2 / df, axis=-1) for p, df in zip(parts, dfs, strict=True))
         df = variance**2 / np.maximum(imprecision, variance**2 / self.cells.total_weight)
         return Comparison(effect / np.sqrt(variance), df, effect, np.sqrt(variance))

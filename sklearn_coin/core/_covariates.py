@@ -32,14 +32,14 @@ def _squares(values: Array, layout: Layout) -> Array:
     return squares
 
 
-def _standardized(values: Array, layout: Layout) -> Array:
+def standardized(values: Array, layout: Layout) -> Array:
     """Block-centred columns of length 1, or 0."""
     centred = layout.center(values, column_units(values)[0])
     scaled: Array = centred * reciprocal_root(_squares(centred, layout))
     return scaled
 
 
-def _orthonormal(columns: Array, layout: Layout) -> Array:
+def orthonormal(columns: Array, layout: Layout) -> Array:
     """A basis for what columns of length 1 add to the blocks."""
     root = np.sqrt(layout.row_weights)[:, None]
     vectors, lengths, _ = np.linalg.svd(root * layout.center(columns), full_matrices=False)
@@ -66,10 +66,15 @@ class Adjustment:
     basis: Array
 
     @classmethod
+    def of_blocks(cls, layout: Layout) -> Self:
+        """Without covariates: residuals are then centred in the blocks."""
+        return cls(np.arange(layout.n_rows), layout, np.empty((layout.n_rows, 0)))
+
+    @classmethod
     def fit(cls, design: Array, h: Array, layout: Layout) -> Self:
         """From the `expand`-ed covariates and the scores of y, both sorted by block."""
-        design, h = _standardized(design, layout), _standardized(h, layout)
-        within_blocks = cls(np.arange(layout.n_rows), layout, _orthonormal(design, layout))
+        design, h = standardized(design, layout), standardized(h, layout)
+        within_blocks = cls(np.arange(layout.n_rows), layout, orthonormal(design, layout))
         rank = within_blocks.basis.shape[1]
         if rank == 0:
             return within_blocks
@@ -86,7 +91,7 @@ class Adjustment:
         weights = None if layout.weights is None else layout.weights[order]
         stratified = Layout(run_starts(strata[order]), weights)
         columns = np.hstack([within_blocks.basis, within_blocks._links(h)])
-        return cls(order, stratified, _orthonormal(columns[order], stratified))
+        return cls(order, stratified, orthonormal(columns[order], stratified))
 
     def _principal(self, coefficients: Array) -> Array:
         """The principal components of the fitted values with these coefficients."""
@@ -97,11 +102,11 @@ class Adjustment:
     def _links(self, h: Array) -> Array:
         """Powers of y's fitted scores: ranks and classes level off where effects add up."""
         fitted = self._principal(self.coefficients(h))[:, : int(self.df / _DF_PER_LINK)]
-        return _standardized(np.hstack([fitted**2, fitted**3]), self.layout)
+        return standardized(np.hstack([fitted**2, fitted**3]), self.layout)
 
     def _predictions(self, h: Array) -> Array:
         """Coordinates of each row's fitted means and spreads, in standard deviations."""
-        spreads = self.coefficients(_standardized(np.abs(self.residuals(h)), self.layout))
+        spreads = self.coefficients(standardized(np.abs(self.residuals(h)), self.layout))
         # James and Stein's factor discounts the share of the spreads that chance would explain.
         explained = np.sum(spreads**2, axis=0)
         by_chance = (1 - explained) * self.basis.shape[1] / self.df
@@ -112,13 +117,13 @@ class Adjustment:
         """The same strata and covariates on some of the rows, given by ascending positions."""
         weights = None if self.layout.weights is None else self.layout.weights[places]
         layout = Layout(run_starts(self.layout.blocks[places]), weights)
-        basis = _orthonormal(self.basis[places], layout)
+        basis = orthonormal(self.basis[places], layout)
         return replace(self, order=self.order[places], layout=layout, basis=basis)
 
     @property
     def df(self) -> float:
         """The degrees of freedom of residuals."""
-        return self.layout.total_weight - self.layout.n_blocks - self.basis.shape[1]
+        return float(self.layout.total_weight - self.layout.n_blocks - self.basis.shape[1])
 
     @property
     def shrinkage(self) -> float:

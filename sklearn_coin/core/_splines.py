@@ -30,7 +30,7 @@ def _independent(values: Array) -> Array:
 def _indicators(values: Array) -> Array:
     levels = np.unique(values)[1:]
     check_matrix_size(len(values), len(levels))
-    return np.equal.outer(values, levels).astype(float)
+    return np.asarray(np.equal.outer(values, levels), dtype=float)
 
 
 def _spline(values: Array, weights: Array | None, n_columns: int) -> Array:

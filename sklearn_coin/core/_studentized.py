@@ -36,21 +36,31 @@ class Studentized(Statistic, ABC):
     ----------
     denominator_df, effect, standard_error : float
         Of the observed `Comparison`.
+    plain : tuple
+        The problem and the statistic of the same test without studentizing, which reports describe.
     """
+
+    plain: tuple[Problem, Statistic]
 
     def __init__(
         self, problem: Problem, alternative: str, df: int | None, observed: Comparison
     ) -> None:
-        self.kind, self.df = "scalar" if df is None else "quadratic", df
+        self.problem, self.kind, self.df = problem, "scalar" if df is None else "quadratic", df
         self.alternative, self.tail = alternative, alternative if df is None else "greater"
-        self.observed, self.denominator_df, self.effect, self.standard_error = map(float, observed)
-        self.tolerance, self.dropped = 8 * problem.rounding, 0.0
+        self.observed, self.denominator_df, self.effect, self.standard_error = (
+            float(value.item()) for value in observed
+        )
+        self.tolerance, self.dropped = max(8 * problem.rounding, 1e-10), 0.0
         self._entries = problem.as_matrix(np.arange(problem.size))
         self._deviation, self._expectation = problem.standard_deviation(), problem.expectation
 
     @property
     def symbol(self) -> str:
         return "t" if self.df is None else "F"
+
+    @abstractmethod
+    def lyapunov_ratio(self) -> float:
+        """The third absolute moment of the standardized values over the smallest sample's root."""
 
     @abstractmethod
     def of_sums(self, sums: Array) -> Array:

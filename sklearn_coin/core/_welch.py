@@ -7,9 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from ..utils._typing import Array
-from ._covariates import Adjustment
+from ._covariates import Adjustment, orthonormal, standardized
+from ._layout import Layout
 from ._problem import Problem
-from ._scores import Dense, check_matrix_size
+from ._rounding import EPSILON
+from ._scores import Coded, Dense, Scores, check_matrix_size
 from ._studentized import Comparison, Studentized
 
 # Variances count as at least this share of that of all rows. Below it they are rounding error, and
@@ -77,103 +79,140 @@ def welch_of_columns(values: Any, samples: Array, weights: Array | None) -> Comp
     return welch(np.where(counts > 1, counts, np.nan).T, means.T, squares.T)
 
 
-class Welch(Studentized):
-    """For independent samples. T holds their indicators by a measurement and its square."""
+class BaseWelch(Studentized):
+    """T holds ``scores`` of the labels by the standardized ``values`` and by their squares.
 
-    def __init__(self, problem: Problem, alternative: str, samples: Array, values: Array) -> None:
-        weights = problem.layout.weights
-        self._counts = np.bincount(samples, weights)
-        observed = welch_of_columns(values[:, None], samples, weights)
-        df = len(self._counts) - 1
-        super().__init__(problem, alternative, df if df > 1 else None, observed)
+    The scores are on the side of X if ``labels_in_x``, so that shared permutations move y.
+    """
+
+    scores: Scores
+    samples: Array
+    values: Array
+    layout: Layout
+
+    def _prepare(
+        self, observed: Comparison, df: int, alternative: str, form: str, labels_in_x: bool
+    ) -> None:
+        sides = self.scores, Dense(np.column_stack([self.values, self.values**2]))
+        problem = Problem(*(sides if labels_in_x else sides[::-1]), self.layout, form=form)
+        Studentized.__init__(self, problem, alternative, df if df > 1 else None, observed)
+        self._entries = self._entries if labels_in_x else self._entries.T
+        self.counts = np.bincount(self.samples, self.layout.weights).astype(float)
+        # Variances from sums lose digits where the means are far apart, or a sample is tiny.
+        form_size = df * self.observed if df > 1 else self.observed**2
+        lost = form_size + (self.counts.sum() / self.counts.min()) ** 2
+        self.tolerance += min(64 * EPSILON * lost, 1e-4)
+
+    def lyapunov_ratio(self) -> float:
+        moment = np.average(np.abs(self.values) ** 3, weights=self.layout.weights)
+        return float(moment / np.sqrt(self.counts.min()))
+
+
+def _standardize(values: Array, adjustment: Adjustment) -> tuple[Array, float]:
+    """Residuals of variance 1, sorted by stratum, and their unit."""
+    residuals = adjustment.residuals(values[adjustment.order, None])[:, 0]
+    size = np.abs(residuals).max()
+    unit = size * np.sqrt(np.average((residuals / size) ** 2, weights=adjustment.layout.weights))
+    return residuals / unit, float(unit)
+
+
+def _in_units(observed: Comparison, unit: float) -> Comparison:
+    statistic, df, effect, error = observed
+    return Comparison(statistic, df, effect * unit, error * unit)
+
+
+class Welch(BaseWelch):
+    """For independent samples, whose scores are their indicators."""
+
+    def __init__(self, samples: Array, values: Array, layout: Layout, *options: Any) -> None:
+        """The ``options`` are the alternative, the problem's form, and ``labels_in_x``."""
+        self.values, unit = _standardize(values, Adjustment.of_blocks(layout))
+        self.samples, self.layout = samples, layout
+        self.scores = Coded(samples, np.eye(samples.max() + 1))
+        observed = welch_of_columns(self.values[:, None], samples, layout.weights)
+        self._prepare(_in_units(observed, unit), int(samples.max()), *options)
 
     def of_sums(self, sums: Array) -> Array:
-        return welch_of_sums(self._counts, sums[..., 0], sums[..., 1]).statistic
+        return welch_of_sums(self.counts, sums[..., 0], sums[..., 1]).statistic
 
 
-class Sandwich:
-    """Regression on contrasts between samples, with the HC2 covariance (MacKinnon and White 1985).
+def _products(columns: Array) -> Array:
+    """Of all ordered pairs of columns."""
+    return np.asarray(np.einsum("ij,ik->ijk", columns, columns).reshape(len(columns), -1))
 
-    For independent samples this is Welch's statistic, and for pairs the paired t.
+
+class RegressionWelch(BaseWelch):
+    """For blocks, covariates and trends: regression with the HC2 covariance.
+
+    That (MacKinnon and White 1985) gives Welch's t for independent samples, and the paired t for
+    pairs. The scores are orthonormal contrasts, then their products by twos and by threes, inflated
+    for leverage. With ``fours``, their sums determine the covariance at any slopes.
 
     Attributes
     ----------
-    scores : Dense
-        The contrasts, and their products by twos and threes, weighted for leverage. Their linear
-        statistics with a measurement and its square determine the covariance.
+    twos, threes : ndarray of int
+        For each ordered pair and triple of contrasts, its place among the scores.
+    fours : ndarray of shape (rank ** 2, rank ** 2)
+        The sums of the inflated products by fours.
     """
 
-    def __init__(self, contrasts: Array, adjustment: Adjustment) -> None:
-        """``contrasts`` are orthonormal residuals."""
-        layout, (n_rows, rank) = adjustment.layout, contrasts.shape
-        check_matrix_size(max(n_rows, rank), rank**3)
+    def __init__(self, labels: Coded, values: Array, adjustment: Adjustment, *options: Any) -> None:
+        """The ``options`` are as in `Welch`."""
+        self.layout, self.samples = adjustment.layout, labels.codes[adjustment.order]
+        self.values, unit = _standardize(values, adjustment)
+        self.shrinkage, weights = adjustment.shrinkage, self.layout.row_weights
+        contrasts = residuals = adjustment.residual_scores(labels).values
+        if residuals.shape[1] > 1:
+            contrasts = orthonormal(standardized(residuals, self.layout), self.layout)
+        else:  # keep the direction, and give the effect for a change of 1 in the score
+            length = np.sqrt(weights @ residuals[:, 0] ** 2)
+            contrasts, unit = residuals / length, unit / length
+        self.rank = contrasts.shape[1]
+        check_matrix_size(max(len(values), self.rank), self.rank**3)
         leverage = np.sum(np.hstack([adjustment.basis, contrasts]) ** 2, axis=1)
-        self._spare = 1 - leverage - 1 / layout.block_weights[layout.blocks]
-        self._contrasts, self._weights = contrasts, layout.row_weights
-        self._inflation = 1 / np.where(self._spare > 1e-9, self._spare, np.inf)
-        terms = [t for k in (2, 3) for t in combinations_with_replacement(range(rank), k)]
-        products = [self._inflation * contrasts[:, term].prod(axis=1) for term in terms]
+        spare = 1 - leverage - 1 / self.layout.block_weights[self.layout.blocks]
+        inflation = 1 / np.where(spare > 1e-9, spare, np.inf)
+        self._tabulate_products(contrasts, inflation)
+
+        slopes, pairs = (weights * self.values) @ contrasts, _products(contrasts)
+        squares = weights * inflation * (self.values - contrasts @ slopes) ** 2
+        squares = np.maximum(squares, EPSILON**2)  # a perfect fit still has shares
+        precision = self._precision(squares @ pairs)
+        shares = np.bincount(self.samples, squares * (pairs @ precision.ravel()))
+        shares *= self.rank / shares.sum()
+        dfs = np.bincount(self.samples, weights * spare)
+        self.imprecision = np.sum(shares**2 / np.where(dfs > 1e-9, dfs, np.inf)) or 1.0
+        self._prepare(_in_units(self._compare(slopes[None], precision), unit), self.rank, *options)
+
+    def _tabulate_products(self, contrasts: Array, inflation: Array) -> None:
+        terms = [t for k in (2, 3) for t in combinations_with_replacement(range(self.rank), k)]
+        products = [inflation * contrasts[:, term].prod(axis=1) for term in terms]
         self.scores = Dense(np.column_stack([contrasts, *products]))
-        position = {term: rank + j for j, term in enumerate(terms)}
-        self._twos, self._threes = (
-            [position[tuple(sorted(term))] for term in product(range(rank), repeat=k)]
+        place = {term: self.rank + j for j, term in enumerate(terms)}
+        self.twos, self.threes = (
+            np.array([place[tuple(sorted(term))] for term in product(range(self.rank), repeat=k)])
             for k in (2, 3)
         )
-        self._outer = np.einsum("ij,ik->ijk", contrasts, contrasts).reshape(n_rows, -1)
-        self._fours = (self._outer.T * self._weights * self._inflation) @ self._outer
+        pairs = _products(contrasts)
+        self.fours = self.layout.weigh(pairs).T * inflation @ pairs
 
     def _precision(self, covariance: Array) -> Array:
-        rank = self._contrasts.shape[1]
-        values, vectors = np.linalg.eigh(covariance.reshape(-1, rank, rank))
+        values, vectors = np.linalg.eigh(covariance.reshape(-1, self.rank, self.rank))
         scaled = vectors / np.maximum(values, LEAST_VARIANCE)[:, None]
         return np.asarray(scaled @ vectors.transpose(0, 2, 1))
 
-    def estimates(self, sums: Array) -> tuple[Array, Array]:
-        """The coefficients and their precision matrix, for each of a stack of linear statistics."""
-        slopes = sums[:, : self._contrasts.shape[1], 0]
-        cubes = sums[:, self._threes, 0].reshape(len(sums), -1, slopes.shape[1])
-        outer = np.einsum("mj,mk->mjk", slopes, slopes).reshape(len(sums), -1)
-        covariance = sums[:, self._twos, 1] - 2 * np.einsum("mjk,mk->mj", cubes, slopes)
-        return slopes, self._precision(covariance + outer @ self._fours)
-
-    def observed(self, values: Array, samples: Array) -> tuple[Array, Array, Array]:
-        """`estimates` from the residual ``values`` themselves, and the samples' imprecision."""
-        slopes = (self._weights * values) @ self._contrasts
-        squares = self._weights * self._inflation * (values - self._contrasts @ slopes) ** 2
-        squares = np.maximum(squares, 1e-3 * LEAST_VARIANCE * self._weights)
-        precision = self._precision(squares @ self._outer)
-        shares = np.bincount(samples, squares * (self._outer @ precision.ravel()))
-        shares *= len(slopes) / shares.sum()
-        dfs = np.bincount(samples, self._weights * self._spare)
-        return slopes[None], precision, np.sum(shares**2 / np.where(dfs > 1e-9, dfs, np.inf))
-
-
-class RegressionWelch(Studentized):
-    """For blocks, covariates and trends. T holds the scores of a `Sandwich`."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        alternative: str,
-        sandwich: Sandwich,
-        samples: Array,
-        values: Array,
-        shrinkage: float,
-    ) -> None:
-        slopes, precision, self._imprecision = sandwich.observed(values, samples)
-        self._sandwich, self._shrinkage, df = sandwich, shrinkage, slopes.shape[1]
-        observed = self._compare(slopes, precision)
-        super().__init__(problem, alternative, df if df > 1 else None, observed)
-
     def _compare(self, slopes: Array, precision: Array) -> Comparison:
         # F keeps the observed imprecision, and so orders arrangements as its quadratic form does.
-        imprecision = np.full(len(slopes), self._imprecision)
-        if slopes.shape[1] > 1:
+        imprecision = np.full(len(slopes), self.imprecision)
+        if self.rank > 1:
             form = np.einsum("mj,mjk,mk->m", slopes, precision, slopes)
-            return _welch_f(form, slopes.shape[1], imprecision)
+            return _welch_f(form, self.rank, imprecision)
         error = precision[:, 0, 0] ** -0.5
         return Comparison(slopes[:, 0] / error, 1 / imprecision, slopes[:, 0], error)
 
     def of_sums(self, sums: Array) -> Array:
-        slopes, precision = self._sandwich.estimates(sums)
-        return self._compare(slopes / self._shrinkage, precision).statistic
+        slopes = sums[:, : self.rank, 0]
+        cubes = sums[:, self.threes, 0].reshape(len(sums), -1, self.rank)
+        covariance = sums[:, self.twos, 1] - 2 * np.einsum("mjk,mk->mj", cubes, slopes)
+        precision = self._precision(covariance + _products(slopes) @ self.fours)
+        return self._compare(slopes / self.shrinkage, precision).statistic

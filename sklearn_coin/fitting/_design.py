@@ -14,7 +14,7 @@ from ..utils._typing import Array
 
 
 def design_arguments(covariates: Any, clusters: Any) -> dict[str, Any]:
-    """Those that are given, to be passed on to a ``fit`` that a subclass may define without them."""
+    """Those that are given, for a ``fit`` that a subclass may have defined without them."""
     arguments = {"covariates": covariates, "clusters": clusters}
     return {name: value for name, value in arguments.items() if value is not None}
 

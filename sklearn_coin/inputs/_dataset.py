@@ -75,7 +75,7 @@ class Rows:
             gaps["sample_weight"] = np.isnan(self.weights)
         if self.covariates is not None:
             missing = np.isnan(self.covariates.values)
-            for column in np.flatnonzero(missing.any(axis=0)):
+            for column in np.flatnonzero(missing.any(axis=0)).tolist():
                 gaps[self.covariates.title(column)] = missing[:, column]
         if self.clusters is not None:
             gaps["clusters"] = self.clusters < 0

@@ -1,0 +1,36 @@
+"""The choice of a studentized statistic's null distribution."""
+
+import numpy as np
+
+from ...core._problem import Problem
+from ...core._statistic import Statistic
+from ...core._studentized import Studentized
+from .._base import NullDistribution
+from .._method import Method
+from ..resampling._monte_carlo import MonteCarlo, Resampling
+from ._limits import Satterthwaite
+
+_NEARLY_NORMAL = 0.1  # a Lyapunov ratio: that of normal values in samples of 250
+
+
+class StudentizedMethod(Method):
+    """Monte Carlo and enumeration serve any statistic. The limit and the far tails do not."""
+
+    def law(self, problem: Problem, statistic: Statistic) -> NullDistribution:
+        if isinstance(statistic, Studentized) and self.distribution == "asymptotic":
+            return Satterthwaite(statistic)
+        return super().law(problem, statistic)
+
+
+def limit_is_doubtful(statistic: Studentized, law: NullDistribution) -> bool:
+    """Whether a few fixed permutations show an asymptotic p under 0.05 to be less than half theirs.
+
+    The usual cause is a sample that lacks the rare values of the other, and so seems precise.
+    """
+    pvalue, weights = law.pvalue(statistic.observed), statistic.problem.layout.row_weights
+    if pvalue >= 0.05 or statistic.lyapunov_ratio() < _NEARLY_NORMAL:
+        return False
+    if np.any(weights != np.rint(weights)):
+        return False
+    permuted = MonteCarlo(statistic.problem, statistic, Resampling(999, [0]))
+    return bool(permuted.pvalue_confidence_interval(statistic.observed, 0.999)[0] > 2 * pvalue)
