@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from ..fitting._design import is_constant
 from ..fitting._estimates import TWO_SAMPLES, EstimateMixin, InvertibleTest, NoEstimateError
+from ..fitting._plan import Plan
 from ..fitting._samples import SampleTest
 from ..inference._inversion import Invertible
 from ..reporting._wording import is_binary
@@ -17,7 +19,7 @@ class FisherPitmanTest(SampleTest, EstimateMixin):
 
     The permutation counterpart of the t-test and of one-way analysis of variance. Use it when the
     mean is what matters and outliers are no concern. With two samples, ``estimate_`` is the
-    difference of their means.
+    difference of their means, in which each of any clusters counts once.
 
     Examples
     --------
@@ -30,11 +32,19 @@ class FisherPitmanTest(SampleTest, EstimateMixin):
     """
 
     _title = "Fisher-Pitman permutation test"
+    _labels_whole_clusters = False
 
     def _scores(self) -> Any:
         return "passthrough"
 
+    def _finish(self, plan: Plan) -> None:
+        super()._finish(plan)
+        clusters = plan.data.rows.clustering()
+        labels = plan.data.side(str(plan.factor))
+        self._labels_whole_clusters = clusters is not None and is_constant(labels, clusters)
+
     def _inverted(self) -> Invertible:
+        self._refuse_design(allow_clusters=self._labels_whole_clusters)
         if not is_binary(self.regression_ if self.factor_ == "X" else self.influence_):
             raise NoEstimateError(TWO_SAMPLES)
         return self._mean_difference(str(self.factor_))

@@ -40,19 +40,15 @@ class EstimateMixin(ResultsMixin):
     def _inverted(self) -> Invertible:
         """The fitted test as a test of every value. Raises `NoEstimateError` if there is none."""
 
-    def _checked_inversion(self) -> Invertible:
-        check_is_fitted(self)
-        if self._report.covariates:
+    def _refuse_design(self, *, allow_clusters: bool = False) -> None:
+        report = self._report
+        if report.covariates or (report.n_clusters is not None and not allow_clusters):
+            design = "covariates" if report.covariates else "clusters"
             raise NoEstimateError(
-                "There is no estimate or interval with covariates. effect_size_ allows for them. "
-                "For an estimate, pass categorical covariates as groups, or fit a regression model."
+                f"{type(self).__name__} has no estimate or interval with {design}, although "
+                "effect_size_ allows for them. WelchTest estimates a difference of means, or of "
+                f"proportions, with {design}."
             )
-        if self._report.n_clusters is not None:
-            raise NoEstimateError(
-                "There is no estimate or interval with clusters. effect_size_ allows for them. "
-                "For an estimate, reduce each cluster to one row and fit the test to these."
-            )
-        return self._inverted()
 
     def _origin(self) -> float:
         """What was subtracted from a single sample, and so is added to its estimate."""
@@ -65,10 +61,9 @@ class EstimateMixin(ResultsMixin):
         return MeanDifference.of(self._problem, factor, self._alternative, self._method)
 
     def _odds_ratio(self) -> OddsRatio:
-        layout = self._problem.layout
-        if not (self._problem.size == 1 and is_binary(self.regression_)) or not is_binary(
-            self.influence_
-        ):
+        self._refuse_design()
+        layout, sides = self._problem.layout, (self.regression_, self.influence_)
+        if self._problem.size > 1 or not all(map(is_binary, sides)):
             raise NoEstimateError(
                 "An odds ratio needs two factors of two levels each. Fit the test to such a part "
                 "of the table, or use PairwiseTests."
@@ -84,7 +79,8 @@ class EstimateMixin(ResultsMixin):
         It has the test's direction: the first level against the second for unordered labels, and
         the higher against the lower for others. For one sample it is that sample's centre.
         """
-        inversion = self._checked_inversion()
+        check_is_fitted(self)
+        inversion = self._inverted()
         if inversion.doubt:
             warn(inversion.doubt)
         if np.isnan(inversion.estimate):
@@ -108,7 +104,8 @@ class EstimateMixin(ResultsMixin):
         low, high : float
             Unbounded, with a warning, where the level cannot be reached.
         """
-        inversion = self._checked_inversion()
+        check_is_fitted(self)
+        inversion = self._inverted()
         low, high = inversion.interval(confidence_level)
         if inversion.doubt:
             warn(inversion.doubt)
@@ -122,11 +119,12 @@ class EstimateMixin(ResultsMixin):
         confidence_level : float, default=None
             If given, the estimate comes with its :meth:`confidence_interval`.
         """
+        check_is_fitted(self)
         if confidence_level is not None:
             interval = confidence_level, *self.confidence_interval(confidence_level)
             return self._report.summary(self, estimate_rows(self, self._inverted(), interval))
         try:
-            inversion = self._checked_inversion()
+            inversion = self._inverted()
         except NoEstimateError:
             return super().summary()
         return self._report.summary(self, estimate_rows(self, inversion))
@@ -160,6 +158,7 @@ class InvertibleTest(SampleTest, EstimateMixin):
         )
 
     def _inverted(self) -> Invertible:
+        self._refuse_design()
         if self._inversion is None:
             raise NoEstimateError(TWO_SAMPLES)
         return self._inversion

@@ -27,7 +27,7 @@ def effect_sizes(
     statistics : array-like
         The signed Z of the only or the most extreme entry, or the quadratic form of several.
     residual_df : array-like
-        The number of observations less the number of blocks, over the plan's variance scale.
+        The number of observations less those of blocks and covariates, over the variance scale.
     quadratic : array-like of bool
         Which statistics are quadratic forms of several entries.
     rank : array-like of int
@@ -45,7 +45,8 @@ def residual_df(problem: Problem) -> float:
     """The largest value that the square of a standardized entry can take."""
     layout = problem.layout
     free = np.maximum(layout.block_weights - 1, 0) @ layout.block_copies
-    return float(free / problem.variance_scale) if free else 0.0
+    free -= getattr(problem, "n_covariates", 0)
+    return float(free / problem.variance_scale) if free > 0 else 0.0
 
 
 def smaller_rank(problem: Problem, df: int) -> int:

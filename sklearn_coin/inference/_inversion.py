@@ -40,22 +40,28 @@ class Invertible(DropsCaches, ABC):
         """Why the results may mislead, if they may."""
         return None
 
+    @property
+    def _n_tails(self) -> int:
+        return 2 if self.alternative == "two-sided" else 1
+
     def _tests(self, tail: str) -> bool:
         return self.alternative in (tail, "two-sided")
 
     def interval(self, confidence_level: float) -> tuple[float, float]:
         check_level(confidence_level, "confidence_level")
-        return self._ends((1 - confidence_level) / (2 if self.alternative == "two-sided" else 1))
+        return self._ends((1 - confidence_level) / self._n_tails)
 
-    def _checked(self, low: float, high: float) -> tuple[float, float]:
+    def _checked(self, ends: tuple[float, float], alpha: float) -> tuple[float, float]:
         """Explain an interval that is empty, or unbounded on a side that is tested."""
+        low, high = ends
         if low > high or np.inf in (low, -high):
             warn("The test rejects every value, so the samples differ in more than this respect.")
             return np.nan, np.nan
         if (np.isinf(low) and self._tests("greater")) or (np.isinf(high) and self._tests("less")):
             warn(
-                "A confidence level this high cannot be reached with these data, so the interval "
-                "is unbounded. Lower the level, or use more observations or resamples."
+                f"A confidence level of {1 - alpha * self._n_tails:g} cannot be reached with these "
+                "data, so the interval is unbounded. Lower the level, or use more observations or "
+                "resamples."
             )
         return low, high
 

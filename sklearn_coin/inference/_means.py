@@ -99,7 +99,7 @@ class MeanDifference(Invertible):
 
     def _ends(self, alpha: float) -> tuple[float, float]:
         if np.isnan(self.estimate):
-            return self._checked(-np.inf, np.inf)
+            return self._checked((-np.inf, np.inf), alpha)
         try:
             ends = self._search(self.method, alpha)
         except LimitError:
@@ -111,4 +111,4 @@ class MeanDifference(Invertible):
                 'interval uses distribution="auto".'
             )
             ends = self._search(replace(self.method, distribution="auto"), alpha)
-        return self._checked(*ends)
+        return self._checked(ends, alpha)

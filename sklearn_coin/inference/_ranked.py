@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from ..core._layout import Layout
-from ..core._problem import Problem
 from ..core._rounding import EPSILON, rounding_error
 from ..core._statistic import Statistic
 from ..distributions._base import NullDistribution
@@ -23,7 +22,7 @@ from ._means import FEW_ROWS, quiet, shift_problem
 
 PValue = Callable[[float], float]  # of a shift
 
-_MANY_ROWS = 2000  # from which the estimate is found by interpolation
+_MANY_ROWS = 2000  # from which bisection over all breakpoints is too slow
 
 
 class RankInversion(Invertible):
@@ -90,9 +89,6 @@ class RankInversion(Invertible):
         decimals = (float(f"{shift * step:.{digits}g}") for digits in range(1, 13))
         return next((d for d in decimals if abs(d - shift * step) <= error), shift * step) + 0.0
 
-    def _problem(self, shift: float) -> Problem:
-        return shift_problem(self.in_first, self._scores(shift), self.layout, "compact")
-
     def _pvalue(
         self, method: Method, laws: dict[bytes, NullDistribution], tail: str, shift: float
     ) -> float:
@@ -111,9 +107,10 @@ class RankInversion(Invertible):
             law.tail = tail
         return law._retest(statistic.observed)
 
-    def _leans(self, sign: int, shift: float) -> bool:
-        problem = self._problem(shift)
-        return bool(sign * problem.standardized[0] > problem.rounding)
+    def _leaning(self, sign: int, shift: float) -> float:
+        """The normal tail, which is under 1/2 if Z has this sign by more than rounding."""
+        problem = shift_problem(self.in_first, self._scores(shift), self.layout, "compact")
+        return float(special.ndtr(problem.rounding + 1e-11 - sign * problem.standardized[0]))
 
     def _patience(self, budget: int) -> int:
         """How many gaps in a row must be rejected before a search trusts that all beyond are."""
@@ -134,10 +131,33 @@ class RankInversion(Invertible):
 
         return end(1, conditions[0]), end(-1, conditions[1])
 
+    def _end_near(
+        self, sign: int, pvalue: PValue, alpha: float, start: float, scale: float, resolution: float
+    ) -> float:
+        """The lower or the upper end of what is not rejected, from few p-values.
+
+        ``start`` is a guess of it, ``scale`` one of the standard error, and the result may lie too
+        far out by ``resolution``.
+        """
+        points, start = self._breakpoints.facing(sign), sign * start
+        at = cache(lambda x: pvalue(sign * x))
+        scale = max(scale, abs(points.within_gap(start) - start))
+        tolerance = COARSE if resolution else min(COARSE, 10 / len(self.values))
+        ends = bracket(lambda x: at(points.within_gap(x)), alpha, start, scale, tolerance)
+        holds, patience = partial(_rejects_shift, at, alpha), min(self._patience(300), 2)
+        return sign * points.bisect(holds, patience, ends, resolution)
+
     def _zero_crossing(self) -> tuple[float, float]:
         # The statistic is seldom exactly zero, so each end is found from its own side.
-        low = self._hull([partial(self._leans, 1), None], 10_000)[0]
-        return low, self._hull([None, partial(self._leans, -1)], 10_000)[1]
+        values = self._grid[0]
+        if self._is_monotone and len(values) > _MANY_ROWS and np.isfinite(values).all():
+            start = np.median(values[self.in_first]) - np.median(values[~self.in_first])
+            scale = np.ptp(np.percentile(values, [25, 75])) / np.sqrt(len(values))
+            low = self._end_near(1, partial(self._leaning, 1), 0.5, start, scale, 0)
+            start = low if np.isfinite(low) else start
+            return low, self._end_near(-1, partial(self._leaning, -1), 0.5, start, scale / 100, 0)
+        below, above = (partial(_rejects_shift, partial(self._leaning, s), 0.5) for s in (1, -1))
+        return self._hull([below, None], 10_000)[0], self._hull([None, above], 10_000)[1]
 
     @cached_property
     def estimate(self) -> float:
@@ -161,19 +181,12 @@ class RankInversion(Invertible):
         if not (np.isfinite(guess).all() and alpha < 0.4):
             return None
         standard_error = (guess[1] - guess[0]) / (-2 * special.ndtri(alpha))
-
-        def end(sign: int, tail: str, start: float) -> float:
-            points, test = self._breakpoints.facing(sign), partial(self._pvalue, self.method, {})
-            pvalue = cache(lambda x: test(tail, sign * x))
-            start = sign * start
-            scale = max(standard_error, abs(points.within_gap(start) - start))
-            ends = bracket(lambda x: pvalue(points.within_gap(x)), alpha, start, scale, COARSE)
-            resolution = COARSE * standard_error * (len(self.values) > _MANY_ROWS)
-            holds, patience = partial(_rejects_shift, pvalue, alpha), min(self._patience(300), 2)
-            return sign * points.bisect(holds, patience, ends, resolution)
-
+        resolution = COARSE * standard_error * (len(self.values) > _MANY_ROWS)
+        pvalue = partial(self._pvalue, self.method, {})
         low, high = (
-            end(sign, tail, start) if tested else -sign * np.inf
+            self._end_near(sign, partial(pvalue, tail), alpha, start, standard_error, resolution)
+            if tested
+            else -sign * np.inf
             for (sign, tail), start, tested in zip(ENDS, guess, tails, strict=True)
         )
         return low, high
@@ -182,7 +195,7 @@ class RankInversion(Invertible):
         tails, ends = [self._tests(tail) for _, tail in ENDS], None
         if self.method.distribution == "auto" and self.layout.total_weight > FEW_ROWS:
             ends = self._corrected(alpha, tails)
-        low, high = self._checked(*(ends or self._inverted(quiet(self.method), alpha, tails)))
+        low, high = self._checked(ends or self._inverted(quiet(self.method), alpha, tails), alpha)
         return self._reported(low), self._reported(high)
 
 

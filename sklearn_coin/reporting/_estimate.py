@@ -6,13 +6,15 @@ import numpy as np
 
 from ..inference._inversion import Invertible
 from ..inference._odds import OddsRatio
+from ..inference._pairs import PairedInversion
 from ..inference._ranked import RankInversion
+from ._wording import null_value
 
 
 def _description(test: Any, inversion: Invertible) -> str:
     """What is estimated, and which way round."""
     condition, response = test._report.variables(test, (0, 0))
-    if getattr(test, "_null_value", None) is not None:
+    if null_value(test):
         centre = inversion.name.removesuffix(" of the differences")
         return f"{'mean' if 'means' in centre else centre} of {test._report.y_names[0]}"
     if condition.contrast is None:
@@ -20,9 +22,18 @@ def _description(test: Any, inversion: Invertible) -> str:
     (first,), (second,) = condition.contrast
     if isinstance(inversion, OddsRatio):
         event = f"{response.name} = {response.contrast[0][0]!r}"
-        return f"{inversion.name} of {event}, {first!r} over {second!r}"
-    return (
-        f"{inversion.name}, {first!r} {'over' if 'ratio' in inversion.name else 'minus'} {second!r}"
+        return f"{inversion.name} of {event}, for {condition.name} = {first!r} over {second!r}"
+    operation = "over" if "ratio" in inversion.name else "minus"
+    return f"{inversion.name}, {first!r} {operation} {second!r}"
+
+
+def _why_zero(inversion: RankInversion) -> str:
+    share = inversion.tied_share()
+    means = "SymmetryTest" if isinstance(inversion, PairedInversion) else "FisherPitmanTest"
+    return bool(share) * (
+        f". It shows no effect, despite the p-value, because of ties: {share:.0%} of the "
+        f"differences are exactly 0, the middle one among them. {means} estimates the difference "
+        "of means."
     )
 
 
@@ -33,14 +44,8 @@ def estimate_rows(
     rows = {}
     if not inversion.doubt and not np.isnan(inversion.estimate):
         rows["Estimate"] = f"{test.estimate_:.5g} ({_description(test, inversion)})"
-        hidden = isinstance(inversion, RankInversion) and inversion.estimate == 0
-        if hidden and test.pvalue_ < 0.05 and (share := inversion.tied_share()):
-            means = "SymmetryTest" if "differences" in inversion.name else "FisherPitmanTest"
-            rows["Estimate"] += (
-                f". It shows no effect, despite the p-value, because of ties: {share:.0%} of the "
-                f"differences are exactly 0, the middle one among them. {means} estimates the "
-                "difference of means."
-            )
+        if isinstance(inversion, RankInversion) and inversion.estimate == 0 and test.pvalue_ < 0.05:
+            rows["Estimate"] += _why_zero(inversion)
     if interval is not None:
         level, low, high = interval
         rows["Interval"] = f"{low:.5g} to {high:.5g} ({100 * level:.10g}% confidence)"

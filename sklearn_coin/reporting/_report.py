@@ -1,6 +1,7 @@
 """The labels and sentences with which a fitted test reports."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 from ..inputs._dataset import Dataset
@@ -13,7 +14,15 @@ from ..transformers._survival import LogrankScores
 from ..utils._typing import Array
 from ._sizes import SampleSizes, count, informative_blocks, sample_sizes
 from ._summary import Summary, format_pvalue
-from ._wording import Variable, correlation_name, effect, share_name, unwrapped
+from ._wording import (
+    Variable,
+    correlation_name,
+    departure,
+    effect,
+    null_value,
+    share_name,
+    unwrapped,
+)
 
 
 @dataclass(frozen=True)
@@ -80,7 +89,19 @@ class Report:
         swapped = self.factor == "y" or (self.factor is None and only_y_has_levels)
         return (y, x) if swapped else (x, y)
 
+    def _one_sample(self, test: Any, value: str) -> dict[str, str]:
+        """A single sample is held as pairs of an observation and the ``value``."""
+        differing = test._problem.layout.block_copies @ informative_blocks(test._problem)
+        text = f"{self.y_names[0]} against {value}; {count(self.n_blocks, 'observation')}"
+        if differing < self.n_blocks:
+            text += f", of which {differing:,.10g} differ from it and so contribute"
+        if self.n_omitted:
+            text += f"; {self.n_omitted // 2:,} row(s) omitted for missing values"
+        return {"Data": text}
+
     def _data(self, test: Any) -> dict[str, str]:
+        if value := null_value(test):
+            return self._one_sample(test, value)
         x, y = (preview(list(names), str) for names in (self.x_names, self.y_names))
         text = f"{x} by {y}" if self.factor == "y" else f"{y} by {x}"
         text += f"; {count(self.n_observations, 'observation')}"
@@ -115,13 +136,15 @@ class Report:
         entry = test._most_extreme()
         z, variables = standardized[entry], self.variables(test, entry)
         several = standardized.size > 1
-        rows = {"Alternative": test._alternative}
+        rows, in_words = {"Alternative": test._alternative}, partial(effect, *variables)
+        if value := null_value(test):
+            in_words = partial(departure, variables[1], value)
         if alternative != "two-sided":
-            sentence = effect(*variables, positive=alternative == "greater")
+            sentence = in_words(positive=alternative == "greater")
             rows["Alternative"] += f": {sentence}" + (", or likewise for another entry" * several)
         if abs(z) > test._problem.rounding:
             largest = f" (the most extreme of {standardized.size} entries, Z = {z:.3g})"
-            rows["Direction"] = effect(*variables, positive=z > 0) + largest * several
+            rows["Direction"] = in_words(positive=z > 0) + largest * several
             rows |= self._best_weight(test, entry)
         else:
             rows["Direction"] = "none: the statistic equals its expectation"
@@ -143,6 +166,8 @@ class Report:
 
     def _effect_size(self, test: Any) -> str:
         sides = test.regression_, test.influence_
+        if null_value(test) and test.standardized_statistic_.size == 1:
+            return f"{test.effect_size_:.3g} (Z over the square root of the number of observations)"
         if test.standardized_statistic_.size == 1:
             name = correlation_name(*sides)
         elif test._statistic.df is None:
@@ -185,7 +210,7 @@ class Report:
             pvalue += f" (99% interval for its numerical error: {low:.4g} to {high:.4g})"
         rows = {
             **self._data(test),
-            "Statistic": value if test.df_ is None else f"{value}, df = {test.df_}",
+            "Statistic": value if test.df_ is None else f"{value}, df = {round(test.df_, 2)}",
             "p-value": pvalue,
             **self._direction(test),
             "Effect size": self._effect_size(test),

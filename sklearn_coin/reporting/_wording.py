@@ -95,6 +95,17 @@ def effect(condition: Variable, response: Variable, positive: bool) -> str:
     return f"{response.as_response(positive)} {condition.as_condition()}"
 
 
+def null_value(test: Any) -> str:
+    """The constant that a single sample is tested against, or "" for any other data."""
+    value = getattr(test, "_null_value", None)
+    return "" if value is None else f"{value:.10g}"
+
+
+def departure(response: Variable, value: str, positive: bool) -> str:
+    """What the sign of the statistic says of a single sample."""
+    return f"{response.as_response(positive)} than {value}"
+
+
 def correlation_name(regression: Any, influence: Any) -> str:
     """The customary name of the correlation between two single scores."""
     sides = [unwrapped(regression), unwrapped(influence)]
