@@ -12,7 +12,8 @@ from pytest import approx
 from scipy import stats
 
 import sklearn_coin as sc
-from sklearn_coin.distributions.exact import quick_exact_law
+from sklearn_coin.distributions.exact import _foresight, _kernels, quick_exact_law
+from sklearn_coin.distributions.exact._choice import _Solver
 from sklearn_coin.fitting._interface import fit_of
 
 EXACT = {"distribution": "exact"}
@@ -23,7 +24,7 @@ def close(expected):
 
 
 def separated(*sizes):
-    return np.repeat(list("abc")[: len(sizes)], sizes), np.arange(sum(sizes), dtype=float)
+    return np.repeat(list("abcd")[: len(sizes)], sizes), np.arange(sum(sizes), dtype=float)
 
 
 @pytest.mark.parametrize(("m", "n"), [(100, 100), (5, 5000), (150, 31)])
@@ -238,3 +239,52 @@ def test_a_slow_law_is_declined_before_any_work(test, sizes, monkeypatch):
     monkeypatch.delattr("sklearn_coin.distributions.exact._choice.Network")
     monkeypatch.delattr("sklearn_coin.distributions.exact._shift.Shift.law")
     assert quick_pvalue(test, *separated(*sizes), budget=5e7) is None
+
+
+def solver_of(test, *data):
+    return _Solver(fit_of(test.set_params(distribution="monte-carlo").fit(*data)).problem)
+
+
+@pytest.mark.parametrize("n_words", [1, 3, 100_000])
+def test_foresight_never_counts_more_sums_than_there_are(n_words, monkeypatch):
+    solver = solver_of(sc.KruskalWallisTest(), *separated(4, 3, 4))
+    layers, increments = solver.network.layers, solver.packing.increments
+    monkeypatch.setattr(_foresight, "_MOST_WORDS", 20 * n_words)
+    sums, residues = [{0}], _foresight.by_residues(layers, increments)
+    for layer, bound in zip(layers, residues, strict=True):
+        (flat,) = _foresight.without_growth([layer], np.array(list(map(len, sums))))
+        following = [set() for _ in bound]
+        for tail, head, step in zip(layer.tails, layer.heads, increments(layer), strict=True):
+            following[head] |= {total + step for total in sums[tail]}
+        sums, counts = following, list(map(len, following))
+        assert np.all(flat <= counts) and np.all(bound <= counts)
+        assert n_words < 100 or bound.tolist() == counts
+
+
+def test_kruskal_wallis_four_by_ten_is_refused_before_most_of_the_work(monkeypatch):
+    held, advance = [], _kernels.advance
+    monkeypatch.setattr(_kernels, "advance", lambda *a: held.append(len(a[0][1])) or advance(*a))
+    with pytest.raises(ValueError, match='distribution="auto"'):
+        sc.KruskalWallisTest(**EXACT).fit(*separated(10, 10, 10, 10))
+    assert sum(held) < 1e7
+
+
+def test_a_pvalue_that_will_underflow_is_refused_before_the_work(monkeypatch):
+    monkeypatch.delattr(_kernels, "convolve")
+    test = sc.WilcoxonSignedRankTest(exact_algorithm="shift", **EXACT)
+    with pytest.raises(ValueError, match='underflows.*distribution="auto"'):
+        test.fit(np.random.default_rng(0).normal(1.5, size=3000), np.zeros(3000))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_bound_on_a_tail_is_above_it_and_near_it(side):
+    alternative = "greater" if side == 1 else "less"
+    x, y = np.random.default_rng(0).normal([[side], [0]], size=(2, 50))
+    for test, data, exact in [
+        (sc.WilcoxonSignedRankTest(), (x, y), stats.wilcoxon),
+        (sc.WilcoxonMannWhitneyTest(), (separated(50, 50)[0], [*x, *y]), stats.mannwhitneyu),
+    ]:
+        plan = solver_of(test, *data).shift_plan
+        upper = int(np.sign(plan._observed))
+        bound = plan._draw.log_tail_bound(plan._draw.observed, upper)
+        assert 0 < bound - log(exact(x, y, alternative=alternative, method="exact").pvalue) < 6

@@ -5,6 +5,7 @@ cannot underflow.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy import uint64
@@ -170,3 +171,42 @@ def joined_tail(
             i += sign
         total = _plus(total, subtotal, in_logs)
     return total
+
+
+@inlined
+def _count_bits(word: Any) -> int:
+    """Compilers know this idiom, and use the processor's own instruction."""
+    word -= (word >> uint64(1)) & uint64(0x5555555555555555)
+    pairs = uint64(0x3333333333333333)
+    word = (word & pairs) + ((word >> uint64(2)) & pairs)
+    word = (word + (word >> uint64(4))) & uint64(0x0F0F0F0F0F0F0F0F)
+    return int(np.int64((word * uint64(0x0101010101010101)) >> uint64(56)))
+
+
+@compiled
+def _unite(target: Array, words: Array, earlier: Array, bits: int) -> None:
+    """Add ``words``, moved up by some ``bits``, with what the words before them carry over."""
+    for i in range(uint64(len(words))):
+        target[i] |= words[i] << uint64(bits) | earlier[i] >> uint64(1) >> uint64(63 - bits)
+
+
+@compiled
+def advance_residues(
+    sets: Array, tails: Array, heads: Array, shifts: Array, n_nodes: int
+) -> tuple[Array, Array]:
+    """Rotate the bits in each node's row along the edges. Return the new sets and their sizes."""
+    n_words = sets.shape[1]
+    following, counts = np.zeros((n_nodes, n_words), np.uint64), np.zeros(n_nodes, np.int64)
+    for edge in range(len(tails)):
+        source, target = sets[tails[edge]], following[heads[edge]]
+        words, bits = divmod(shifts[edge], 64)
+        wrap = n_words - words
+        _unite(target[words:], source[:1], source[-1:], bits)
+        _unite(target[words + 1 :], source[1:wrap], source, bits)
+        _unite(target, source[wrap:], source[wrap - 1 :], bits)
+    for node in range(n_nodes):
+        count = 0
+        for i in range(uint64(n_words)):
+            count += _count_bits(following[node, i])
+        counts[node] = count
+    return following, counts

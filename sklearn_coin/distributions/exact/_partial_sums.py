@@ -15,26 +15,40 @@ from ...core._rounding import LARGEST_EXACT
 from ...utils._limits import MAX_MERGE_WORK, MAX_PARTIAL_SUMS
 from ...utils._typing import Array
 from .._margins import Margin
+from ._foresight import by_residues, check_ahead, without_growth
 from ._lattice import above_block_minimum, find_lattice
 from ._network import Layer, Network
 from ._refusal import check_cost, refusal
+
+_FIRST_LOOK = 2e7  # steps after which looking ahead is cheap beside the work
 
 PartialSums = tuple[Array, Array, Array]  # the start of each node; sorted keys; their masses
 
 
 def partial_sums(
-    layers: list[Layer], increments: Callable[[Layer], Array], in_logs: bool
+    layers: list[Layer], increments: Callable[[Layer], Array], in_logs: bool, whole: bool
 ) -> PartialSums:
-    """The law of the sum of the edges' ``increments`` at each node after the last layer."""
+    """The law of the sum of the edges' ``increments`` at each node after the last layer.
+
+    ``whole`` tells that the increments are whole numbers.
+    """
     from ._kernels import advance
 
     sums: PartialSums = np.array([0, 1]), np.zeros(1), np.array([0.0 if in_logs else 1.0])
-    work = 0
-    for layer in layers:
+    work, step_cost, next_look = 0, 3 if in_logs else 1, _FIRST_LOOK
+    for done, layer in enumerate(layers):
         order = np.argsort(layer.heads, kind="stable")
         tails, starts = layer.tails[order], run_starts(layer.heads[order])
-        arriving = np.add.reduceat(np.diff(sums[0])[tails], starts[:-1])
-        work += arriving.sum() * (3 if in_logs else 1)
+        counts = np.diff(sums[0])
+        arriving = np.add.reduceat(counts[tails], starts[:-1])
+        steps = step_cost * arriving.sum()
+        if work + steps > next_look:
+            rest = layers[done:]
+            check_ahead(rest, counts, without_growth(rest, counts), work, step_cost)
+            if whole and next_look == _FIRST_LOOK:
+                check_ahead(layers, np.ones(1), by_residues(layers, increments), 0, step_cost)
+            next_look = 1.5 * (work + steps)
+        work += steps
         check_cost(work, MAX_MERGE_WORK, "or more steps on partial sums")
         room = min(arriving.sum(), MAX_PARTIAL_SUMS)
         masses = layer.log_mass[order] if in_logs else np.exp(layer.log_mass[order])
@@ -109,7 +123,7 @@ class Packing:
 
 def merged_arrangements(network: Network, packing: Packing) -> Iterator[tuple[Array, Array]]:
     """The distinct standardized values of T with their log masses, in tiles."""
-    _, keys, masses = partial_sums(network.layers, packing.increments, network.in_logs)
+    _, keys, masses = partial_sums(network.layers, packing.increments, network.in_logs, whole=True)
     log_masses = masses if network.in_logs else np.log(masses)
     tile = 2**18 // len(packing.places) + 1
     return (

@@ -17,6 +17,7 @@ from ...utils._typing import Array
 from .._base import SMALLEST_ACCURATE
 from .._margins import Margin
 from .._tabulated import Tabulated
+from ._chernoff import Draw
 from ._lattice import above_block_minimum, find_lattice
 from ._refusal import check_cost, inapplicable
 
@@ -165,6 +166,7 @@ class Shift:
         observed = problem.layout.weigh(in_chosen[:, None] * 1.0).sum()
         self._position = observed - _smallest_sum(whole, right, left.counts[chosen])
         self._observed = problem.standardized[0]
+        self._draw = Draw(whole, right, left.counts[chosen], observed)
         self._n_values, self.work, self._memory, self._overhead = 1.0, 0.0, 0.0, 0.0
         for term, copies in self._terms:
             length, work, memory = term.cost()
@@ -210,9 +212,6 @@ class Shift:
     def _masses(self, in_logs: bool) -> Array:
         from ._kernels import convolve
 
-        check_cost(self._memory, MAX_ARRAY, "numbers in the shift table")
-        limit = min(MAX_SHIFT_WORK, self._affordable)
-        check_cost(self.work * (_LOG_COST if in_logs else 1), limit, "additions")
         total = np.array([0.0 if in_logs else 1.0])
         for term, copies in self._terms:
             law = term.law(in_logs)
@@ -226,13 +225,34 @@ class Shift:
                 total = grown
         return total
 
-    def law(self, statistic: Statistic) -> Tabulated:
-        masses = self._masses(in_logs=False)
+    def _tabulate(self, statistic: Statistic, in_logs: bool) -> Tabulated:
+        masses = self._masses(in_logs)
         steps = np.arange(len(masses)) - self._position
-        # The observed sum stays an atom even if its mass underflows, as it can where p is large.
-        masses[steps == 0] += np.finfo(float).smallest_subnormal
+        if not in_logs:
+            # The observed sum stays an atom if its mass underflows, as it can where p is large.
+            masses[steps == 0] += np.finfo(float).smallest_subnormal
         values = statistic((self._observed + steps * self._unit)[:, None])
-        law = Tabulated(statistic, values, masses)
+        return Tabulated(statistic, values, masses, in_logs)
+
+    def _must_underflow(self, statistic: Statistic) -> bool:
+        if abs(self._observed) < 10:  # too near the mean to be worth the search for a bound
+            return False
+        distance = self._observed / self._unit
+        sides = {"greater": [1], "less": [-1], "two-sided": [1, -1]}[statistic.alternative]
+        if len(sides) == 1 and sides[0] * distance < 0:
+            return False
+        mean = self._draw.observed - distance
+        bounds = [self._draw.log_tail_bound(mean + side * abs(distance), side) for side in sides]
+        return bool(special.logsumexp(bounds) < np.log(SMALLEST_ACCURATE))
+
+    def law(self, statistic: Statistic) -> Tabulated:
+        limit = min(MAX_SHIFT_WORK, self._affordable)
+        check_cost(self._memory, MAX_ARRAY, "numbers in the shift table")
+        check_cost(self.work, limit, "additions")
+        if _LOG_COST * self.work > limit and self._must_underflow(statistic):
+            check_cost(_LOG_COST * self.work, limit, "additions, as the p-value underflows")
+        law = self._tabulate(statistic, in_logs=False)
         if law.pvalue(statistic.observed) >= SMALLEST_ACCURATE:
             return law
-        return Tabulated(statistic, values, self._masses(in_logs=True), in_logs=True)
+        # Where the bound failed to foresee this, a late answer is better than a late refusal.
+        return self._tabulate(statistic, in_logs=True)

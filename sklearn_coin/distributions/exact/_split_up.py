@@ -53,7 +53,10 @@ class SplitUp(DropsCaches, Discrete):
 
     @cached_property
     def _halves(self) -> list[PartialSums]:
-        halves = [partial_sums(layers, self._increments, self._in_logs) for layers in self._layers]
+        whole = self._packing is not None
+        halves = [
+            partial_sums(layers, self._increments, self._in_logs, whole) for layers in self._layers
+        ]
         if self._packing is not None:
             # Whole numbers near each half's centre come off first, which is exact.
             (_, first, masses), (_, second, _) = halves
