@@ -163,7 +163,7 @@ def check_pairs(data: Dataset, explicit: bool) -> None:
     )
     if not _on_one_rating_scale(x, y):
         raise ValueError(
-            f"X looks like treatment labels, not like the first of two paired measurements. {choice}"
+            f"X looks like treatment labels, not like the first of paired measurements. {choice}"
         )
     warn(
         "X and y are read as paired ratings, but each value of X occurs about equally often, as "

@@ -1,26 +1,33 @@
 """Any transformer, Pipeline or callable as a score function."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn import config_context
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import _safe_indexing
 from sklearn.utils._param_validation import HasMethods, StrOptions
-from sklearn.utils.validation import has_fit_parameter
 
 from ..core._layout import repeated_rows
 from ..core._scores import Dense, Scores, check_matrix_size
+from ..exceptions import InputWarning
 from ..inputs._dataset import Rows
 from ..inputs._frame import NUMERIC, Frame
 from ..inputs._reading import read_frame
 from ..utils._typing import Array
 from ..utils._warn import warn
-from ._base import Identity, ScoreTransformer
+from . import _routing
+from ._base import Identity, overrides, takes
+from ._routing import components
+
+__all__ = ["components"]
 
 SCORE_FUNCTION = [
     StrOptions({"auto", "passthrough"}),
@@ -33,38 +40,12 @@ SCORE_FUNCTION_KIND = 'transformer, callable, "passthrough" or "auto"'
 
 def is_ours(transformer: Any) -> bool:
     """Whether the compact scores may stand in for ``transform``, which a subclass can replace."""
-    methods = ("fit", "transform", "fit_transform")
-    return all(getattr(type(transformer), m, None) is getattr(ScoreTransformer, m) for m in methods)
+    return not overrides(transformer, "fit", "transform", "fit_transform")
 
 
-def components(transformer: Any) -> list[Any]:
-    """The transformer and all that are nested in it."""
-    nested = transformer.get_params().values() if hasattr(transformer, "get_params") else ()
-    return [transformer, *nested]
-
-
-def _block_users(transformer: Any) -> list[Any]:
-    return [part for part in components(transformer) if getattr(part, "within_groups", False)]
-
-
-def _fit_transform(transformer: Any, data: Any, rows: Rows) -> Any:
-    """Call a single transformer, with the blocks and the weights if it takes them."""
-    params, routed = {}, False
-    if rows.blocks is not None:
-        if has_fit_parameter(transformer, "groups"):
-            params["groups"] = rows.groups()
-        elif users := _block_users(transformer):  # inside a ColumnTransformer, for instance
-            params["groups"], routed = rows.groups(), True
-            with config_context(enable_metadata_routing=True):
-                for user in users:
-                    user.set_fit_request(groups=True).set_transform_request(groups=True)
-    if rows.weights is not None:
-        params["sample_weight"] = rows.weights
-    with config_context(enable_metadata_routing=routed):
-        if hasattr(transformer, "fit_transform"):
-            return transformer.fit_transform(data, **params)
-        transformer.fit(data, **params)
-        return transformer.transform(data)
+def _metadata(rows: Rows) -> _routing.Metadata:
+    given = {"groups": rows.groups(), "sample_weight": rows.weights}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _fit_repeated(transformer: Any, data: Any, rows: Rows, weights: Array) -> Any:
@@ -75,35 +56,72 @@ def _fit_repeated(transformer: Any, data: Any, rows: Rows, weights: Array) -> An
     except ValueError as error:
         warn(
             f"{type(transformer).__name__} takes no sample_weight and the rows cannot be repeated "
-            f"for it, so its scores ignore the weights. {error}"
+            f"for it, so its scores ignore the weights. {error}",
+            InputWarning,
         )
-        return _fit_transform(transformer, data, unweighted)
-    unweighted = unweighted.take(repeats)
+        return _routing.fit_transform(transformer, data, _metadata(unweighted))
+    repeated = unweighted.take(repeats)
     first = np.searchsorted(repeats, np.arange(len(weights)))
     if rows.weights_count_blocks and rows.blocks is not None:
         copy = np.arange(len(repeats)) - first[repeats]
-        unweighted = Rows(blocks=pd.factorize(copy * len(weights) + rows.blocks[repeats])[0])
-    scores = _fit_transform(transformer, _safe_indexing(data, repeats), unweighted)
+        repeated = Rows(blocks=pd.factorize(copy * len(weights) + rows.blocks[repeats])[0])
+    if _routing.weight_requests(transformer):  # a part may not do without them
+        repeated = replace(repeated, weights=np.ones(len(repeats)))
+    scores = _routing.fit_transform(transformer, _safe_indexing(data, repeats), _metadata(repeated))
     _check_length(scores, len(repeats), transformer)
     return _safe_indexing(scores.tocsr() if sparse.issparse(scores) else scores, first)
 
 
-def _fit_foreign(transformer: Any, data: Any, rows: Rows) -> Any:
-    if isinstance(transformer, Pipeline):
-        for _, step in transformer.steps:
-            if step not in (None, "passthrough"):
-                data = _fit_foreign(step, data, rows)
-        return data
-    if is_ours(transformer):
-        scores = transformer._fit_scores(read_frame(data, "X"), rows).toarray()
-        names = transformer.get_feature_names_out()
-        return pd.DataFrame(scores, columns=names) if isinstance(data, pd.DataFrame) else scores
-    repeats_blocks = rows.weights_count_blocks and has_fit_parameter(transformer, "groups")
-    if rows.weights is None or (
-        has_fit_parameter(transformer, "sample_weight") and not repeats_blocks
-    ):
-        return _fit_transform(transformer, data, rows)
-    return _fit_repeated(transformer, data, rows, rows.weights)
+def _through_steps(pipeline: Any, data: Any, run: Callable[[Any, Any], Any]) -> Any:
+    """Run each step on the output of the one before.
+
+    Where our scores of a DataFrame are an array that the next step cannot take, for instance
+    because it selects columns by name, it gets them under their names.
+    """
+    named = None
+    for _, step in pipeline.steps:
+        if step in (None, "passthrough"):
+            continue
+        if named is not None and hasattr(step, "feature_names_in_"):
+            data, named = named, None
+        if is_ours(step) and isinstance(data, np.ndarray) and data.ndim == 1:
+            data = data[:, None]
+        try:
+            output = run(step, data)
+        except (AttributeError, LookupError, TypeError, ValueError):
+            if named is None:
+                raise
+            output = run(step, named)
+        had_names, named = isinstance(data, pd.DataFrame), None
+        if had_names and is_ours(step) and isinstance(output, np.ndarray):
+            named = pd.DataFrame(output, columns=step.get_feature_names_out())
+        data = output
+    return data
+
+
+def _transform(transformer: Any, data: Any, rows: Rows) -> Any:
+    if isinstance(transformer, FrozenEstimator):
+        return _transform(transformer.estimator, data, rows)
+    if type(transformer) is Pipeline:
+        return _through_steps(transformer, data, partial(_transform, rows=rows))
+    return _routing.transform(transformer, data, _metadata(rows))
+
+
+def _fit_transform(transformer: Any, data: Any, rows: Rows) -> Any:
+    """Fit through the public methods, so that a weight counts as the row repeated."""
+    if isinstance(transformer, FrozenEstimator):
+        return _transform(transformer, data, rows)
+    if type(transformer) is Pipeline:  # step by step, as only some may take the weights
+        return _through_steps(transformer, data, partial(_fit_transform, rows=rows))
+    if rows.weights is not None and False not in _routing.weight_requests(transformer):
+        # A weight that repeats a whole block is no weight within it.
+        repeats_blocks = rows.weights_count_blocks and any(
+            getattr(part, "within_groups", takes(getattr(part, "fit", None), "groups"))
+            for part in components(transformer)
+        )
+        if repeats_blocks or not _routing.takes_weights(transformer):
+            return _fit_repeated(transformer, data, rows, rows.weights)
+    return _routing.fit_transform(transformer, data, _metadata(rows))
 
 
 def _check_length(scores: Any, n_rows: int, transformer: Any) -> None:
@@ -142,7 +160,7 @@ def fit_scores(function: Any, frame: Frame, rows: Rows) -> tuple[Any, Scores]:
         transformer = FunctionTransformer(function)
     if is_ours(transformer):
         return transformer, transformer._fit_scores(frame, rows)
-    output = _fit_foreign(transformer, frame.to_native(), rows)
+    output = _fit_transform(transformer, frame.to_native(), rows)
     return transformer, _as_scores(output, frame, transformer)
 
 
@@ -151,18 +169,4 @@ def apply_scores(transformer: Any, frame: Frame, rows: Rows) -> Scores:
     if is_ours(transformer):
         scores: Scores = transformer._apply(frame, rows)
         return scores
-    data = frame.to_native()
-    for step in _steps(transformer):
-        grouped = bool(_block_users(step))
-        with config_context(enable_metadata_routing=grouped):
-            output = step.transform(data, **({"groups": rows.groups()} if grouped else {}))
-        if is_ours(step) and isinstance(data, pd.DataFrame):
-            output = pd.DataFrame(np.asarray(output), columns=step.get_feature_names_out())
-        data = output
-    return _as_scores(data, frame, transformer)
-
-
-def _steps(transformer: Any) -> list[Any]:
-    if not isinstance(transformer, Pipeline):
-        return [] if transformer in (None, "passthrough") else [transformer]
-    return [inner for _, step in transformer.steps for inner in _steps(step)]
+    return _as_scores(_transform(transformer, frame.to_native(), rows), frame, transformer)

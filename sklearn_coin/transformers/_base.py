@@ -1,5 +1,6 @@
 """The flow that all score transformers share."""
 
+import inspect
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
 
@@ -17,6 +18,18 @@ from ..inputs._reading import read_frame
 from ..utils._declare import all_or_nothing, estimator
 from ..utils._typing import Array
 from ._meaning import LARGER, Meaning
+
+
+def takes(function: Any, name: str, *, kwargs: bool = False) -> bool:
+    """Whether a function has this parameter or, if these count, open keyword arguments."""
+    parameters = inspect.signature(function).parameters.values() if callable(function) else ()
+    return any(p.name == name or (kwargs and p.kind is p.VAR_KEYWORD) for p in parameters)
+
+
+def overrides(transformer: Any, *methods: str) -> bool:
+    """Whether any of these methods is not `ScoreTransformer`'s, as in a subclass or a stranger."""
+    cls = type(transformer)
+    return any(getattr(cls, name, None) is not getattr(ScoreTransformer, name) for name in methods)
 
 
 class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
@@ -98,6 +111,17 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
             self._learn(frame, rows)
             return None
 
+    def _fit_then_transform(self, X: Any, y: Any, groups: Any, sample_weight: Any) -> Any:
+        def blocks_for(method: Any) -> dict[str, Any]:
+            wanted = groups is not None and takes(method, "groups", kwargs=True)
+            return {"groups": groups} if wanted else {}
+
+        arguments = blocks_for(self.fit) | ({"y": y} if takes(self.fit, "y") else {})
+        if sample_weight is not None:
+            arguments["sample_weight"] = sample_weight
+        self.fit(X, **arguments)
+        return self.transform(X, **blocks_for(self.transform))
+
     def fit(self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None) -> Self:
         """Learn the distribution of each column.
 
@@ -124,6 +148,9 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
         self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None
     ) -> Any:
         """Learn from ``X`` as :meth:`fit` does, and score it."""
+        # A subclass with its own fit_transform has done there what its other methods do.
+        if overrides(self, "fit", "transform") and not overrides(self, "fit_transform"):
+            return self._fit_then_transform(X, y, groups, sample_weight)
         scores = self._fit(X, groups, sample_weight, transform=True)
         assert scores is not None
         return np.array(scores.toarray())

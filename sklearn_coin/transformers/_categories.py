@@ -12,6 +12,7 @@ import pandas as pd
 from sklearn.utils._param_validation import Interval
 
 from ..core._scores import Coded, Scores, check_matrix_size, side_by_side
+from ..exceptions import InputWarning
 from ..inputs._dataset import Rows
 from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..inputs._labels import preview
@@ -87,10 +88,14 @@ class LevelScores(ScoreTransformer):
 
 
 def warn_if_sorted_text(levels: list[Any], frame: Frame, column: int) -> None:
-    if frame.kinds[column] == "text" and len(levels) > 2:
+    """Text has no order, and nor have the labels of a table if they merely stand sorted."""
+    words = frame.axis == "labelled" and all(isinstance(level, str) for level in levels)
+    if len(levels) > 2 and (frame.kinds[column] == "text" or (words and levels == sorted(levels))):
         warn(
             f"The text in {frame.title(column)} has no order of its own, so its levels are taken "
-            f"in sorted order: {preview(levels)}. Make it an ordered Categorical to set the order."
+            f"in sorted order: {preview(levels)}. Make it an ordered Categorical"
+            f"{' or CategoricalIndex' * words} to set the order.",
+            InputWarning,
         )
 
 
@@ -121,7 +126,7 @@ class Indicators(LevelScores):
 
 @estimator
 class OrdinalScores(LevelScores):
-    """One number for each level of an ordered factor.
+    """A number for each level of an ordered factor, or several sets of them.
 
     Examples
     --------
@@ -137,15 +142,20 @@ class OrdinalScores(LevelScores):
         kind="array-like or dict",
         doc="""
         The scores in level order, or by level. If None, the K levels that occur score 1 to K, or 0
-        and 1 if there are two.
+        and 1 if there are two. A matrix has a row for each level and gives a score for each of its
+        columns; a DataFrame's index names the levels, and its columns the scores.
         """,
         kw_only=False,
     )
 
     def _chosen(self, levels: list[Any], frame: Frame, column: int) -> Any:
         by_level, declared = self.scores, frame.levels.get(column, levels)
-        if isinstance(by_level, pd.Series) and all(level in by_level for level in levels):
-            by_level = by_level.to_dict()
+        if isinstance(by_level, pd.Series | pd.DataFrame):
+            labels, by_level = by_level.index, by_level.to_numpy()
+            if all(level in labels for level in levels):
+                by_level = dict(zip(labels, by_level, strict=True))
+            elif by_level.ndim == 2 and not isinstance(labels, pd.RangeIndex):
+                by_level = {}
         if not isinstance(by_level, Mapping):
             warn_if_sorted_text(levels, frame, column)
             if by_level is None:
@@ -156,15 +166,26 @@ class OrdinalScores(LevelScores):
         if not all(level in by_level for level in levels):
             raise ValueError(
                 f"The scores {self.scores!r} do not match the {len(levels)} levels of "
-                f"{frame.title(column)} ({preview(levels)}). Give one score for each level."
+                f"{frame.title(column)} ({preview(levels)}). Give each level one score, or one "
+                "row of scores."
             )
         return [by_level[level] for level in levels]
 
     def _tabulate(self, levels: list[Any], counts: Array, frame: Frame, column: int) -> LevelTable:
-        scores = np.asarray(self._chosen(levels, frame, column), dtype=float)
-        if scores.ndim != 1 or not np.isfinite(scores).all():
-            raise ValueError(f"The scores must be finite numbers, got {self.scores!r}.")
-        return scores[:, None], [""]
+        chosen = self._chosen(levels, frame, column)
+        try:
+            scores = np.asarray(chosen, dtype=float)
+        except (TypeError, ValueError):  # words, or rows of several lengths
+            scores = np.array(np.nan)
+        if scores.ndim > 2 or scores.size == 0 or not np.isfinite(scores).all():
+            raise ValueError(
+                f"The scores must be finite numbers, equally many for each level, got "
+                f"{self.scores!r}."
+            )
+        if scores.ndim == 1:
+            return scores[:, None], [""]
+        names = getattr(self.scores, "columns", range(scores.shape[1]))
+        return scores, [f"_{name}" for name in names]
 
 
 @estimator

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.utils._param_validation import Interval
 
 from ..core._scores import Coded, Scores, Steps, side_by_side
+from ..exceptions import InputWarning
 from ..inputs._dataset import Rows
 from ..inputs._frame import FACTORS, NUMERIC, UNORDERED, Frame, number_label
 from ..utils._declare import estimator, parameter
@@ -103,7 +104,8 @@ class Cutpoints(ScoreTransformer, WithCutRange):
             if rule.size == 0 and len(distinct) > 1:
                 warn(
                     f"No split of {frame.title(column)} has between min_prob and max_prob of the "
-                    "rows on its lower side, so it is left out. Lower min_prob to include it."
+                    "rows on its lower side, so it is left out. Lower min_prob to include it.",
+                    InputWarning,
                 )
 
     def _apply(self, frame: Frame, rows: Rows) -> Scores:

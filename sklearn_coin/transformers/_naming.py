@@ -7,12 +7,13 @@ import numpy as np
 
 from ..utils._typing import Array
 from ._adapter import is_ours
+from ._base import overrides
 
 
 def output_names(transformer: Any, inputs: Array, width: int) -> list[str]:
     """Labels for the ``width`` score columns."""
     try:
-        ours = is_ours(transformer)
+        ours = is_ours(transformer) and not overrides(transformer, "get_feature_names_out")
         names = transformer._names(inputs) if ours else transformer.get_feature_names_out(inputs)
     except (AttributeError, TypeError, ValueError):  # it has no names, or rejects ours
         names = inputs

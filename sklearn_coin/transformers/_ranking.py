@@ -62,7 +62,8 @@ class RankTransformer(ScoreTransformer):
         if rows.blocks is None:
             raise ValueError(
                 f"{type(self).__name__}(within_groups=True) needs groups. Pass the blocks as "
-                "groups=..., or set within_groups=False."
+                "groups=..., or set within_groups=False. They do not arrive if a routing request "
+                "declines them, or if a subclass's method does not take groups and pass them on."
             )
         used = np.bincount(rows.blocks) > 0
         labels = (
