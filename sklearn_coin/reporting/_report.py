@@ -99,16 +99,15 @@ class Report:
             text += f"; {self.n_omitted // 2:,} row(s) omitted for missing values"
         return {"Data": text}
 
-    def _data(self, test: Any) -> dict[str, str]:
-        if value := null_value(test):
-            return self._one_sample(test, value)
+    def data_rows(self, contributing: str = "") -> dict[str, str]:
+        """The rows of a summary that describe the data."""
         x, y = (preview(list(names), str) for names in (self.x_names, self.y_names))
         text = f"{x} by {y}" if self.factor == "y" else f"{y} by {x}"
         text += f"; {count(self.n_observations, 'observation')}"
         if self.n_clusters is not None:
             text += f" in {count(self.n_clusters, 'cluster')}"
         if self.n_blocks > 1:
-            text += f" in {self.n_blocks:,} blocks{self._contributing(test)}"
+            text += f" in {self.n_blocks:,} blocks{contributing}"
         if self.n_omitted:
             text += f"; {self.n_omitted:,} row(s) omitted for missing values"
         rows = {"Data": text}
@@ -118,8 +117,13 @@ class Report:
             rows["Covariates"] = ", ".join(self.covariates)
         return rows
 
+    def _data(self, test: Any) -> dict[str, str]:
+        if value := null_value(test):
+            return self._one_sample(test, value)
+        return self.data_rows(self._contributing(test))
+
     def _contributing(self, test: Any) -> str:
-        if self.covariates:  # the problem's blocks are then the covariates' strata
+        if self.n_blocks == 1 or self.covariates:  # whose strata are the problem's blocks
             return ""
         layout, informative = test._problem.layout, informative_blocks(test._problem)
         if informative.all():
@@ -187,12 +191,14 @@ class Report:
             notes.append(
                 "Levels count as ordered, so this tests for a trend, not for any difference."
             )
-        if self.covariates:
-            notes.append(
-                "With covariates the p-value is approximate, whatever the distribution. Their "
-                "interactions are adjusted for only if passed as columns."
-            )
-        return [*notes, *self.notes]
+        return [*notes, *self.design_notes(), *self.notes]
+
+    def design_notes(self) -> list[str]:
+        approximate = (
+            "With covariates the p-value is approximate, whatever the distribution. Their "
+            "interactions are adjusted for only if passed as columns."
+        )
+        return [approximate] if self.covariates else []
 
     def source(self, test: Any) -> str:
         """What gave the p-value."""

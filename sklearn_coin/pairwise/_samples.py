@@ -1,0 +1,152 @@
+"""Finding the samples in a test's data, and cutting out the rows of two."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from ..core._ranks import mid_ranks
+from ..estimators._correlation import CorrelationTest
+from ..estimators._maxstat import MaxStatTest
+from ..estimators._tables import TableTest
+from ..fitting._design import design_arguments
+from ..fitting._factors import find_factor, other_side
+from ..inputs._dataset import Dataset
+from ..inputs._frame import NUMERIC, Frame
+from ..inputs._labels import check_labels, nearly_all_distinct
+from ..inputs._missing import complete, incomplete_rows
+from ..utils._typing import Array
+
+_REMEDY = 'Fill them in, or give PairwiseTests a test that has nan_policy="omit".'
+
+
+def check_test(test: Any) -> None:
+    if isinstance(test, CorrelationTest | MaxStatTest):
+        raise ValueError(
+            f"{type(test).__name__} does not compare samples. Give PairwiseTests a test of "
+            "samples, survival, tables or repeated measures, such as WilcoxonMannWhitneyTest."
+        )
+
+
+def _label_side(test: Any, data: Dataset) -> str:
+    if isinstance(test, TableTest):
+        return "X"
+    if data.rows.weights_count_blocks:
+        return "y" if data.y.levels and not data.X.levels else "X"
+    if hasattr(test, "factor"):
+        return find_factor(data) if test.factor == "auto" else str(test.factor)
+    return "X" if data.X.levels else find_factor(data)
+
+
+def _native(frame: Frame) -> Any:
+    """The columns with their types, and without an index that could disagree with another's."""
+    origin = frame.origin if frame.named else None
+    native = replace(frame, values=frame.numbers(), named=True, origin=origin).to_native()
+    return native.reset_index(drop=True) if isinstance(native, pd.DataFrame) else native
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Complete rows, the ``side`` that holds their labels, and the ``codes`` of its ``levels``."""
+
+    test: Any
+    data: Dataset
+    side: str
+    codes: Array
+    levels: list[Any]
+
+    @classmethod
+    def of(cls, test: Any, data: Dataset) -> Self:
+        if test.nan_policy == "raise":
+            incomplete_rows([data.X, data.y], data.rows, _REMEDY)
+        # A subject with a gap still counts in the pairs of its other treatments.
+        repeated = data.rows.weights_count_blocks
+        data = complete(replace(data, rows=replace(data.rows, weights_count_blocks=False)), "omit")
+        data = replace(data, rows=replace(data.rows, weights_count_blocks=repeated))
+        side = _label_side(test, data)
+        frame = data.side(side)
+        if frame.n_columns > 1:
+            raise ValueError(
+                f"PairwiseTests needs one column of sample labels, but {side} has "
+                f"{frame.n_columns}. Combine them into one."
+            )
+        check_labels(frame, data.rows.weights, numbers_are_labels=True)
+        codes, levels = frame.factorize()
+        measured = not frame.levels and nearly_all_distinct(len(levels), data.total_weight)
+        if len(levels) < 2 or measured:
+            raise ValueError(
+                f"PairwiseTests needs the labels of two or more samples, but {frame.title()} has "
+                f"{len(levels)} distinct value(s) in {frame.n_rows} sample row(s)."
+            )
+        return cls(test, data, side, codes, levels)
+
+    @property
+    def repeated(self) -> bool:
+        return self.data.rows.weights_count_blocks
+
+    @property
+    def labels(self) -> Frame:
+        return self.data.side(self.side)
+
+    @property
+    def response(self) -> Frame:
+        return self.data.side(other_side(self.side))
+
+    def _rows_of(self, levels: Any) -> Array:
+        """Under nan_policy="omit", repeated measures keep the subjects who have all the levels."""
+        rows = np.flatnonzero(np.isin(self.codes, levels))
+        if self.repeated and self.test.nan_policy == "omit":
+            assert self.data.rows.blocks is not None
+            subjects = self.data.rows.blocks[rows]
+            rows = rows[np.bincount(subjects)[subjects] >= len(levels)]
+        return rows
+
+    def _pair_test(self) -> Any:
+        """Two levels need no scores, and the layout and the sides are settled by now."""
+        settled = {"factor": self.side, "layout": "long", f"{self.side.lower()}_scores": None}
+        known = self.test.get_params(deep=False)
+        return clone(self.test).set_params(**{k: v for k, v in settled.items() if k in known})
+
+    def fit_pair(self, first: int, second: int) -> Any:
+        """The test of the first level against the second, on their own rows."""
+        rows, names = self._rows_of([first, second]), [self.levels[first], self.levels[second]]
+        if len(rows) == 0:
+            raise ValueError("No subject has both. Drop one of the two.")
+        data, codes = self.data.take(rows), (self.codes[rows] == second).astype(int)
+        response = data.side(other_side(self.side))
+        if response.axis is not None and self.labels.axis is not None and not self.repeated:
+            return self._pair_test().fit_table(self._table(data, codes))
+        labels = pd.Series(pd.Categorical.from_codes(codes, names), name=self.labels.names[0])
+        sides = (labels, _native(response))[:: 1 if self.side == "X" else -1]
+        covariates = data.rows.covariates and _native(data.rows.covariates)
+        return self._pair_test().fit(
+            *sides,
+            data.rows.groups(),
+            data.rows.weights,
+            **design_arguments(covariates, data.rows.clusters),
+        )
+
+    def _table(self, data: Dataset, codes: Array) -> Any:
+        """Two lines of a table, in which a category that both lack still takes up its place."""
+        response = data.side(other_side(self.side))
+        blocks = np.zeros_like(codes) if data.rows.blocks is None else data.rows.blocks
+        counts = np.zeros((2, len(response.levels[0]), blocks.max() + 1))
+        weights = 1 if data.rows.weights is None else data.rows.weights
+        counts[codes, response.values[:, 0].astype(int), blocks] = weights
+        if response.axis == "bare" or data.rows.blocks is not None:
+            return counts if self.side == "X" else counts.swapaxes(0, 1)
+        table = pd.DataFrame(counts[..., 0], ["first", "second"], response.levels[0])
+        return table if self.side == "X" else table.T
+
+    def mean_ranks(self) -> Array | None:
+        """Of a single measurement. Repeated measures are ranked within complete subjects."""
+        rows, response = self._rows_of(range(len(self.levels))), self.response
+        if response.n_columns > 1 or not response.is_kind(*NUMERIC, "ordered")[0] or not len(rows):
+            return None
+        design, codes = self.data.rows.take(rows), self.codes[rows]
+        within = (None, design.blocks) if self.repeated else (design.weights, None)
+        ranks = mid_ranks(response.values[rows], *within)[:, 0]
+        weights = np.ones(len(rows)) if design.weights is None else design.weights
+        return np.bincount(codes, weights * ranks) / np.bincount(codes, weights)
