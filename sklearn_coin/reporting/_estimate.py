@@ -1,5 +1,6 @@
 """An estimate in words."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,25 @@ from ..inference._ranked import RankInversion
 from ._wording import null_value
 
 
-def _description(test: Any, inversion: Invertible) -> str:
-    """What is estimated, and which way round."""
-    condition, response = test._report.variables(test, (0, 0))
+def estimand(test: Any, inversion: Invertible) -> str:
+    """What is estimated."""
     if null_value(test):
         centre = inversion.name.removesuffix(" of the differences")
         return f"{'mean' if 'means' in centre else centre} of {test._report.y_names[0]}"
-    if condition.contrast is None:
-        return inversion.name
-    (first,), (second,) = condition.contrast
     if isinstance(inversion, OddsRatio):
-        event = f"{response.name} = {response.contrast[0][0]!r}"
-        return f"{inversion.name} of {event}, for {condition.name} = {first!r} over {second!r}"
-    operation = "over" if "ratio" in inversion.name else "minus"
-    return f"{inversion.name}, {first!r} {operation} {second!r}"
+        response = test._report.variables(test, (0, 0))[1]
+        return f"{inversion.name} of {response.name} = {response.contrast[0][0]!r}"
+    return inversion.name
+
+
+def _description(test: Any, inversion: Invertible) -> str:
+    """What is estimated, and which way round."""
+    condition = test._report.variables(test, (0, 0))[0]
+    if condition.contrast is None or null_value(test):
+        return estimand(test, inversion)
+    (first,), (second,) = condition.contrast
+    operation = "minus" if re.search("shift|difference", inversion.name) else "against"
+    return f"{estimand(test, inversion)}, for {condition.name} = {first!r} {operation} {second!r}"
 
 
 def _why_zero(inversion: RankInversion) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..inputs._dataset import Dataset
+from ._estimate import estimand
 from ._report import Report
 from ._sizes import count
 from ._summary import Summary, format_pvalue
@@ -26,10 +27,10 @@ class PairReport(NamedTuple):
     @classmethod
     def of(cls, test: Any) -> Self:
         report = test._report
-        estimand = test._inverted().name if hasattr(test, "estimate_") else ""
+        name = estimand(test, test._inverted()) if hasattr(test, "estimate_") else ""
         notes = (*report.design_notes(), *test._notes)
         return cls(
-            report.title, report.source(test), test._alternative, estimand, test.log_pvalue_, notes
+            report.title, report.source(test), test._alternative, name, test.log_pvalue_, notes
         )
 
 
@@ -66,8 +67,10 @@ class PairwiseReport:
         return max(pair.estimand for pair in self.pairs)
 
     def _line(self, row: Any) -> str:
-        text = f"p = {format_pvalue(self.pairs[row.Index].log_pvalue)}"
-        text += f", adjusted {row.adjusted_pvalue:.4g}" + " *" * (row.adjusted_pvalue <= self.alpha)
+        text: str = f"p = {format_pvalue(self.pairs[row.Index].log_pvalue)}"
+        text += f", adjusted {row.adjusted_pvalue:.4g}" + " *" * bool(
+            row.adjusted_pvalue <= self.alpha
+        )
         if not np.isnan(row.estimate):
             text += f"; estimate {row.estimate:.4g} ({row.low:.4g} to {row.high:.4g})"
         return text
@@ -78,8 +81,8 @@ class PairwiseReport:
         if (alternative := self.pairs[0].alternative) != "two-sided":
             rows["Alternative"] = f"{alternative}, for the first of each pair against the second"
         rows["Result"] = (
-            f"{n_differing} of {count(len(results), 'pair')} marked * differ at {self.alpha:g} "
-            f"({self.correction})"
+            f"{n_differing} of {count(len(results), 'pair')} differ at {self.alpha:g} "
+            f"({self.correction}), and are marked *"
         )
         if letters is not None:
             rows["Letters"] = ", ".join(f"{level!r}: {found}" for level, found in letters.items())

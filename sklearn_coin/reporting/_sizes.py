@@ -39,9 +39,11 @@ def sample_sizes(data: Dataset) -> tuple[SampleSizes, ...]:
     for frame, other in ((data.X, data.y), (data.y, data.X)):
         if frame.n_columns == 1 and (frame.levels or frame.kinds[0] == "boolean"):
             codes, levels = frame.factorize()
-            events = other.events
-            if events is not None:
-                events = np.bincount(codes, events if weights is None else events * weights)
+            events = None
+            if other.events is not None and other.n_columns == 1:
+                events = np.bincount(
+                    codes, other.events[:, 0] * (1 if weights is None else weights)
+                )
             found.append(SampleSizes(frame.names[0], levels, np.bincount(codes, weights), events))
     return tuple(found)
 
