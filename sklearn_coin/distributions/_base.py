@@ -45,9 +45,12 @@ class NullDistribution(ABC):
     ----------
     tail : {"two-sided", "less", "greater"}
         Which values of the statistic are extreme.
+    name : {"asymptotic", "exact", "saddlepoint", "monte-carlo", "splitting"}
+        The method that gave the test's p-value.
     """
 
     tail: str
+    name: str
 
     @abstractmethod
     def _cdf(self, x: Array) -> Array: ...
@@ -147,6 +150,8 @@ class NullDistribution(ABC):
 class Continuous(NullDistribution):
     """A law with a density."""
 
+    name = "asymptotic"
+
     @abstractmethod
     def _pdf(self, x: Array) -> Array: ...
 
@@ -162,6 +167,7 @@ class Discrete(NullDistribution):
     """A law on finitely many values, of which those within rounding of each other are one."""
 
     tolerance: float
+    name = "exact"
 
     @abstractmethod
     def _mass(self, above: Array | None, below: Array | None, log: bool = False) -> Array:

@@ -9,13 +9,17 @@ from ._tabulated import Degenerate
 from .asymptotic._choice import asymptotic_law
 from .exact import exact_law
 from .resampling._monte_carlo import MonteCarlo, Resampling
+from .tails import auto_law
 
 
 @dataclass(frozen=True)
 class Method:
+    """``approximate`` says that the rows are only nearly exchangeable, so that nothing is exact."""
+
     distribution: str
     exact_algorithm: str
     resampling: Resampling
+    approximate: bool = False
 
     @property
     def is_discrete(self) -> bool:
@@ -40,4 +44,6 @@ class Method:
             return MonteCarlo(problem, statistic, self.resampling)
         if self.distribution == "exact":
             return exact_law(problem, statistic, self.exact_algorithm)
+        if self.distribution == "auto":
+            return auto_law(problem, statistic, exact=not self.approximate)
         return asymptotic_law(problem, statistic)

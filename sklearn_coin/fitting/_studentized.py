@@ -74,7 +74,6 @@ class StudentizedPlan(Plan):
         )
 
 
-
 @dataclass(frozen=True)
 class WelchPlan(StudentizedPlan):
     studentized: ClassVar[str | None] = "welch"

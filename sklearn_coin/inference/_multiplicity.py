@@ -9,14 +9,21 @@ from scipy.interpolate import PchipInterpolator
 
 from ..core._problem import Problem
 from ..core._rounding import slack
-from ..core._statistic import orient
+from ..core._statistic import Statistic, orient
 from ..distributions._method import Method
 from ..distributions.asymptotic._choice import maximum_law, multinormal_law
 from ..distributions.asymptotic._normal import normal_log_tail
-from ..distributions.exact import exact_arrangements
-from ..distributions.resampling._monte_carlo import resample
+from ..distributions.exact import exact_arrangements, quick_exact_law
+from ..distributions.resampling._monte_carlo import Resampling, resample
+from ..distributions.tails._effort import SEED, SINGLE
+from ..distributions.tails._joint import entry_log_tails, maximum_log_tail
+from ..utils._caches import DropsCaches
 from ..utils._typing import Array
 from ._corrections import CORRECTIONS, MAX_T, PRODUCT_FORMS, additive, correct, from_sums
+
+# Under "auto", resamples give the p-values with enough hits, and at most so many of the others are
+# computed, with the rest interpolated between them.
+_BODY_RESAMPLES, _FEWEST_HITS, _MOST_TAILS = 19_999, 600, 24
 
 Reducer = Callable[[Array, Array], Any]  # of oriented entries, and the mass of each row
 
@@ -40,7 +47,7 @@ def _reduce(
     )
 
 
-class Multiplicity:
+class Multiplicity(DropsCaches):
     """The family of the entries that vary, held from the least to the most extreme."""
 
     def __init__(self, problem: Problem, alternative: str, method: Method) -> None:
@@ -61,17 +68,34 @@ class Multiplicity:
         bounds: Array = values - slack(values, self.problem.rounding)
         return bounds
 
+    @cached_property
+    def _is_exact(self) -> bool:
+        if self.method.distribution != "auto" or self.method.approximate:
+            return self.method.distribution == "exact"
+        statistic = Statistic(self.problem, "maximum", self.alternative)
+        return quick_exact_law(self.problem, statistic, SINGLE.exact_work) is not None
+
+    @property
+    def _is_adaptive(self) -> bool:
+        return self.method.distribution == "auto" and not self._is_exact
+
+    @property
+    def _resampling(self) -> Resampling:
+        if self._is_adaptive:
+            return Resampling(_BODY_RESAMPLES, [SEED], self.method.resampling.n_jobs)
+        return self.method.resampling
+
     def _over_arrangements(self, reducer: Reducer) -> Iterator[Any]:
         reduce = partial(_reduce, reducer, self._order, self.alternative)
-        if self.method.distribution == "exact":
+        if self._is_exact:
             yield from (reduce(tile, mass) for tile, mass in exact_arrangements(self.problem))
         else:
             yield reduce(self.problem.standardized[None])
-            yield from resample(self.problem, self.method.resampling, reduce)
+            yield from resample(self.problem, self._resampling, reduce)
 
     @property
     def _total_mass(self) -> int:
-        return 1 if self.method.distribution == "exact" else self.method.resampling.n_resamples + 1
+        return 1 if self._is_exact else self._resampling.n_resamples + 1
 
     @cached_property
     def _counted(self) -> dict[str, Array]:
@@ -91,8 +115,30 @@ class Multiplicity:
         positions = np.searchsorted(np.flatnonzero(self.problem.varies), self._order)
         return multinormal_law(self.problem, self.alternative).step_down(self._observed, positions)
 
+    def _adaptive(self, method: str) -> Array:
+        pvalues, observed = self._counted[method].copy(), self._observed
+        far = pvalues * self._total_mass < _FEWEST_HITS
+        if method == "unadjusted":
+            logs = entry_log_tails(self.problem, self.alternative, self._order[far], observed[far])
+            pvalues[far] = np.exp(logs)
+            return pvalues
+        far[-1] = True  # the most extreme entry gets the very p-value of the maximum
+        ranks = np.flatnonzero(far)
+        spaced = np.linspace(observed[ranks[0]], observed[-1], _MOST_TAILS)
+        chosen = ranks[np.searchsorted(observed[ranks], spaced, side="right") - 1]
+        chosen = ranks if len(ranks) <= _MOST_TAILS else np.unique(chosen)
+        families = (self._order[: k + 1] if method == "step-down" else self._order for k in chosen)
+        tails = [
+            maximum_log_tail(self.problem, self.alternative, family, level)
+            for family, level in zip(families, observed[chosen], strict=True)
+        ]
+        pvalues[far] = np.exp(np.interp(observed[far], observed[chosen], tails))
+        return pvalues
+
     def _joint(self, method: str) -> Array:
-        if self.method.is_discrete:
+        if self._is_adaptive:
+            pvalues = self._adaptive(method)
+        elif self.method.is_discrete:
             pvalues = self._counted[method]
         elif method == "unadjusted":
             pvalues = np.exp(normal_log_tail(self._observed, self.alternative == "two-sided"))
@@ -131,12 +177,12 @@ class Multiplicity:
         if discrete and not (method in PRODUCT_FORMS and self.method.is_discrete):
             raise ValueError(
                 f"discrete=True applies to the methods {PRODUCT_FORMS}, in a test with "
-                'distribution="monte-carlo" or "exact".'
+                'distribution="monte-carlo", "exact" or "auto".'
             )
         adjusted = np.ones(self.problem.size)
         if self.problem.size == 1 or len(self._order) == 0:
             adjusted[:] = pvalue
-        elif discrete:
+        elif discrete and not self._is_adaptive:  # far out, the attainable values are not known
             adjusted[self._order] = self._discrete(method)
         elif method in MAX_T:
             adjusted[self._order] = self._joint(method)

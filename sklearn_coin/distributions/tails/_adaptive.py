@@ -1,0 +1,141 @@
+"""The distribution behind ``distribution="auto"``."""
+
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from ...core._problem import Problem
+from ...core._statistic import Statistic
+from ...utils._limits import MAX_ARRAY, LimitError
+from ...utils._typing import Array
+from .._base import Continuous, NullDistribution
+from ..asymptotic._choice import asymptotic_law
+from ..asymptotic._normal import normal_log_tail
+from ..exact import quick_exact_law
+from ..resampling._samplers import Sampler, choose_sampler
+from ._check import cumulants_of
+from ._choice import limiting_tail, structured_tail
+from ._cumulants import Cumulants
+from ._effort import SINGLE, Effort, Estimate
+from ._entrywise import entrywise_tail
+from ._populations import population_of, sweep_cost
+from ._reference import ReferenceSet
+from ._simulated import SimulatedTails
+from ._splitting import Population, splitting_tail
+from ._thinning import thinned
+
+_SWEEPS = 2500  # that splitting needs to reach its targets
+_TILE = 2**18  # numbers in one draw
+
+
+class Adaptive(SimulatedTails):
+    """Each tail by the cheapest method that is accurate there."""
+
+    def __init__(self, problem: Problem, statistic: Statistic, effort: Effort = SINGLE) -> None:
+        signed, squared = statistic.kind == "scalar", statistic.df is not None
+        super().__init__(
+            statistic.tail, statistic.tolerance, signed=signed, squared=squared, effort=effort
+        )
+        self._problem, self._statistic = problem, statistic
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return choose_sampler(self._problem)
+
+    @property
+    def _draw_cost(self) -> float:  # type: ignore[override]
+        return 20 + 1.2 * self._sampler.cost + self._problem.size
+
+    def _draw(self, rng: np.random.Generator, size: int) -> Array:
+        tile = max(1, _TILE // self._sampler.width)
+        tiles = (self._sampler.draw(rng, min(tile, size - start)) for start in range(0, size, tile))
+        return np.concatenate([self._statistic(t * self._problem.inverse_sd) for t in tiles])
+
+    @cached_property
+    def _reference(self) -> ReferenceSet | None:
+        """None for a maximum whose scores are too many to write out."""
+        n_rows, width = self._problem.left.shape
+        if self._statistic.kind == "maximum" and n_rows * width > MAX_ARRAY / 32 and width > 100:
+            return None
+        return ReferenceSet.from_problem(self._problem, self._statistic)
+
+    @cached_property
+    def _cumulants(self) -> Cumulants:
+        return cumulants_of(self._problem)
+
+    @cached_property
+    def _limit(self) -> Continuous | None:
+        with suppress(LimitError):
+            return asymptotic_law(self._problem, self._statistic)
+        return None
+
+    def _limit_of_maximum(self, level: float) -> float:
+        """Bonferroni's bound stands in where the covariance is too large."""
+        if self._limit is not None:
+            return float(self._limit.log_pvalue(-level if self.tail == "less" else level))
+        one = normal_log_tail(level, self._statistic.alternative == "two-sided")
+        return float(min(one + np.log(self._problem.varies.sum()), 0))
+
+    def _entries_tail(self, tail: str) -> str:
+        """The direction in which the entries are extreme, if the statistic is in ``tail``."""
+        return tail if self._signed else self._statistic.alternative
+
+    @property
+    def _unit(self) -> float:
+        """The statistic's unit, in standard deviations over the permutations."""
+        return float(np.sqrt(self._problem.variance_scale))
+
+    def _population(self, tail: str) -> Population:
+        assert self._reference is not None
+        return population_of(self._reference, self._entries_tail(tail))
+
+    def _compute(self, tail: str, level: float, margin: float) -> Estimate:
+        reference, side, effort = self._reference, self._entries_tail(tail), self._effort
+        found = None
+        if reference is not None:
+            found = structured_tail(reference, side, level * self._unit, margin, effort)
+        several = self._statistic.kind == "maximum"
+        if found is None and reference is not None:
+            found = limiting_tail(
+                self._cumulants,
+                (reference.left.layout.total_weight, reference.is_coarse),
+                self._statistic.df,
+                side,
+                level * self._unit,
+                effort,
+                self._limit_of_maximum if several else None,
+            )
+        return found or super()._compute(tail, level, margin)
+
+    def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
+        reference, side, level = self._reference, self._entries_tail(tail), level * self._unit
+        if reference is None or (
+            self._statistic.kind == "maximum"
+            and _SWEEPS * sweep_cost(reference) > self._effort.most_work
+        ):
+            arguments = side, level, margin, self._limit_of_maximum
+            return entrywise_tail(self._problem, self._cumulants, *arguments)
+        reference, factor = thinned(reference, level, self._effort)
+        population = population_of(reference, side)
+        found = splitting_tail(population, level / np.sqrt(factor), margin, self._effort)
+        log_pvalue, log_beyond, error = factor * np.array(found[:3])
+        return Estimate(log_pvalue, log_beyond, error, found.name)
+
+    def support(self) -> tuple[float, float]:
+        """Bounds that hold for every arrangement; they need not be attained."""
+        if self._squared or (not self._signed and self._statistic.alternative == "two-sided"):
+            return 0.0, np.inf
+        return -np.inf, np.inf
+
+
+def auto_law(
+    problem: Problem, statistic: Statistic, effort: Effort = SINGLE, exact: bool = True
+) -> NullDistribution:
+    """The exact distribution if it is quick and ``exact`` allows it, and otherwise `Adaptive`."""
+    found = quick_exact_law(problem, statistic, effort.exact_work) if exact else None
+    if found is not None:
+        return found
+    law = Adaptive(problem, statistic, effort)
+    law.settle(statistic.observed)
+    return law

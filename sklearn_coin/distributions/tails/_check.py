@@ -1,0 +1,64 @@
+"""The check of one test's asymptotic p-value."""
+
+import numpy as np
+
+from ...core._problem import Problem
+from ...core._scores import Coded, Scores, Stacked, Steps
+from ...core._statistic import Statistic, orient
+from ...utils._typing import Array
+from .._base import NullDistribution
+from ._cumulants import Cumulants, Expansion, PowerSums
+
+_CUTPOINTS = 32  # neighbours are alike, so these stand for all
+
+
+def representative_parts(scores: Scores) -> list[Scores]:
+    """The scores side by side, with evenly spaced cutpoints in place of all."""
+    if isinstance(scores, Stacked):
+        return [piece for part in scores.parts for piece in representative_parts(part)]
+    if not isinstance(scores, Steps):
+        return [scores]
+    size = min(_CUTPOINTS, scores.n_steps)
+    kept = ((np.arange(size) + 0.5) * scores.n_steps / size).astype(np.intp)
+    return [Coded(np.searchsorted(kept, scores.first_step), 1 - np.tri(size + 1, size, k=-1))]
+
+
+def entries_that_vary(problem: Problem) -> Array:
+    """Scores of the left side x those of the right."""
+    return problem.varies.reshape(problem.right.shape[1], -1).T
+
+
+def cumulants_of(problem: Problem) -> Cumulants:
+    """Of the `representative_parts` of the left side x the right side."""
+    layout = problem.layout
+    parts = [PowerSums.of(*part.cells(layout)) for part in representative_parts(problem.left)]
+    left = PowerSums(*map(np.vstack, zip(*parts, strict=True)))
+    cumulants = Cumulants.of(left, PowerSums.of(problem.right, layout), layout)
+    if cumulants.variance.size < problem.size:
+        return cumulants
+    return Cumulants(*(values * entries_that_vary(problem) for values in cumulants))
+
+
+def expansion_at(cumulants: Cumulants, level: float, df: int | None, alternative: str) -> Expansion:
+    """For the one statistic that has these entries."""
+    entries = Cumulants(*(values.reshape(1, -1) for values in cumulants))
+    return Expansion(entries, np.array([level]), np.array([df or 1]), alternative)
+
+
+def level_of(statistic: Statistic, values: Array | float) -> float:
+    """A value of the statistic on the scale of a Z, with large values extreme."""
+    return float(
+        orient(np.asarray(values), statistic.tail) if statistic.df is None else values**0.5
+    )
+
+
+def approximation_doubt(
+    problem: Problem, statistic: Statistic, law: NullDistribution, below: float = 0.05
+) -> bool:
+    """Whether the p-value of an asymptotic ``law`` is under ``below``, and materially too small."""
+    log_pvalue = law.log_pvalue(statistic.observed)
+    if log_pvalue >= np.log(below):
+        return False
+    level = level_of(statistic, statistic.observed)
+    expansion = expansion_at(cumulants_of(problem), level, statistic.df, statistic.alternative)
+    return bool(expansion.is_too_small(np.array([log_pvalue]))[0])

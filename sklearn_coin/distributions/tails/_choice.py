@@ -1,0 +1,85 @@
+"""The choice among the methods for a tail, from the cheapest that is accurate enough."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..asymptotic._normal import chi2_log_tail, normal_log_tail
+from ._check import expansion_at
+from ._conditioning import conditioned_tail
+from ._cumulants import Cumulants
+from ._effort import Effort, Estimate
+from ._populations import Rows, population_of, sweep_cost
+from ._reference import ReferenceSet
+from ._saddlepoint import saddlepoint_tail
+from ._sequential import Sample, sequential_tail
+from ._splitting import seeded_state, splitting_tail
+
+_FEW = 200  # non-zeros, for which conditioning is quicker and more accurate than the saddlepoint
+
+
+def structured_tail(
+    reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
+) -> Estimate | None:
+    """By a method that suits the structure of the problem, if one does."""
+    if reference.scales is None:
+        tail = "two-sided"
+    methods = [conditioned_tail, saddlepoint_tail]
+    if min(reference.left.n_outside_largest, reference.right.n_outside_largest) > _FEW:
+        methods.reverse()
+    for method in methods:
+        estimate = method(reference, tail, level, slack, effort)
+        if estimate is not None and effort.is_met_by(estimate):
+            return estimate
+    return None
+
+
+def limiting_tail(
+    cumulants: Cumulants,
+    design: tuple[float, bool],
+    df: int | None,
+    tail: str,
+    level: float,
+    effort: Effort,
+    integrate: Callable[[float], float] | None = None,
+) -> Estimate | None:
+    """The asymptotic tail, if the expansion says that it is accurate.
+
+    ``design`` is the number of rows, and whether both sides are coarse. A maximum of several
+    entries needs a way to ``integrate`` its log tail.
+    """
+    if df is None:
+        log_pvalue = float(normal_log_tail(level, tail == "two-sided"))
+    else:
+        log_pvalue = float(chi2_log_tail(np.array([level**2]), df)[0])
+    expansion = expansion_at(cumulants, level, df, tail)
+    error = float(expansion.error(np.array([log_pvalue]), *design, effort.depth)[0])
+    if integrate is not None and error <= effort.target(log_pvalue):
+        log_pvalue = integrate(level)
+    estimate = Estimate(log_pvalue, log_pvalue, error, "asymptotic")
+    return estimate if effort.is_met_by(estimate) else None
+
+
+def simulated_tail(
+    reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
+) -> Estimate:
+    """By resampling the rows outside the largest classes, and by splitting if that falls short."""
+    if Rows.costs(reference)[1] > sweep_cost(reference):
+        return splitting_tail(population_of(reference, tail), level, slack, effort)
+    rows = Rows(reference, tail)
+    sample = Sample(
+        lambda chunk, size: rows.draw(size, seeded_state(2**10 + chunk)), rows.draw_cost
+    )
+    counted = sequential_tail(sample, "greater", level, slack, effort)
+    return counted or splitting_tail(population_of(reference, tail), level, slack, effort)
+
+
+def accurate_tail(
+    reference: ReferenceSet, df: int | None, tail: str, level: float, slack: float, effort: Effort
+) -> Estimate:
+    """The tail of a reference set alone. Only a quadratic form has ``df``."""
+    found = structured_tail(reference, tail, level, slack, effort)
+    if found is None and (df is not None or reference.n_entries == 1):
+        design = reference.left.layout.total_weight, reference.is_coarse
+        found = limiting_tail(reference.cumulants(), design, df, tail, level, effort)
+    return found or simulated_tail(reference, tail, level, slack, effort)

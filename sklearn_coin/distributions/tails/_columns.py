@@ -1,0 +1,145 @@
+"""The check and the accurate tails of many columns against one response."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...core._layout import Layout, run_starts
+from ...utils._typing import Array
+from ._choice import accurate_tail
+from ._conditioning import conditioned_tails, method_names
+from ._cumulants import Cumulants, Expansion, PowerSums
+from ._effort import SCREENING
+from ._reference import Classes, ReferenceSet
+
+_TILE = 2**20  # numbers
+
+
+def _sparse_power_sums(scores: Any, layout: Layout) -> PowerSums:
+    """From CSR rows with sorted indices. Blocks without a stored value add nothing."""
+    n_scores, blocks = scores.shape[0], layout.blocks[scores.indices]
+    keys = np.repeat(np.arange(n_scores) * layout.n_blocks, np.diff(scores.indptr)) + blocks
+    starts, weights = run_starts(keys), layout.row_weights[scores.indices]
+    first = starts[:-1]
+    totals = layout.block_weights[blocks[first]]
+    zeros = totals - np.add.reduceat(weights, first)
+    means = np.add.reduceat(weights * scores.data, first) / totals
+    deviations = scores.data - np.repeat(means, np.diff(starts))
+    stored, absent, sums = weights * deviations, -zeros * means, []
+    for _ in range(3):
+        stored, absent = stored * deviations, absent * -means
+        values = np.add.reduceat(stored, first) + absent
+        cells = np.divmod(keys[first], layout.n_blocks)
+        sums.append(sparse.csr_array((values, cells), (n_scores, layout.n_blocks)))
+    return PowerSums(*sums)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Columns of ``width`` scores each, as the rows of a dense or CSR array, and their response.
+
+    Their statistics are quadratic forms with these ``df``, or maxima if there are none.
+    """
+
+    scores: Any
+    width: int
+    response: Array
+    layout: Layout
+    alternative: str
+    df: Array | None
+
+    def _scores_of(self, members: Array) -> Any:
+        scores = self.scores[(members[:, None] * self.width + np.arange(self.width)).ravel()]
+        return scores.sorted_indices() if sparse.issparse(scores) else scores
+
+    def are_doubtful(self, members: Array, levels: Array, log_pvalues: Array) -> Array:
+        """Whether the asymptotic p-values of these columns are materially too small."""
+        layout, response = self.layout, PowerSums.of(self.response, self.layout)
+        size = (self.scores.size / self.scores.shape[0] + self.response.shape[1]) * self.width
+        doubtful = np.empty(len(members), dtype=bool)
+        for start in range(0, len(members), step := max(int(_TILE / size), 1)):
+            part = slice(start, start + step)
+            scores = self._scores_of(members[part])
+            if sparse.issparse(scores):
+                sums = _sparse_power_sums(scores, layout)
+            else:
+                sums = PowerSums.of(scores.T - layout.per_row(layout.means(scores.T)), layout)
+            entries = (
+                c.reshape(len(levels[part]), -1) for c in Cumulants.of(sums, response, layout)
+            )
+            df = np.ones(len(levels[part])) if self.df is None else self.df[members[part]]
+            expansion = Expansion(Cumulants(*entries), levels[part], df, self.alternative)
+            doubtful[part] = expansion.is_too_small(log_pvalues[part])
+        return doubtful
+
+    @cached_property
+    def _response_classes(self) -> Classes:
+        return Classes.of(self.response, self.layout.row_weights, self.layout.blocks)
+
+    def _nonzeros(self, members: Array) -> tuple[Array, Array]:
+        """Of single scores, each as often as its weight says, and where each column starts."""
+        scores = self._scores_of(members)
+        if not sparse.issparse(scores):  # a value that most rows have is also the median
+            middle = scores.shape[1] // 2
+            scores = sparse.csr_array(scores - np.partition(scores, middle, axis=1)[:, [middle]])
+        scores.eliminate_zeros()
+        if self.layout.weights is None:
+            return scores.data, scores.indptr.astype(np.int64)
+        weights = self.layout.weights[scores.indices].astype(np.int64)
+        return np.repeat(scores.data, weights), np.append(0, np.cumsum(weights))[scores.indptr]
+
+    def _conditioned(self, members: Array, levels: Array, slacks: Array) -> Array:
+        """What `conditioned_tails` finds, if the response is a factor."""
+        classes, nothing = self._response_classes, np.full((len(members), 3), np.nan)
+        if self.width > 1 or self.layout.n_blocks > 1:
+            return nothing
+        sizes, two_classes = classes.layout.row_weights, classes.scores.shape == (2, 1)
+        is_form = self.df is not None and np.all(self.df[members] == len(sizes) - 1)
+        repeats = self.layout.total_weight / self.layout.n_rows
+        if not (two_classes or is_form) or repeats > 100:
+            return nothing
+        # Classes ascend, and the kernel takes a positive Z for large scores in the first.
+        sizes = sizes[::-1].copy()
+        return conditioned_tails(
+            self._nonzeros(members), sizes, self.alternative, levels, slacks, SCREENING
+        )
+
+    def _classes(self, column: int) -> Classes:
+        layout, rows = self.layout, slice(column * self.width, (column + 1) * self.width)
+        if not sparse.issparse(self.scores):
+            return Classes.of(self.scores[rows].T, layout.row_weights, self._blocks)
+        if self.width > 1:
+            return Classes.of(self.scores[rows].toarray().T, layout.row_weights, self._blocks)
+        stored = slice(*self.scores.indptr[column : column + 2])
+        rows_held = self.scores.indices[stored]
+        weights, blocks = self._weights[rows_held], self._blocks[rows_held]
+        held, positions = np.unique(blocks, return_inverse=True)
+        zeros = layout.block_weights[held] - np.bincount(positions, weights)
+        values = np.append(self.scores.data[stored], np.zeros(len(held)))[:, None]
+        return Classes.of(values, np.append(weights, zeros), np.append(blocks, held))
+
+    @cached_property
+    def _blocks(self) -> Array:
+        return self.layout.blocks
+
+    @cached_property
+    def _weights(self) -> Array:
+        return self.layout.row_weights
+
+    def tails(self, members: Array, levels: Array, slacks: Array) -> tuple[Array, Array]:
+        """The log p-values of these columns, and the names of the methods that gave them."""
+        found = self._conditioned(members, levels, slacks)
+        logs, names = found[:, 0], method_names(found).astype(object)
+        for k in np.flatnonzero(np.isnan(logs)):
+            df = None if self.df is None else int(self.df[members[k]])
+            reference = ReferenceSet.of(
+                self._classes(members[k]), self._response_classes, df is not None
+            )
+            estimate = accurate_tail(
+                reference, df, self.alternative, levels[k], slacks[k], SCREENING
+            )
+            logs[k], names[k] = estimate.log_pvalue, estimate.name
+        return np.minimum(logs, 0), names

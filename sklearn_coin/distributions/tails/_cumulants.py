@@ -1,0 +1,142 @@
+"""The skewness and kurtosis of the linear statistic, and what they do to an asymptotic p-value."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...core._layout import Layout
+from ...core._problem import reciprocal_root
+from ...utils._typing import Array
+from ..asymptotic._normal import chi2_log_tail
+
+_SELECTIVE = -np.log(1e-10)  # no selection depends on a smaller p-value
+
+
+class PowerSums(NamedTuple):
+    """Sums of powers of centred scores, as dense or sparse arrays of scores x blocks."""
+
+    second: Any
+    third: Any
+    fourth: Any
+
+    @classmethod
+    def of(cls, centred: Array, layout: Layout) -> "PowerSums":
+        squares = centred * centred
+        return cls(*(layout.sums(p).T for p in (squares, squares * centred, squares * squares)))
+
+
+class Cumulants(NamedTuple):
+    """Of entries of T over all permutations: scores of one side x scores of the other."""
+
+    variance: Array
+    skewness: Array
+    kurtosis: Array
+
+    @classmethod
+    def of(cls, left: PowerSums, right: PowerSums, layout: Layout) -> "Cumulants":
+        n, copies = layout.block_weights, layout.block_copies
+        # The chance that 1, 2, 3 or 4 given rows take as many given places.
+        one, two, three, four = np.cumprod(
+            [1 / np.where(n > k, n - k, np.inf) for k in range(4)], 0
+        )
+
+        def summed(factors: Array, first: Any, second: Array) -> Array:
+            return np.asarray(first @ (copies * factors * second).T)
+
+        variance = summed(n * two, left.second, right.second)
+        third = summed(one + 3 * two + 4 * three, left.third, right.third)
+        mixed = -3 * two - 12 * three - 18 * four
+        of_fourth = (one + 7 * two + 24 * three + 36 * four) * right.fourth
+        of_squares = (3 * two + 6 * three + 9 * four - 3 * (n * two) ** 2) * right.second**2
+        fourth = summed(np.ones(1), left.fourth, of_fourth + mixed * right.second**2)
+        fourth += summed(np.ones(1), left.second**2, of_squares + mixed * right.fourth)
+        scale = reciprocal_root(variance)
+        return cls(variance, third * scale**3, fourth * scale**2 * scale**2)
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """The first corrections to the limiting distributions of d statistics.
+
+    Attributes
+    ----------
+    cumulants : Cumulants
+        Of shape (d, entries).
+    extremeness : ndarray of shape (d,)
+        The oriented Z or maximum, or the root of the quadratic form.
+    df : ndarray of shape (d,)
+        1 for a maximum, whose tail is like the sum of those of its entries.
+    """
+
+    cumulants: Cumulants
+    extremeness: Array
+    df: Array
+    alternative: str
+
+    @property
+    def _outward_skewness(self) -> Array:
+        skewness = self.cumulants.skewness
+        if self.alternative == "two-sided":
+            return np.asarray(np.abs(skewness))
+        return -skewness if self.alternative == "less" else skewness
+
+    def _total(self, values: Array) -> Array:
+        """The sum over as many entries as there are degrees of freedom."""
+        n_varying = np.count_nonzero(self.cumulants.variance > 0, axis=1)
+        return np.asarray(values.sum(axis=1) * self.df / np.maximum(n_varying, 1))
+
+    def edgeworth_terms(self) -> tuple[Array, Array, Array]:
+        """What skewness, its square and kurtosis add to the tail, as shares of it."""
+        z, df = np.maximum(self.extremeness, 1e-3), self.df
+        x = z * z
+        # The chi-squared tail with df + 2 exceeds that with df by this share.
+        log_step = df / 2 * np.log(x / 2) - x / 2 - special.gammaln(df / 2 + 1)
+        step, growth = np.exp(log_step - chi2_log_tail(x, df)), x / (df + 2)
+        odd = self._total(self._outward_skewness) / 6 * step * (x - 1) / z
+        squared = self._total(self.cumulants.skewness**2) * 5 / 24 * step
+        kurtosis = self._total(self.cumulants.kurtosis) / 8 * step * (growth - 1)
+        return (
+            odd * (self.alternative != "two-sided"),
+            squared * (growth * x / (df + 4) - 2 * growth + 1),
+            kurtosis,
+        )
+
+    def exponent_loss(self) -> Array:
+        """The share of -log p that each entry's far tail lacks, if it is like a Poisson count's."""
+        z, (_, skewness, kurtosis) = self.extremeness[:, None], self.cumulants
+        x = np.maximum(self._outward_skewness * z, 1e-3)
+        poisson = 1 - 2 * ((1 + x) * np.log1p(x) - x) / x**2
+        return np.asarray(poisson + np.maximum(kurtosis - skewness**2, 0) * z**2 / 12)
+
+    def is_too_small(self, log_pvalues: Array) -> Array:
+        """Whether each asymptotic p-value is materially smaller than the permutation one.
+
+        Materially means by a factor of 1.16 at 0.05, 1.36 at 1e-3 and 2.6 at 1e-10, and further out
+        by 15% of the rest of the exponent.
+        """
+        depth, (odd, squared, kurtosis) = -log_pvalues, self.edgeworth_terms()
+        allowed = 0.03 + 0.04 * np.minimum(depth, _SELECTIVE)
+        # The second term changes sign at moderate p, where it would hide the other two.
+        too_small = odd + np.maximum(squared, 0) + kurtosis > np.expm1(allowed)
+        # With expected counts under about three, no expansion can be trusted.
+        far_from_normal = np.maximum(self.cumulants.skewness**2, self.cumulants.kurtosis)
+        too_small |= self._total(far_from_normal) > self.df / 3
+        lost = self.exponent_loss().max(axis=1) * self.extremeness**2 / 2
+        matters = (depth < _SELECTIVE) | (lost > allowed + 0.15 * (depth - _SELECTIVE))
+        return np.asarray(too_small & matters)
+
+    def error(self, log_pvalues: Array, n_rows: float, coarse: bool, depth: float) -> Array:
+        """The likely error of each asymptotic log p, in either direction.
+
+        If both sides are ``coarse``, T moves in steps, and the atom at the observed value counts.
+        """
+        z, (_, skewness, kurtosis) = np.abs(self.extremeness), self.cumulants
+        steepest = np.abs(skewness).max(axis=1)
+        # The entries are also bounded together, which their own cumulants do not show.
+        near = sum(map(np.abs, self.edgeworth_terms())) + z**2 * (z**2 + 2) / (4 * n_rows)
+        near += coarse * (z + 1) * np.maximum(steepest, 4 / np.sqrt(n_rows)) / (2 * self.df)
+        near += self._total(skewness**2 + np.abs(kurtosis)) / (10 * self.df)
+        share = steepest * z / 3 + z**2 * (np.abs(kurtosis).max(axis=1) / 12 + 1 / (2 * n_rows))
+        return np.asarray(np.where(log_pvalues < -depth, -log_pvalues * share, near))

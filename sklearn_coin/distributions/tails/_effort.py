@@ -1,0 +1,73 @@
+"""How accurate a tail probability should be, and how much work it may take.
+
+Work is in nominal nanoseconds, counted from the sizes of the problem and never read from a clock.
+"""
+
+from dataclasses import dataclass
+from math import log
+from typing import NamedTuple
+
+SEED = 1999  # fixed, so that a p-value never changes between runs
+NEAR = log(7e-4)  # the stricter target holds a little past the 1e-3 that we promise
+
+
+class Estimate(NamedTuple):
+    """A tail probability.
+
+    Attributes
+    ----------
+    log_pvalue, log_beyond : float
+        The log probability of a statistic at least as extreme, and of a more extreme one.
+    error : float
+        The standard error of ``log_pvalue``, or the likely size of its bias.
+    name : str
+        The method, as in a test's ``distribution_``.
+    """
+
+    log_pvalue: float
+    log_beyond: float
+    error: float
+    name: str
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Targets and budgets for one tail probability.
+
+    Attributes
+    ----------
+    exact_work : float
+        What an exact distribution may cost.
+    least_work, most_work : float
+        A simulation goes on for the first even if it has met its target, and stops at the second.
+    near_error, far_error : float
+        The target for the standard error of log p, above and below `NEAR`.
+    depth : float
+        Beyond this -log p, only log p needs a small relative error.
+    """
+
+    exact_work: float
+    least_work: float
+    most_work: float
+    near_error: float
+    far_error: float
+    depth: float
+
+    def target(self, log_pvalue: float) -> float:
+        if log_pvalue < -self.depth:
+            return -0.03 * log_pvalue
+        return self.near_error if log_pvalue > NEAR else self.far_error
+
+    def is_met_by(self, estimate: Estimate) -> bool:
+        return estimate.error <= self.target(estimate.log_pvalue)
+
+    @property
+    def n_hits(self) -> int:
+        """The number of extreme resamples that gives the error ``near_error``."""
+        return round(self.near_error**-2)
+
+
+# Two standard errors are within the promised 10% and factor of 2. The depths lie a little past
+# 1e-30 and 1e-10, where these promises end.
+SINGLE = Effort(1e8, 2e7, 5e8, near_error=0.035, far_error=0.15, depth=78)
+SCREENING = Effort(3e6, 0, 3e8, near_error=0.045, far_error=0.25, depth=28)

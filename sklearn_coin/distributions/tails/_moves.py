@@ -1,0 +1,243 @@
+"""Compiled draws and Metropolis moves of arrangements. `_populations` describes the arrays."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...utils._compile import compiled, inlined
+from ...utils._typing import Array
+from ._random import below, uniform
+
+# Maxima vectorize only if the compiler may assume that there is no NaN.
+vectorized = partial(compiled, fastmath=True)
+
+
+@inlined
+def _extremeness(entries: Array, upward: Array, downward: Array, whitening: Array) -> float:
+    """The largest scaled entry if there are scales, and otherwise the length."""
+    if len(upward):
+        largest = -1e300
+        for e in range(len(entries)):
+            value = max(entries[e] * upward[e], entries[e] * downward[e])
+            value = value if upward[e] != 0 else -1e300
+            largest = value if value > largest else largest
+        return largest
+    squares = 0.0
+    for k in range(len(whitening)):
+        component = 0.0
+        for e in range(len(entries)):
+            component += entries[e] * whitening[k, e]
+        squares += component * component
+    if len(whitening) == 0:
+        for e in range(len(entries)):
+            squares += entries[e] * entries[e]
+    return math.sqrt(squares)
+
+
+@inlined
+def _accepts(state: Array, gain: float, odds: float) -> Any:
+    return (gain >= 0 and odds >= 1) or uniform(state) < odds * math.exp(min(gain, 50.0))
+
+
+@vectorized
+def _linear_statistic(places: Array, design: Any, sums: Array, entries: Array) -> None:
+    """Fill ``entries`` with T - E T, for the arrangement that puts each item on its place."""
+    left, right, classes, bases, place_classes, indicators = design
+    width, n_items = right.shape[1], len(places)
+    if len(entries) == 1:
+        total = 0.0
+        for item in range(n_items):
+            gain = left[classes[item], 0] - left[bases[item], 0]
+            total += gain * right[place_classes[places[item]], 0]
+        entries[0] = total
+        return
+    for e in range(len(entries)):
+        entries[e] = 0.0
+    item = 0
+    while item < n_items:  # items of one class follow each other
+        own, base = classes[item], bases[item]
+        for k in range(width):
+            sums[k] = 0.0
+        while item < n_items and classes[item] == own:
+            other = place_classes[places[item]]
+            for k in range(width):
+                sums[k] += right[other, k]
+            item += 1
+        if indicators:
+            for k in range(width):
+                entries[own * width + k] += left[own, 0] * sums[k]
+                entries[base * width + k] -= left[base, 0] * sums[k]
+        elif width == 1:
+            for j in range(left.shape[1]):
+                entries[j] += (left[own, j] - left[base, j]) * sums[0]
+        else:
+            for j in range(left.shape[1]):
+                for k in range(width):
+                    entries[j * width + k] += (left[own, j] - left[base, j]) * sums[k]
+
+
+@vectorized
+def draw_rows(
+    design: Any, spans: Array, form: Any, places: Array, kept: Array, state: Array, out: Array
+) -> None:
+    """Fill ``out`` with the extremeness of random arrangements, and ``kept`` with the first ones.
+
+    Each item swaps the entry of ``places`` at its own position with a later one of its block.
+    """
+    upward, downward, whitening, n_entries = form
+    entries, sums = np.empty(n_entries), np.empty(design[1].shape[1])
+    taken = np.empty(len(spans), np.int32)
+    for draw in range(len(out)):
+        for item in range(len(spans)):
+            own = spans[item, 0]
+            other = own + below(state, spans[item, 2] - own)
+            taken[item] = places[other]
+            places[other], places[own] = places[own], taken[item]
+        _linear_statistic(taken, design, sums, entries)
+        out[draw] = _extremeness(entries, upward, downward, whitening)
+        for item in range(len(spans) * (draw < len(kept))):
+            kept[draw, item] = taken[item]
+
+
+@vectorized
+def move_rows(
+    design: Any,
+    spans: Array,
+    form: Any,
+    proposals: Any,
+    arrangements: Array,
+    holders: Array,
+    target: tuple[float, float, int],
+    state: Array,
+    out: Array,
+) -> None:
+    """Move items to other places, swapping with what is there. ``holders`` is room, all -1."""
+    left, right, classes, bases, place_classes, indicators = design
+    (upward, downward, whitening, n_entries), (level, tilt, n_moves) = form, target
+    item_list, item_odds, place_list, place_odds, list_starts = proposals
+    width, sums = right.shape[1], np.empty(right.shape[1])
+    entries, trial = np.empty(n_entries), np.empty(n_entries)
+    for particle in range(len(arrangements)):
+        places = arrangements[particle]
+        for item in range(len(places)):
+            holders[places[item]] = item
+        _linear_statistic(places, design, sums, entries)
+        now = _extremeness(entries, upward, downward, whitening)
+        for move in range(n_moves):
+            item = item_list[below(state, len(item_list))]
+            old, start, stop = places[item], spans[item, 1], spans[item, 2]
+            nearby = move % 8 == 7
+            if nearby:  # close to the largest statistic, only small changes are accepted
+                reach = 1 + ((stop - start) >> (1 + below(state, 10)))
+                new = old + below(state, 2 * reach + 1) - reach
+                if not start <= new < stop:
+                    continue
+            else:
+                first = list_starts[start]
+                new = place_list[first + below(state, list_starts[stop] - first)]
+            holder, own = holders[new], classes[item]
+            other = classes[holder] if holder >= 0 else bases[item]
+            source, goal = place_classes[old], place_classes[new]
+            if own == other or source == goal:
+                continue
+            if indicators:
+                squares = now * now
+                for k in range(width):
+                    change = right[goal, k] - right[source, k]
+                    gained, lost = left[own, 0] * change, left[other, 0] * change
+                    squares += gained * (2 * entries[own * width + k] + gained)
+                    squares += lost * (lost - 2 * entries[other * width + k])
+                then = math.sqrt(max(squares, 0.0))
+            else:
+                if width == 1:
+                    change = right[goal, 0] - right[source, 0]
+                    for j in range(n_entries):
+                        trial[j] = entries[j] + (left[own, j] - left[other, j]) * change
+                else:
+                    for j in range(left.shape[1]):
+                        gain = left[own, j] - left[other, j]
+                        for k in range(width):
+                            change = right[goal, k] - right[source, k]
+                            trial[j * width + k] = entries[j * width + k] + gain * change
+                then = _extremeness(trial, upward, downward, whitening)
+            odds = 1.0
+            if not nearby:  # either of the two items could have proposed this swap, or its reverse
+                mine, theirs = item_odds[item], item_odds[holder] if holder >= 0 else 0.0
+                odds = mine * place_odds[old] + theirs * place_odds[new]
+                odds /= mine * place_odds[new] + theirs * place_odds[old]
+            if not _accepts(state, tilt * (min(then, level) - min(now, level)), odds):
+                continue
+            places[item], holders[new], holders[old], now = new, item, holder, then
+            if holder >= 0:
+                places[holder] = old
+            if indicators:
+                for k in range(width):
+                    change = right[goal, k] - right[source, k]
+                    entries[own * width + k] += left[own, 0] * change
+                    entries[other * width + k] -= left[other, 0] * change
+            else:
+                for e in range(n_entries):
+                    entries[e] = trial[e]
+        for item in range(len(places)):
+            holders[places[item]] = -1
+        _linear_statistic(places, design, sums, entries)  # free of the rounding of the moves
+        out[particle] = _extremeness(entries, upward, downward, whitening)
+
+
+@inlined
+def _log_gain(count: int, change: int) -> float:
+    """The log of count! / (count + change)!."""
+    if abs(change) == 1:
+        return -change * math.log(max(count, count + change))
+    if min(count, count + change) < 30:
+        return math.lgamma(count + 1.0) - math.lgamma(count + change + 1.0)
+    middle = count + (change + 1) / 2  # the sum of the logs, expanded about their middle
+    if abs(change) < middle / 20:
+        return -change * (math.log(middle) - (change * change - 1.0) / (24 * middle * middle))
+    return math.lgamma(count + 1.0) - math.lgamma(count + change + 1.0)
+
+
+@vectorized
+def move_tables(
+    cells: Any, form: Any, tables: Array, target: tuple[float, float, int], state: Array, out: Array
+) -> None:
+    """Shift counts around the corners of rectangles (Diaconis and Sturmfels 1998)."""
+    contributions, expected, shapes = cells
+    (upward, downward, whitening, n_entries), (level, tilt, n_moves) = form, target
+    entries, trial = np.empty(n_entries), np.empty(n_entries)
+    for particle in range(len(tables)):
+        counts = tables[particle]
+        for e in range(n_entries):
+            entries[e] = 0.0
+        for cell in range(len(counts)):
+            for e in range(n_entries):
+                entries[e] += (counts[cell] - expected[cell]) * contributions[cell, e]
+        now = _extremeness(entries, upward, downward, whitening)
+        for _ in range(n_moves):
+            a = below(state, len(counts))
+            start, n_rows, n_columns = shapes[a, 0], shapes[a, 1], shapes[a, 2]
+            row, column = divmod(a - start, n_columns)
+            other_row, other_column = below(state, n_rows - 1), below(state, n_columns - 1)
+            b = a + other_column + (other_column >= column) - column
+            c = a + (other_row + (other_row >= row) - row) * n_columns
+            d = b + c - a
+            # The size depends on the expected counts alone, which keeps the proposal symmetric.
+            precision = 1 / expected[a] + 1 / expected[b] + 1 / expected[c] + 1 / expected[d]
+            reach = 4 / math.sqrt(precision) / (1 if below(state, 4) else 1 << below(state, 8))
+            shift = (1 + int(reach * uniform(state))) * (2 * below(state, 2) - 1)
+            if min(counts[a], counts[d]) < -shift or min(counts[b], counts[c]) < shift:
+                continue
+            for e in range(n_entries):
+                gained = contributions[a, e] + contributions[d, e]
+                trial[e] = entries[e] + shift * (gained - contributions[b, e] - contributions[c, e])
+            then = _extremeness(trial, upward, downward, whitening)
+            gain = _log_gain(counts[a], shift) + _log_gain(counts[d], shift)
+            gain += _log_gain(counts[b], -shift) + _log_gain(counts[c], -shift)
+            if _accepts(state, gain + tilt * (min(then, level) - min(now, level)), 1.0):
+                counts[a], counts[d] = counts[a] + shift, counts[d] + shift
+                counts[b], counts[c], now = counts[b] - shift, counts[c] - shift, then
+                for e in range(n_entries):
+                    entries[e] = trial[e]
+        out[particle] = now

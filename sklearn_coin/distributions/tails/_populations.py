@@ -1,0 +1,224 @@
+"""Arrangements for `_splitting`: as the places of rows, or as tables of counts."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...core._layout import Layout, ranges
+from ...utils._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, check_limit
+from ...utils._typing import Array
+from ._reference import Classes, ReferenceSet
+
+_QUANTILE_BINS, _EVEN_BINS = 10, 16  # of a long side: together they keep 99% of its variance
+_TABLE_SWEEP = 3  # moves for each cell that renew a table about as much as a sweep renews rows
+_NONE = np.empty(0)
+
+
+def _form(reference: ReferenceSet, tail: str) -> tuple[Array, Array, Array, int]:
+    """The scales of positive and of negative entries, the whitening, and the number of entries."""
+    scales = _NONE if reference.scales is None else reference.scales
+    if reference.n_entries == 1 and reference.scales is None:
+        scales, tail = np.ones(1), "two-sided"
+    upward = -scales if tail == "less" else scales
+    whitening = np.empty((0, 0)) if reference.whitening is None else reference.whitening.T.copy()
+    return upward, -upward if tail == "two-sided" else upward, whitening, reference.n_entries
+
+
+def _proposal_odds(classes: Classes, members: Array) -> Array:
+    """How often to try each of these rows. Large scores move T most, but are few."""
+    squares = classes.scores**2
+    sizes = (squares / np.maximum(squares.T @ classes.counts, 1e-300)).sum(axis=1)[members]
+    if classes.indicators:
+        sizes = 1 / classes.counts[members]
+    return np.asarray(1 + sizes / sizes.mean() + 0.37, dtype=np.int64)  # no rounding decides
+
+
+class Rows:
+    """The places of the *items*: the left side's rows outside the largest class of their block.
+
+    The places are the rows of the right side. A sparse column thus costs only its non-zeros.
+    """
+
+    def __init__(self, reference: ReferenceSet, tail: str) -> None:
+        left, right = reference.left, reference.right
+        if right.n_outside_largest < left.n_outside_largest and not left.indicators:
+            reference = reference.swapped()
+        remedy = 'Use distribution="asymptotic", which takes any weights.'
+        check_limit(left.layout.total_weight, MAX_EXPANDED_ROWS, "rows for resampling", remedy)
+        left, right = reference.left, reference.right
+        if left.layout.copies is not None:
+            blocks = np.repeat(np.arange(left.layout.n_blocks), left.layout.copies.astype(np.intp))
+            left, right = left.in_blocks(blocks), right.in_blocks(blocks)
+        self._sides, counts = (left, right), left.counts.copy()
+        counts[left.largest] = 0
+        classes = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        blocks, stops = left.layout.blocks[classes], np.cumsum(left.layout.block_weights)
+        starts, n_items = stops - left.layout.block_weights, np.bincount(blocks)
+        positions = ranges(starts.astype(np.int64), n_items)
+        self._spans = np.column_stack([positions, starts[blocks], stops[blocks]]).astype(np.int64)
+        self._design = (
+            np.ascontiguousarray(left.scores),
+            np.ascontiguousarray(right.scores),
+            classes,
+            left.largest[blocks].astype(np.int32),
+            np.repeat(np.arange(right.layout.n_rows, dtype=np.int32), right.counts),
+            left.indicators,
+        )
+        self._form, self._places = _form(reference, tail), np.arange(stops[-1], dtype=np.int32)
+        self.cost, self.draw_cost = self.costs(reference)
+
+    @staticmethod
+    def costs(reference: ReferenceSet) -> tuple[float, float]:
+        """Of a sweep of moves, and of a fresh draw."""
+        n_items = min(reference.left.n_outside_largest, reference.right.n_outside_largest)
+        width = (
+            reference.right.scores.shape[1] if reference.left.indicators else reference.n_entries
+        )
+        whitening = 0 if reference.whitening is None else reference.whitening.size
+        sweep = max(n_items, 8) * (35 + width / 2 + whitening / 8)
+        return sweep, 20 + n_items * (4 + width / 4) + whitening / 8
+
+    @cached_property
+    def _proposals(self) -> tuple[Array, ...]:
+        """For items and for places: a list in which each stands by its odds, and these odds."""
+        item_odds = _proposal_odds(self._sides[0], self._design[2])
+        place_odds = _proposal_odds(self._sides[1], self._design[4])
+        items, places = (
+            np.repeat(np.arange(len(odds), dtype=np.int32), odds)
+            for odds in (item_odds, place_odds)
+        )
+        return items, 1.0 * item_odds, places, 1.0 * place_odds, np.append(0, np.cumsum(place_odds))
+
+    @cached_property
+    def _holders(self) -> Array:
+        return np.full(len(self._places), -1, dtype=np.int32)
+
+    def draw(self, size: int, state: Array, keep: bool = False) -> Array:
+        """The extremeness of fresh arrangements."""
+        from ._moves import draw_rows
+
+        self._arrangements = np.empty((size * keep, len(self._spans)), dtype=np.int32)
+        out, places = np.empty(size), self._places.copy()
+        draw_rows(self._design, self._spans, self._form, places, self._arrangements, state, out)
+        return out
+
+    def start(self, size: int, state: Array) -> Array:
+        return self.draw(size, state, keep=True)
+
+    def select(self, particles: Array) -> None:
+        self._arrangements = self._arrangements[particles]
+
+    def move(self, level: float, tilt: float, step: float, state: Array) -> Array:
+        from ._moves import move_rows
+
+        out = np.empty(len(self._arrangements))
+        target = float(level), float(tilt), max(len(self._spans), 8)
+        arrays = self._design, self._spans, self._form, self._proposals, self._arrangements
+        move_rows(*arrays, self._holders, target, state, out)
+        return out
+
+
+def _binned(classes: Classes) -> Classes:
+    """A long side with one score, as the means of bins, scaled back to its variance."""
+    layout, values = classes.layout, classes.scores[:, 0]
+    if classes.scores.shape[1] > 1 or classes.indicators or layout.sizes.max() <= 32:
+        return classes
+    running = layout.running_weights(np.arange(layout.n_rows)) - classes.counts / 2
+    quantiles = (_QUANTILE_BINS * running / layout.per_row(layout.block_weights)).astype(np.intp)
+    even = (_EVEN_BINS * (values - values.min()) / np.ptp(values)).astype(np.intp)
+    keys = layout.blocks * (_QUANTILE_BINS + _EVEN_BINS + 1) + quantiles + even
+    first = np.flatnonzero(np.diff(keys, prepend=-1))
+    counts = np.add.reduceat(layout.row_weights, first)
+    means = (np.add.reduceat(values * classes.counts, first) / counts)[:, None]
+    bins = Layout(np.searchsorted(first, layout.starts), counts)
+    scales = np.sqrt(classes.power_sums.second.T / np.maximum(bins.sums(means**2), 1e-300))
+    return Classes(means * bins.per_row(scales), bins, classes.blocks)
+
+
+def _central_table(rows: Array, columns: Array) -> Array:
+    """A table with these margins and about the expected counts."""
+    table, unfilled = np.empty((len(rows), len(columns)), dtype=np.int64), columns.copy()
+    for row, count in enumerate(rows):
+        running = np.cumsum(unfilled)
+        table[row] = np.diff(
+            np.append(0, (running.astype(object) * int(count)) // int(running[-1]))
+        )
+        unfilled -= table[row]
+    return table
+
+
+class Tables:
+    """The counts of each pair of classes in each block, whose moves cost the same at any count."""
+
+    def __init__(self, reference: ReferenceSet, tail: str) -> None:
+        left, right = reference.left, reference.right
+        scores = np.diag(left.scores[:, 0]) if left.indicators else left.scores
+        parts: list[tuple[Any, ...]] = []
+        for block, total in enumerate(left.layout.block_weights):
+            rows, columns = (
+                slice(*side.layout.starts[block : block + 2]) for side in (left, right)
+            )
+            table = _central_table(left.counts[rows], right.counts[columns])
+            products = np.einsum("rp,cq->rcpq", scores[rows], right.scores[columns])
+            expected = np.outer(left.counts[rows] / total, right.counts[columns]).ravel()
+            shapes = np.tile([sum(len(part[1]) for part in parts), *table.shape], (table.size, 1))
+            parts.append((products.reshape(table.size, -1), expected, shapes, table.ravel()))
+        contributions, expected, shapes, self._central = map(
+            np.concatenate, zip(*parts, strict=True)
+        )
+        if reference.whitening is not None:
+            contributions = contributions @ reference.whitening
+        self._cells = np.ascontiguousarray(contributions), expected, shapes
+        self._form = (*_form(replace(reference, whitening=None), tail)[:3], contributions.shape[1])
+        self.cost = self.sweep_cost(reference)
+
+    @staticmethod
+    def sweep_cost(reference: ReferenceSet) -> float:
+        n_cells = float(reference.left.layout.sizes @ reference.right.layout.sizes)
+        if (
+            reference.left.layout.copies is not None
+            or n_cells * reference.n_entries > MAX_ARRAY / 8
+        ):
+            return np.inf
+        return 2 * _TABLE_SWEEP * n_cells * (90 + reference.n_entries)
+
+    def _sweep(self, n_sweeps: float, level: float, tilt: float, state: Array) -> Array:
+        from ._moves import move_tables
+
+        out = np.empty(len(self._tables))
+        target = float(level), float(tilt), int(n_sweeps * _TABLE_SWEEP * len(self._central))
+        move_tables(self._cells, self._form, self._tables, target, state, out)
+        return out
+
+    def start(self, size: int, state: Array) -> Array:
+        self._tables = np.tile(self._central, (size, 1))
+        return self._sweep(10, 0.0, 0.0, state)
+
+    def select(self, particles: Array) -> None:
+        self._tables = self._tables[particles]
+
+    def move(self, level: float, tilt: float, step: float, state: Array) -> Array:
+        # A move shifts a count by about its standard deviation, and T has ``step`` of these to go.
+        return self._sweep(1 + 2 * min(step, level), level, tilt, state)
+
+
+def _choice(reference: ReferenceSet) -> tuple[float, ReferenceSet | None]:
+    """The cost of a sweep, and the margins of the tables if these are cheaper than rows."""
+    cost = Rows.costs(reference)[0]
+    if reference.left.layout.total_weight > MAX_EXPANDED_ROWS:
+        cost = np.finfo(float).max
+    if cost < 2e5 and Tables.sweep_cost(reference) > cost:  # too few rows to be worth binning
+        return cost, None
+    binned = replace(reference, left=_binned(reference.left), right=_binned(reference.right))
+    return min((cost, None), (Tables.sweep_cost(binned), binned), key=lambda option: option[0])
+
+
+def sweep_cost(reference: ReferenceSet) -> float:
+    return _choice(reference)[0]
+
+
+def population_of(reference: ReferenceSet, tail: str) -> Rows | Tables:
+    binned = _choice(reference)[1]
+    return Rows(reference, tail) if binned is None else Tables(binned, tail)

@@ -1,0 +1,141 @@
+"""Small tail probabilities of any statistic, by multilevel splitting with soft levels.
+
+A population of arrangements is led through the distributions proportional to
+``exp(-tilt * shortfall)``, where the shortfall is how far a statistic falls short of the level.
+Tilt 0 is the null distribution, and an infinite tilt is that given an extreme statistic. At each
+stage, arrangements are copied or dropped by their weights, and then moved by Metropolis steps. The
+product of the mean weights estimates the probability (Del Moral, Doucet and Jasra 2006).
+"""
+
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from ...utils._typing import Array
+from ._effort import SEED, Effort, Estimate
+
+_DROP = 2.0  # of the log probability in one stage: a rare jump cannot take over unseen
+_SPREAD = 0.6  # of the log weights in one stage
+_ENOUGH = 0.4  # the share of extreme arrangements that ends a run
+_GROWTH = 0.04  # of the tilt in one stage of a deep run, which biases log p by half as much
+_PATIENCE = 60  # stages of a deep run without progress
+_STAGE_WORK = 4e4  # what a stage costs besides its moves
+
+
+class Population(Protocol):
+    """Arrangements that can be drawn, copied and moved. Extremeness is on the scale of a Z."""
+
+    cost: float  # of moving one arrangement once
+
+    def start(self, size: int, state: Array) -> Array:
+        """Draw arrangements from the null distribution, and return their extremeness."""
+
+    def select(self, particles: Array) -> None:
+        """Keep these arrangements, with repeats."""
+
+    def move(self, level: float, tilt: float, step: float, state: Array) -> Array:
+        """Move each one under a tilt that has just risen by ``step``; return their extremeness."""
+
+
+def seeded_state(stream: int) -> Array:
+    """The state of a generator in `_random`. Streams are 2**40 draws apart."""
+    return np.array([(SEED + (stream << 40)) * 0x9E3779B97F4A7C15 % 2**64], dtype=np.uint64)
+
+
+def _systematic(weights: Array, offset: float) -> Array:
+    """Each position, about as often as its share of the weights says."""
+    running = np.cumsum(weights)
+    points = (np.arange(len(weights)) + offset) * (running[-1] / len(weights))
+    return np.asarray(np.minimum(np.searchsorted(running, points), len(weights) - 1))
+
+
+def _run(
+    population: Population, size: int, level: float, slack: float, depth: float, state: Array
+) -> tuple[Estimate, int] | None:
+    """One estimate and its number of stages, or None once p is known to lie beyond ``depth``."""
+    extremeness, bound = population.start(size, state), level - slack
+    tilt = log_mass = variance = 0.0
+    n_stages = 2
+    while np.count_nonzero(extremeness >= bound) < _ENOUGH * size:
+        shortfall = np.maximum(bound - extremeness, 0)
+        step = 1 / max(shortfall.sum() / size / _DROP, shortfall.std() / _SPREAD)
+        weights = np.exp(-step * shortfall)
+        mean = weights.sum() / size
+        tilt, log_mass, n_stages = tilt + step, log_mass + np.log(mean), n_stages + 1
+        if log_mass < -depth:
+            return None
+        variance += weights @ weights / size / mean**2 - 1
+        population.select(_systematic(weights, int(state[0] >> np.uint64(11)) * 2.0**-53))
+        extremeness = population.move(bound, tilt, step, state)
+    # Counting afresh keeps the rule for stopping out of the estimate.
+    extremeness = population.move(bound, tilt, 0.0, state)
+    reached, beyond = np.mean(extremeness >= bound), np.mean(extremeness > level + slack)
+    # The moves renew only about half of an arrangement, which doubles the variance.
+    error = np.sqrt(2 * (variance + (1 - reached) / max(reached, _ENOUGH)) / size)
+    with np.errstate(divide="ignore"):
+        logs = log_mass + np.log([reached, beyond])
+    return Estimate(logs[0], logs[1], error, "splitting"), n_stages
+
+
+def _deep_run(population: Population, level: float, effort: Effort) -> Estimate:
+    """Annealed importance sampling (Neal 2001), whose cost does not grow with -log p.
+
+    Nothing is copied, so each arrangement finds its own way to the level and the likeliest counts.
+    If none gets there, the probability of what they did reach is an upper bound.
+    """
+    state = seeded_state(0)
+    size = int(
+        np.clip(max(effort.least_work, effort.most_work / 10) / 100 / population.cost, 2, 16)
+    )
+    shortfall = np.maximum(level - population.start(size, state), 0)
+    log_weights, tilt, least, idle = np.zeros(size), 0.0, np.inf, 0
+    while idle < _PATIENCE:
+        leader = shortfall[np.argmax(log_weights)]
+        if tilt * leader <= 0.002 * -log_weights.max() and tilt > 0:
+            break
+        step = max(_DROP / max(shortfall.mean(), leader, 1e-9), _GROWTH * tilt)
+        log_weights, tilt = log_weights - step * shortfall, tilt + step
+        shortfall = np.maximum(level - population.move(level, tilt, step, state), 0)
+        # Under a small tilt nothing has to move yet.
+        stuck = shortfall.min() >= least * (1 - 1e-9) and tilt > 1
+        least, idle = min(least, shortfall.min()), (idle + 1) * stuck
+    log_weights += tilt * np.minimum(shortfall, shortfall[np.argmax(log_weights)])
+    log_pvalue = min(float(special.logsumexp(log_weights) - np.log(size)), 0.0)
+    return Estimate(log_pvalue, log_pvalue, 1 - 0.025 * log_pvalue, "splitting")
+
+
+def _pooled(runs: list[Estimate], sizes: list[int]) -> Estimate:
+    """The mean of independent runs. Their spread shows errors that their own estimates miss."""
+    logs, shares = np.array([run[:2] for run in runs]), np.divide(sizes, sum(sizes))
+    top = logs[:, 0].max()
+    pvalues = np.exp(logs - top)
+    pvalue, beyond = shares @ pvalues
+    expected = shares**2 @ np.array([run.error for run in runs]) ** 2
+    seen = shares @ (pvalues[:, 0] / pvalue - 1) ** 2 / max(len(runs) - 1, 1)
+    log_beyond = top + np.log(beyond) if beyond else -np.inf
+    return Estimate(top + np.log(pvalue), log_beyond, np.sqrt(max(expected, seen)), "splitting")
+
+
+def splitting_tail(population: Population, level: float, slack: float, effort: Effort) -> Estimate:
+    """The probability of an extremeness of at least ``level``, give or take ``slack``."""
+    runs: list[Estimate] = []
+    sizes: list[int] = []
+    size, work = int(np.clip(effort.most_work / 100 / population.cost, 16, 64)), 0.0
+    while True:
+        # A later run that strays past the depth is one of the small terms of the mean.
+        depth = effort.depth + 10 * len(runs)
+        found = _run(population, size, level, slack, depth, seeded_state(len(runs) + 1))
+        if found is None or (found[0].log_pvalue == -np.inf and not runs):
+            return _pooled(runs, sizes) if runs else _deep_run(population, level - slack, effort)
+        runs.append(found[0])
+        sizes.append(size)
+        estimate, run_work = _pooled(runs, sizes), found[1] * size * population.cost
+        work += run_work + found[1] * _STAGE_WORK
+        met = effort.is_met_by(estimate) and len(runs) > 1 and work >= effort.least_work
+        if met or work >= effort.most_work:
+            return estimate
+        missing = sum(sizes) * ((estimate.error / effort.target(estimate.log_pvalue)) ** 2 - 1)
+        missing = max(missing, size * (effort.least_work - work) / run_work)
+        affordable = size * (effort.most_work - work) / run_work
+        size = int(np.clip(min(1.1 * missing, affordable), sizes[0], min(4 * sum(sizes), 2048)))

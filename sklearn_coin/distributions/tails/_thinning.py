@@ -1,0 +1,36 @@
+"""Smaller stand-ins for problems with very many blocks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ._effort import Effort
+from ._populations import sweep_cost
+from ._reference import ReferenceSet
+
+_MOST_COPIES = 3000  # of a block: their sum is normal, to a factor of 1.5 at 1e-30
+_FEWEST_BLOCKS = 2000
+
+
+def thinned(reference: ReferenceSet, level: float, effort: Effort) -> tuple[ReferenceSet, float]:
+    """A problem with the same covariance, and the factor by which its log p must be multiplied.
+
+    Far out, log p is proportional to the number of like blocks if the level grows with its root.
+    So one block in ``factor`` is kept, as far as the tail stays that far out. Of a block with very
+    many copies, fewer copies with larger scores serve at any level.
+    """
+    left, right, layout = reference.left, reference.right, reference.left.layout
+    copies, factor = layout.block_copies, 1.0
+    if sweep_cost(reference) <= effort.most_work / 500:
+        return reference, factor
+    spreads = left.power_sums.second.sum(axis=0) * right.power_sums.second.sum(axis=0)
+    if spreads.max() < 1e-3 * (spreads @ copies):  # no few blocks can make the statistic large
+        factor = max(1.0, min(level**2 / (20 * effort.depth), copies.sum() / _FEWEST_BLOCKS))
+    order = np.argsort(spreads, kind="stable")
+    kept = np.empty(len(copies))
+    kept[order] = np.diff(np.floor(np.append(0, np.cumsum(copies[order])) / factor + 0.5))
+    blocks, fewer = np.flatnonzero(kept), np.minimum(kept, _MOST_COPIES)
+    left, right = left.in_blocks(blocks, fewer[blocks]), right.in_blocks(blocks, fewer[blocks])
+    gains = np.sqrt(factor * kept[blocks] / fewer[blocks])[:, None]
+    left = replace(left, scores=left.scores * left.layout.per_row(gains))
+    return replace(reference, left=left, right=right), factor
