@@ -34,3 +34,21 @@ def correct(pvalues: Array, method: str) -> Array:
     order = np.argsort(pvalues, kind="stable")
     family = np.arange(len(order), 0, -1) if method.endswith("holm") else len(order)
     return from_sums(family * additive(pvalues[order], method), order, method)
+
+
+def log_adjusted(adjusted: Array, log_pvalues: Array, method: str, family: int) -> Array:
+    """The logarithms of adjusted p-values, also where they underflow.
+
+    That far out, each correction multiplies a p-value by a number that depends on its rank in the
+    ``family`` alone. For max-T, Bonferroni's and Holm's numbers stand in.
+    """
+    lost = np.flatnonzero(adjusted < 1e-300)
+    lost, ranks = lost[np.argsort(log_pvalues[lost])], np.arange(1, len(lost) + 1)
+    factors = np.full(len(lost), 1.0 if method == "unadjusted" else family)
+    if method.startswith("fdr"):
+        factors *= (np.sum(1 / np.arange(1, family + 1)) if method == "fdr-by" else 1) / ranks
+    elif method.endswith(("holm", "step-down")):
+        factors -= ranks - 1
+    logs: Array = np.log(np.maximum(adjusted, 1e-300))
+    logs[lost] = log_pvalues[lost] + np.log(factors)
+    return logs

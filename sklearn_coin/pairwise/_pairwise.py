@@ -117,6 +117,8 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
         none. Each interval has the level 1 - ``alpha`` on its own: they are not simultaneous.
     levels_ : list
         The samples, in level order.
+    estimand_ : str or None
+        What ``estimate`` is, if the test has one.
     letters_ : Series or None
         The compact letter display: two levels share a letter unless they differ. None with a
         ``control`` or a one-sided test, which leave some differences untested.
@@ -177,6 +179,7 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
             self.correction,
             self.alpha,
         )
+        self.estimand_ = self._report.estimand or None
         self.n_features_in_ = test.n_features_in_
         if hasattr(test, "feature_names_in_"):
             self.feature_names_in_ = test.feature_names_in_

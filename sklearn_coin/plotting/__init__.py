@@ -2,12 +2,14 @@
 
 from ._cutpoints import CutpointDisplay
 from ._null import NullDistributionDisplay
+from ._pairwise import PairwiseDisplay
 from ._screening import ScreeningDisplay
 from ._standardized import StandardizedStatisticDisplay
 
 __all__ = [
     "CutpointDisplay",
     "NullDistributionDisplay",
+    "PairwiseDisplay",
     "ScreeningDisplay",
     "StandardizedStatisticDisplay",
 ]

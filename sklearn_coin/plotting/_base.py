@@ -15,6 +15,10 @@ class Display(ABC):
     @abstractmethod
     def _draw(self, ax: Any) -> None: ...
 
+    def _size(self) -> tuple[float, float] | None:
+        """Of a new figure, in inches, if the default will not do."""
+        return None
+
     def plot(self, ax: Any = None) -> Self:
         """Draw on ``ax``, or on a new figure, and store both as ``ax_`` and ``figure_``."""
         try:
@@ -24,7 +28,7 @@ class Display(ABC):
                 f"{type(self).__name__} needs matplotlib. Run `pip install matplotlib`, or "
                 "install sklearn-coin with its `plot` extra."
             ) from error
-        self.ax_ = plt.subplots(layout="constrained")[1] if ax is None else ax
+        self.ax_ = plt.subplots(figsize=self._size(), layout="constrained")[1] if ax is None else ax
         self.figure_ = self.ax_.figure
         self._draw(self.ax_)
         return self
@@ -33,6 +37,32 @@ class Display(ABC):
 def literal(label: str) -> str:
     """Keep matplotlib from reading a label such as "$5-$10" as mathematics."""
     return label.replace("$", r"\$")
+
+
+def check_kind(kind: str, kinds: tuple[str, ...]) -> None:
+    if kind not in kinds:
+        raise ValueError(f"kind must be one of {kinds}, got {kind!r}.")
+
+
+def slant(ax: Any) -> None:
+    """Turn the labels of the x axis if they would not fit side by side."""
+    labels = ax.get_xticklabels()
+    if len(labels) * max(len(label.get_text()) for label in labels) > 45:
+        for label in labels:
+            label.set(rotation=30, ha="right", rotation_mode="anchor")
+
+
+def add_legend(ax: Any) -> None:
+    """Extend the y axis, and put the legend in the room that this leaves above the data."""
+    legend = ax.legend(loc="upper center", ncols=2, fontsize="small", frameon=False)
+    # A later layout may shrink the axes, so leave some slack.
+    share = min(1.2 * legend.get_window_extent().height / ax.bbox.height + 0.03, 0.5)
+    scale = ax.yaxis.get_transform()
+    bottom, top = scale.transform(ax.get_ylim())
+    ax.set_ylim(scale.inverted().transform([bottom, bottom + (top - bottom) / (1 - share)]))
+    for line in ax.lines:
+        if line.get_transform() is ax.get_xaxis_transform():  # a vertical rule
+            line.set_ydata([0, 1 - share])
 
 
 def fitted(estimator: Any, kind: type) -> Any:

@@ -12,7 +12,7 @@ from ..estimators._maxstat import MaxStatTest
 from ..fitting._interface import fit_of
 from ..transformers._interface import sources_of
 from ..utils._typing import Array
-from ._base import ACCENT, Display, fitted, literal
+from ._base import ACCENT, Display, add_legend, fitted, literal, slant
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -107,4 +107,6 @@ class CutpointDisplay(Display):
         label = f"critical value at {self.alpha:g}"
         ax.axhline(self.critical_value, color="black", linestyle="--", linewidth=1, label=label)
         ax.set(xlabel=literal(self.xlabel), ylabel=self.ylabel)
-        ax.legend(loc="best")
+        if isinstance(self.cutpoints[0], str):
+            slant(ax)
+        add_legend(ax)

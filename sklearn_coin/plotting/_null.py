@@ -1,19 +1,18 @@
 """The null distribution of a test."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from ..distributions._base import Discrete
-from ..distributions.asymptotic._choice import asymptotic_law
 from ..estimators._general import PermutationTest
 from ..fitting._interface import fit_of
 from ..reporting._summary import format_pvalue
 from ..utils._limits import LimitError
 from ..utils._typing import Array
-from ._base import ACCENT, Display, fitted
+from ._base import ACCENT, Display, add_legend, fitted
 
 
 def _histogram(law: Discrete, low: float, high: float) -> tuple[Array, Array]:
@@ -76,7 +75,8 @@ class NullDistributionDisplay(Display):
             histogram = _histogram(law, low, high)
         if fit.problem.varies.any():
             with suppress(LimitError):
-                limit = asymptotic_law(fit.problem, fit.statistic) if histogram else law
+                asymptotic = replace(fit.method, distribution="asymptotic")
+                limit = asymptotic.law(fit.problem, fit.statistic) if histogram else law
                 points = np.linspace(low, high, 50 if fit.statistic.kind == "maximum" else 300)
                 points = points[points > 0.05] if test.df_ == 1 else points  # a pole at zero
                 curve = points, limit.pdf(points)
@@ -86,7 +86,7 @@ class NullDistributionDisplay(Display):
             curve=curve,
             title=fit.report.title,
             xlabel=fit.statistic.symbol,
-            histogram_label=fit.method.label,
+            histogram_label=fit.report.source(test),
             observed_label=f"observed, p = {format_pvalue(test.log_pvalue_)}",
         ).plot(ax)
 
@@ -98,5 +98,5 @@ class NullDistributionDisplay(Display):
             ax.plot(*self.curve, color="black", linewidth=1.2, label="asymptotic")
         ax.axvline(self.observed, color=ACCENT, label=self.observed_label)
         ax.set(title=self.title, xlabel=self.xlabel, ylabel="density under the null hypothesis")
-        ax.set_ylim(0, ax.get_ylim()[1] * 1.2)
-        ax.legend(loc="best")
+        ax.set_ylim(bottom=0)
+        add_legend(ax)

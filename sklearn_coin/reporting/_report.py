@@ -159,6 +159,8 @@ class Report:
         for side, output in zip((test.regression_, test.influence_), entry, strict=True):
             scores = unwrapped(side)
             if isinstance(scores, LogrankScores) and len(scores._suffixes(0)) > 1:
+                if callable(scores.weight):
+                    return {"Best weight": f"column {output} of the weight function"}
                 rhos, gammas = scores._exponents()
                 text = f"{scores.weight} with rho = {rhos[output]:g}, gamma = {gammas[output]:g}"
                 early, late = rhos[output] > 0, gammas[output] > 0
