@@ -1,26 +1,32 @@
 """Maximally selected statistics."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..fitting._base import NamedTest
+from ..fitting._factors import read_measurement
+from ..fitting._parameters import WithLevelScores
 from ..fitting._plan import Plan
 from ..inputs._dataset import Dataset
+from ..inputs._frame import Frame
 from ..inputs._labels import check_labels, warn_if_class_labels
 from ..transformers._adapter import SCORE_FUNCTION, SCORE_FUNCTION_KIND
 from ..transformers._by_type import is_auto
+from ..transformers._categories import OrdinalScores
 from ..transformers._cutpoints import Cutpoints, WithCutRange
 from ..utils._declare import estimator, parameter
 
 
 @estimator
-class MaxStatTest(NamedTest, WithCutRange):
+class MaxStatTest(NamedTest, WithLevelScores, WithCutRange):
     """Maximally selected statistic: does any split of a covariate separate the response?
 
     Use it to find a cutpoint with a p-value that pays for the search. X may hold several numeric,
     ordered or unordered covariates, and y may be numeric, categorical or censored. Z is positive
-    where the lower side of a split has the larger response.
+    where the lower side of a split has the larger response. With ``x_scores`` the levels of X are
+    split only in the order of their scores, and ``y_scores`` make a categorical y a measurement.
 
     Examples
     --------
@@ -48,12 +54,35 @@ class MaxStatTest(NamedTest, WithCutRange):
         The name of its covariate, or the position if X has no column names.
     """
 
+    def _ordered_by_scores(self, x: Frame) -> Frame:
+        """The factors of X, or all its columns if it has none, as ordered by ``x_scores``."""
+        columns = np.array(list(x.levels) or range(x.n_columns))
+        scores = read_measurement(x.select(columns), self.x_scores, type(self).__name__).values
+        x = x.as_factors(columns, "ordered")
+        levels = dict(x.levels)
+        for column, score in zip(columns.tolist(), scores.T, strict=True):
+            # Levels with equal scores stay together, under the name of the last.
+            places = np.unique(score, return_inverse=True)[1]
+            last = np.zeros(places.max() + 1, dtype=np.intp)
+            np.maximum.at(last, places, x.values[:, column].astype(np.intp))
+            x.values[:, column], levels[column] = places, [levels[column][code] for code in last]
+        return replace(x, levels=levels, axis=None)
+
     def _plan(self, data: Dataset) -> Plan:
-        check_labels(data.X, data.rows.weights)
-        if is_auto(self.influence):
-            warn_if_class_labels(data.y, data.rows.weights)
+        x, y, influence = data.X, data.y, self.influence
+        if self.x_scores is None:
+            check_labels(x, data.rows.weights)
+        else:
+            x = self._ordered_by_scores(x)
+        if self.y_scores is None:
+            if is_auto(influence):
+                warn_if_class_labels(y, data.rows.weights)
+        elif is_auto(influence):
+            influence = OrdinalScores(self.y_scores)
+        else:
+            y = read_measurement(y, self.y_scores, type(self).__name__)
         cutpoints = Cutpoints(self.min_prob, self.max_prob)
-        return Plan(data, cutpoints, self.influence, "maximum", self.alternative)
+        return Plan(replace(data, X=x, y=y), cutpoints, influence, "maximum", self.alternative)
 
     def _finish(self, plan: Plan) -> None:
         self.cutpoint_: Any = None

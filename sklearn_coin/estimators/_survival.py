@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..fitting._factors import other_side
 from ..fitting._plan import Plan
 from ..fitting._samples import SampleTest
 from ..inputs._dataset import Dataset
@@ -38,11 +39,16 @@ class LogrankTest(SampleTest, WithLogrankWeight):
         return LogrankScores(self.weight, self.ties, self.rho, self.gamma)
 
     def _plan(self, data: Dataset) -> Plan:
-        if data.X.events is None:
-            data.y.require(("survival",), type(self).__name__, _REMEDY)
+        side = self.factor if self.factor != "auto" else "X" if data.X.events is None else "y"
+        times, labels = data.side(other_side(side)), data.side(side)
+        swapped = f'They are in {side}: pass factor="{other_side(side)}".'
+        remedy = _REMEDY if labels.events is None else swapped
+        times.require(("survival",), type(self).__name__, remedy)
         return super()._plan(data)
 
     def _measurement(self, frame: Frame, side: str, labels: Frame, data: Dataset) -> Frame:
         if self._scores_of(side) is not None:
-            raise ValueError(f"{side.lower()}_scores is given, but {side} holds survival times.")
+            raise ValueError(
+                f"{side.lower()}_scores is given, but {side} holds survival times. Leave it out."
+            )
         return frame

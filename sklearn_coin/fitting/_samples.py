@@ -10,9 +10,10 @@ from ..inputs._frame import Frame
 from ..inputs._labels import check_labels, nearly_all_distinct, preview
 from ..utils._declare import estimator, parameter
 from ._base import NamedTest
-from ._factors import Factor, find_factor, other_side, read_factor, read_measurement
+from ._factors import Factor, other_side, read_factor, read_measurement
 from ._parameters import WithLevelScores
 from ._plan import Plan
+from ._roles import find_factor
 
 _OPPOSITE = {"two-sided": "two-sided", "less": "greater", "greater": "less"}
 
@@ -27,11 +28,13 @@ class SampleTest(NamedTest, WithLevelScores):
         doc="""
         The side that holds the sample labels. "auto" takes the first of these that singles out one
         side: facing survival times; strings or unordered categories; not numeric; exactly two
-        values; only whole numbers.
+        values; only whole numbers. It takes the other side if only that fits the test, and warns if
+        both look like labels.
         """,
     )
 
     _two_samples_only: ClassVar[bool] = False
+    _for_more_samples: ClassVar[str] = "For three or more use KruskalWallisTest."
     _always_quadratic: ClassVar[bool] = False  # unless the factor is ordered
     _sign: ClassVar[int] = 1  # -1 where a high score means a small effect
     _scores_use_labels: ClassVar[bool] = False
@@ -45,18 +48,27 @@ class SampleTest(NamedTest, WithLevelScores):
         """The score function of the measurements."""
 
     def _measurement(self, frame: Frame, side: str, labels: Frame, data: Dataset) -> Frame:
-        return read_measurement(frame, self._scores_of(side), type(self).__name__)
+        name, parameter = type(self).__name__, f"{side.lower()}_scores"
+        return read_measurement(frame, self._scores_of(side), name, parameter)
+
+    def _factor_side(self, data: Dataset) -> str:
+        if self.factor != "auto":
+            return self.factor
+        scored = [side for side in ("X", "y") if self._scores_of(side) is not None]
+        return find_factor(data, self._two_samples_only, scored)
 
     def _labels(self, data: Dataset, side: str) -> Factor:
         frame, name = data.side(side), type(self).__name__
         if frame.n_columns > 1 and not (data.screened and side == "X"):
             raise ValueError(
                 f"{name} needs one column of sample labels, but {side} has {frame.n_columns}. "
-                "Combine them, or test each with SelectByPermutationTest."
+                f"Combine them into one, or test them one at a time."
             )
         check_labels(frame, data.rows.weights, numbers_are_labels=self.factor == side)
         factor = read_factor(frame, self._scores_of(side))
-        if not frame.levels and nearly_all_distinct(factor.n_levels, data.total_weight):
+        if not (frame.levels or frame.periods) and nearly_all_distinct(
+            factor.n_levels, data.total_weight
+        ):
             raise ValueError(
                 f"{name} compares samples, but {frame.title()} has {factor.n_levels} distinct "
                 f"values in {frame.n_rows} rows. For a numeric covariate use SpearmanTest, "
@@ -66,12 +78,12 @@ class SampleTest(NamedTest, WithLevelScores):
             found = f"{factor.n_levels} sample(s) ({preview(frame.factorize()[1])})"
             raise ValueError(
                 f"{name} compares exactly two samples, but found {found} in {frame.title()}. "
-                "For three or more use KruskalWallisTest."
+                + (self._for_more_samples if factor.n_levels > 2 else "Pass the rows of both.")
             )
         return factor
 
     def _plan(self, data: Dataset) -> Plan:
-        side = find_factor(data) if self.factor == "auto" else self.factor
+        side = self._factor_side(data)
         measured, factor = other_side(side), self._labels(data, side)
         measurement = self._measurement(data.side(measured), measured, factor.frame, data)
         signed = factor.ordered or (factor.has_direction and not self._always_quadratic)

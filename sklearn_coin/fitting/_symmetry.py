@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from ..inputs._containers import is_scalar
 from ..inputs._dataset import Dataset, read_dataset, require_target
 from ..inputs._features import record_features
-from ..inputs._tables import table_cells
+from ..inputs._tables import read_patterns
 from ..utils._declare import estimator, parameter
 from ..utils._typing import Array
 from ._base import BasePermutationTest
@@ -82,7 +82,7 @@ class BaseSymmetryTest(BasePermutationTest, _OneSample):
         return lengthen([data.X, data.y], data.rows, self.nan_policy)
 
     def _read_table(self, table: Any) -> Dataset:
-        frames, rows = table_cells(table, ("X", "y"))
+        frames, rows = read_patterns(table)
         levels = [set(frame.levels[0]) for frame in frames if frame.levels]
         unequal = any(frame.axis == "bare" for frame in frames) and len(set(map(len, levels))) > 1
         if unequal or (len(levels) > 1 and not set.intersection(*levels)):

@@ -34,12 +34,17 @@ READERS = [
         ([b"1.5", b"2.5"] * 6, "looks like numbers"),
         (["1", "2", "n/a"] * 4, "looks like numbers"),
         ([1.5, 2.5, "n/a"] * 4, "looks like numbers"),
-        ([f"id{i}" for i in range(12)], "like an identifier"),
     ],
 )
 def test_text_that_is_no_factor(estimator, values, cause):
     with pytest.raises(ValueError, match=f"column 'dose' of X.*{cause}"):
         estimator.fit(pd.DataFrame({"dose": values}), Y)
+
+
+@pytest.mark.parametrize("test", READERS[:3])
+def test_identifiers_are_no_factor(test):
+    with pytest.raises(ValueError, match="column 'who' of X.*like an identifier"):
+        test.fit(pd.DataFrame({"who": [f"id{i}" for i in range(12)]}), Y)
 
 
 @pytest.mark.parametrize("estimator", READERS)
@@ -230,8 +235,7 @@ def test_data_that_do_not_fit_the_test(test, arguments, message):
 @pytest.mark.parametrize(
     ("test", "table", "message"),
     [
-        (sc.ChiSquaredTest(), pd.crosstab(THREE, TWO, margins=True), "margins"),
-        (sc.ChiSquaredTest(), pd.crosstab([SUBJECTS, THREE], TWO), "MultiIndex"),
+        (sc.ChiSquaredTest(), pd.crosstab([SUBJECTS, THREE], TWO), "CochranMantelHaenszelTest"),
         (sc.ChiSquaredTest(), [[1, -2], [3, 4]], "none negative"),
         (sc.ChiSquaredTest(), [[0.1, 0.2], [0.3, 0.4]], "normalized"),
         (sc.ChiSquaredTest(), [1, 2, 3], "two dimensions"),
