@@ -42,12 +42,20 @@ def _many_classes(
         m, goal = int(lengths[members[0]]), ratio ** (bands[members[0]] - 0.37)
         if len(sizes) * m > _MOST_TERMS / 100:
             continue
-        *tilted, log_bound = tilt_counts(sizes, m, goal * ratio**0.5, goal * ratio**1.5)
+        cap, log_bound = goal * ratio**1.5, np.nan
+        for lowered in goal / ratio ** np.arange(
+            4
+        ):  # the largest values can pass what counts reach
+            *tilted, log_bound = tilt_counts(sizes, m, lowered, cap)
+            if not np.isnan(log_bound):
+                break
+        if np.isnan(log_bound):
+            continue
         if log_bound < -1.5 * effort.depth:
-            for member in members:
-                form = bounds[member, 0] ** 2
-                log_pvalue = log_bound * (form / goal / ratio**0.5) ** 0.75 - 2
-                out[member] = log_pvalue, log_pvalue, -0.025 * log_pvalue
+            # The exponent of a count's tail grows more slowly than its form, and faster than the
+            # root. The bound itself is too large by a factor of some tens.
+            logs = log_bound * (bounds[members, 0] ** 2 / goal) ** 0.75 - 3
+            out[members] = np.column_stack([logs, logs, -0.025 * logs])
         elif np.count_nonzero(tilted[0]) * m <= _MOST_TERMS:
             own = values[starts[members, None] + np.arange(m)], widest[members]
             found, state = out[members], seeded_state(m)

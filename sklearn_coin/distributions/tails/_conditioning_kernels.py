@@ -129,7 +129,7 @@ def tilt_counts(sizes: Array, m: int, goal: float, cap: float) -> tuple[Array, A
 
     Each class adds its squared deviation over its size to the form, but counts for ``cap`` at
     most. Return the tilted chances and the log likelihood ratios, both classes x counts, and the
-    log of Chernoff's bound.
+    log of Chernoff's bound, which is NaN if no counts reach the goal.
     """
     n_classes, share = len(sizes), m / sizes.sum()
     logs, terms = np.zeros((n_classes, m + 1)), np.zeros((n_classes, m + 1))
@@ -143,7 +143,7 @@ def tilt_counts(sizes: Array, m: int, goal: float, cap: float) -> tuple[Array, A
             terms[k, j] = min((j - sizes[k] * share) ** 2 / sizes[k], cap) / goal
     tilt = pull = kept_tilt = kept_pull = 0.0
     best = np.inf
-    for step in range(100):
+    for _ in range(40):
         bound = -tilt - pull * m
         form = total = form_variance = total_variance = covariance = 0.0
         for k in range(n_classes):
@@ -165,7 +165,7 @@ def tilt_counts(sizes: Array, m: int, goal: float, cap: float) -> tuple[Array, A
             form, total, covariance = form + x, total + y, covariance + xy / mass - x * y
             form_variance += xx / mass - x * x
             total_variance += yy / mass - y * y
-        if bound > best + 1e-9 and step < 99:  # Newton's step went too far
+        if bound > best + 1e-9:  # Newton's step went too far
             tilt, pull = (tilt + kept_tilt) / 2, (pull + kept_pull) / 2
             continue
         best, kept_tilt, kept_pull = bound, tilt, pull
@@ -173,10 +173,10 @@ def tilt_counts(sizes: Array, m: int, goal: float, cap: float) -> tuple[Array, A
         to_tilt = (total_variance * (1 - form) - covariance * (m - total)) / determinant
         to_pull = (form_variance * (m - total) - covariance * (1 - form)) / determinant
         if to_tilt * (1 - form) + to_pull * (m - total) < 0.05 or tilt + to_tilt < 0:
-            break
+            return chances, ratios, bound
         shrink = min(1.0, (4 + tilt) / (abs(to_tilt) + 1e-300))
         tilt, pull = tilt + shrink * to_tilt, pull + shrink * to_pull
-    return chances, ratios, best
+    return chances, ratios, np.nan
 
 
 @reordering

@@ -120,9 +120,9 @@ class Expansion:
         allowed = 0.03 + 0.04 * np.minimum(depth, _SELECTIVE)
         # The second term changes sign at moderate p, where it would hide the other two.
         too_small = odd + np.maximum(squared, 0) + kurtosis > np.expm1(allowed)
-        # With expected counts under about three, no expansion can be trusted.
+        # With expected counts under about seven, no expansion can be trusted.
         far_from_normal = np.maximum(self.cumulants.skewness**2, self.cumulants.kurtosis)
-        too_small |= self._total(far_from_normal) > self.df / 3
+        too_small |= self._total(far_from_normal) > self.df / 7
         lost = self.exponent_loss().max(axis=1) * self.extremeness**2 / 2
         matters = (depth < _SELECTIVE) | (lost > allowed + 0.15 * (depth - _SELECTIVE))
         return np.asarray(too_small & matters)
