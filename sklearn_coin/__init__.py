@@ -5,6 +5,7 @@ from . import exceptions as exceptions
 from .estimators import (
     AnsariBradleyTest,
     BrownMoodTest,
+    BrunnerMunzelTest,
     ChiSquaredTest,
     CochranMantelHaenszelTest,
     ConoverImanTest,
@@ -29,6 +30,7 @@ from .estimators import (
     SymmetryTest,
     TahaTest,
     VanDerWaerdenTest,
+    WelchTest,
     WilcoxonMannWhitneyTest,
     WilcoxonSignedRankTest,
 )
@@ -61,6 +63,7 @@ __all__ = [
     "AnsariBradleyTest",
     "AnsariScores",
     "BrownMoodTest",
+    "BrunnerMunzelTest",
     "ByType",
     "ChiSquaredTest",
     "CochranMantelHaenszelTest",
@@ -102,6 +105,7 @@ __all__ = [
     "SymmetryTest",
     "TahaTest",
     "VanDerWaerdenTest",
+    "WelchTest",
     "WilcoxonMannWhitneyTest",
     "WilcoxonSignedRankTest",
     "ZhengScores",

@@ -24,10 +24,12 @@ from ._scale import (
 from ._survival import LogrankTest
 from ._symmetry import SymmetryTest
 from ._tables import ChiSquaredTest, CochranMantelHaenszelTest, LinearByLinearTest
+from ._unequal_spreads import BrunnerMunzelTest, WelchTest
 
 __all__ = [
     "AnsariBradleyTest",
     "BrownMoodTest",
+    "BrunnerMunzelTest",
     "ChiSquaredTest",
     "CochranMantelHaenszelTest",
     "ConoverImanTest",
@@ -52,6 +54,7 @@ __all__ = [
     "SymmetryTest",
     "TahaTest",
     "VanDerWaerdenTest",
+    "WelchTest",
     "WilcoxonMannWhitneyTest",
     "WilcoxonSignedRankTest",
 ]

@@ -11,15 +11,16 @@ from sklearn.base import BaseEstimator
 from ..core._problem import Problem
 from ..core._scores import Scores
 from ..core._statistic import Statistic
+from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.resampling._monte_carlo import Resampling
-from ..exceptions import InputWarning
+from ..exceptions import ApproximationWarning, InputWarning
 from ..inference._multiplicity import Multiplicity
 from ..inputs._dataset import Dataset, check_frequencies, read_dataset, require_target, with_design
 from ..inputs._features import check_same_features, record_features
 from ..inputs._missing import complete
 from ..inputs._tables import read_table
-from ..reporting._diagnosis import idle_blocks, nothing_to_test, precision_warning
+from ..reporting._diagnosis import DOUBTFUL_LIMIT, idle_blocks, nothing_to_test, precision_warning
 from ..reporting._report import Report
 from ..utils._declare import all_or_nothing, estimator, parameter
 from ..utils._warn import warn
@@ -123,6 +124,14 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             resampling = self._resampling(self.verbose)
         return Method(self.distribution, self.exact_algorithm, resampling)
 
+    def _reported(self, problem: Problem, statistic: Statistic) -> Problem:
+        """The problem whose linear statistic the fitted attributes show."""
+        return problem
+
+    def _doubts_limit(self, problem: Problem, statistic: Statistic, law: NullDistribution) -> bool:
+        """Whether the asymptotic p-value is probably too small."""
+        return False
+
     def _finish(self, plan: Plan) -> None:
         """Set the fitted attributes that only some tests have."""
 
@@ -153,13 +162,17 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             g, h, layout = plan.score()
             problem, statistic = plan.problem(g, h, layout, method.form)
             counted = (g.scores, h.scores) if method.is_discrete else ()
-            notes = self._diagnose(plan, problem, statistic, counted)
+            reported = self._reported(problem, statistic)
+            notes = self._diagnose(plan, reported, statistic, counted)
             law = method.law(problem, statistic)
+            if not method.is_discrete and self._doubts_limit(problem, statistic, law):
+                notes.append(DOUBTFUL_LIMIT)
+                warn(DOUBTFUL_LIMIT, ApproximationWarning)
 
             self.regression_, self.influence_ = g.transformer, h.transformer
-            self._problem, self._statistic, self._method = problem, statistic, method
+            self._problem, self._statistic, self._method = reported, statistic, method
             self._alternative = self.alternative
-            self._multiplicity = Multiplicity(problem, plan.alternative, method)
+            self._multiplicity = Multiplicity(reported, plan.alternative, method)
             self._report = Report.of(
                 self._title,
                 replace(plan.data, n_omitted=data.n_omitted),

@@ -1,106 +1,85 @@
-"""Plans of the tests that permute a studentized statistic."""
+"""Tests of samples that permute a studentized statistic."""
 
-from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import fields
 from typing import ClassVar
 
-import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
-from ..core._brunner_munzel import BrunnerMunzel
-from ..core._covariates import Adjustment
-from ..core._layout import Layout
 from ..core._problem import Problem
-from ..core._scores import Coded, Dense, Scores
 from ..core._statistic import Statistic
 from ..core._studentized import Studentized
-from ..core._welch import RegressionWelch, Welch
+from ..distributions._base import NullDistribution
+from ..distributions._method import Method
+from ..distributions.studentized import StudentizedMethod, limit_is_doubtful
+from ..inference._effect_size import effect_sizes, residual_df
+from ..inference._inversion import Invertible
+from ..inference._studentized import StudentizedDifference
+from ..inputs._dataset import Dataset
+from ..utils._limits import LimitError
 from ..utils._typing import Array
-from ._design import adjustment_of, is_constant
-from ._factors import other_side
-from ._plan import Plan, Side
+from ._estimates import TWO_SAMPLES, EstimateMixin, NoEstimateError
+from ._plan import Plan
+from ._samples import SampleTest
+from ._studentized_plans import StudentizedPlan
 
 
-@dataclass(frozen=True)
-class StudentizedPlan(Plan):
-    """Its problem holds whatever linear statistics the standard error needs."""
+def _fields(record: Plan | Method) -> dict[str, object]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
 
-    @abstractmethod
-    def _studentize(
-        self, labels: Coded, values: Array, layout: Layout, form: str, adjustment: Adjustment | None
-    ) -> Studentized:
-        """For the one measurement ``values``, which varies within blocks."""
 
-    def _labels(self, scores: Scores) -> Coded:
-        """The scores of the labels. Of two samples, the one with the higher score comes first."""
-        clusters = self.data.rows.clustering()
-        if clusters and not is_constant(self.data.side(str(self.factor)), clusters):
-            raise ValueError(
-                "The sample labels vary within clusters, so there are no samples of clusters to "
-                "compare. To compare rows of the same subject, pass the subjects as groups."
+class StudentizedTest(SampleTest, EstimateMixin):
+    """Its linear statistic and its effect size are those of the same test without studentizing."""
+
+    _plan_type: ClassVar[type[StudentizedPlan]]
+    _estimate_type: ClassVar[type[StudentizedDifference]]
+    _attribute_docs = """
+    denominator_df_ : float or None
+        Satterthwaite's degrees of freedom. For a t statistic ``df_`` holds them too.
+    """
+
+    def _plan(self, data: Dataset) -> Plan:
+        return self._plan_type(**_fields(super()._plan(data)))  # type: ignore[arg-type]
+
+    def _choose_method(self) -> Method:
+        return StudentizedMethod(**_fields(super()._choose_method()))  # type: ignore[arg-type]
+
+    def _reported(self, problem: Problem, statistic: Statistic) -> Problem:
+        return statistic.plain[0] if isinstance(statistic, Studentized) else problem
+
+    def _doubts_limit(self, problem: Problem, statistic: Statistic, law: NullDistribution) -> bool:
+        return isinstance(statistic, Studentized) and limit_is_doubtful(statistic, law)
+
+    def _finish(self, plan: Plan) -> None:
+        super()._finish(plan)
+        self._n_samples = len(plan.data.side(str(plan.factor)).factorize()[1])
+        self.denominator_df_ = getattr(self._statistic, "denominator_df", None)
+        if self.df_ is None:
+            self.df_ = self.denominator_df_
+
+    def _checked_inversion(self) -> Invertible:
+        check_is_fitted(self)
+        return self._inverted()  # the standard error allows for covariates and clusters
+
+    def _inverted(self) -> Invertible:
+        if self._n_samples != 2:
+            raise NoEstimateError(TWO_SAMPLES)
+        if not isinstance(self._statistic, Studentized):
+            raise NoEstimateError("There is nothing to test in these data, and so no estimate.")
+        return self._estimate_type(self._statistic, self.null_distribution_, self._alternative)
+
+    @property
+    def effect_size_(self) -> float:
+        """The correlation of the labels with the scores or, for F, the share of their variance."""
+        check_is_fitted(self)
+        problem, plain = getattr(self._statistic, "plain", (self._problem, self._statistic))
+        return float(effect_sizes(plain.observed, residual_df(problem), plain.df is not None))
+
+    def adjusted_pvalues(self, method: str = "single-step", *, discrete: bool = False) -> Array:
+        """Return the p-value of a t statistic as a 1 x 1 array. F has no such parts."""
+        check_is_fitted(self)
+        if self._problem.size > 1:
+            raise LimitError(
+                "The entries of the linear statistic assume equal spreads, so they get no "
+                "p-values. To find which samples differ, use PairwiseTests(WelchTest())."
             )
-        codes, first = scores.classes()
-        table = scores.take(first).toarray()
-        if len(table) == 2 and table[0, 0] < table[1, 0]:
-            codes, table = 1 - codes, table[::-1]
-        return Coded(codes, table)
-
-    def problem(
-        self, g: Side, h: Side, layout: Layout, form: str, adjustment: Adjustment | None = None
-    ) -> tuple[Problem, Statistic]:
-        labels, measured = (g, h) if self.factor == "X" else (h, g)
-        if measured.scores.shape[1] > 1:
-            raise ValueError(
-                f"This test compares one measurement, but {other_side(str(self.factor))} has "
-                f"{measured.scores.shape[1]} columns. Test each with SelectByPermutationTest."
-            )
-        if adjustment is None and self.data.rows.covariates is not None:
-            adjustment = adjustment_of(self.data.rows, h.scores.toarray(), layout)
-        samples, values = self._labels(labels.scores), measured.scores.toarray()[:, 0]
-        plain = super().problem(g, h, layout, form, adjustment)
-        if not plain[0].varies.any():
-            return plain
-        if np.bincount(samples.codes, layout.weights).min() > 1:
-            statistic = self._studentize(samples, values, layout, form, adjustment)
-            statistic.plain = plain
-            return statistic.problem, statistic
-        if self.data.screened:  # gaps have left this column nothing to test
-            constant = Side(g.transformer, Dense(np.zeros(g.scores.shape)))
-            return super().problem(constant, h, layout, form, adjustment)
-        unit = "observation" if self.data.rows.clusters is None else "cluster"
-        raise ValueError(
-            f"A sample in {self.data.side(str(self.factor)).title()} has a single {unit}, which "
-            "says nothing of its spread. Leave it out, or use FisherPitmanTest, which assumes "
-            "equal spreads."
-        )
-
-
-@dataclass(frozen=True)
-class WelchPlan(StudentizedPlan):
-    studentized: ClassVar[str | None] = "welch"
-
-    def _studentize(
-        self, labels: Coded, values: Array, layout: Layout, form: str, adjustment: Adjustment | None
-    ) -> Studentized:
-        trend = self.statistic != "quadratic" and len(labels.table) > 2
-        one_way = adjustment is None and layout.n_blocks == 1 and not trend
-        options = self.alternative, form, self.factor == "X"
-        if one_way:
-            return Welch(labels.codes, values, layout, *options)
-        return RegressionWelch(labels, values, adjustment or Adjustment.of_blocks(layout), *options)
-
-
-@dataclass(frozen=True)
-class BrunnerMunzelPlan(StudentizedPlan):
-    studentized: ClassVar[str | None] = "brunner-munzel"
-
-    def __post_init__(self) -> None:
-        if self.data.rows.covariates is not None:
-            raise ValueError(
-                "BrunnerMunzelTest takes no covariates: it compares pairs of rows as they are. "
-                "Pass categorical covariates as groups, or use WelchTest."
-            )
-
-    def _studentize(
-        self, labels: Coded, values: Array, layout: Layout, form: str, adjustment: Adjustment | None
-    ) -> Studentized:
-        return BrunnerMunzel(labels.codes, values, layout, self.alternative, form)
+        return super().adjusted_pvalues(method, discrete=discrete)

@@ -3,67 +3,59 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ..core._brunner_munzel import BrunnerMunzel
 from ..core._studentized import Studentized
-from ..distributions._base import NullDistribution, check_level
-from ..utils._warn import warn
+from ..distributions._base import NullDistribution
+from ._inversion import FINE, Invertible, bracket
 
 
-def _critical_value(law: NullDistribution, alpha: float) -> float:
-    """The extremeness beyond which the test rejects; infinite if it never does."""
-    sign = -1 if law.tail == "less" else 1
-    bounds = sign * np.array(law.support())
-    most = np.abs(bounds).max() if law.tail == "two-sided" else bounds.max()
-    low, high = -1.0, 1.0
-    while law.pvalue(sign * min(high, most)) > alpha:
-        if high >= most:
-            return np.inf
-        low, high = high, 1.5 * high
-    while law.pvalue(sign * low) <= alpha and law.tail != "two-sided":
-        low, high = 1.5 * low, low
-    low = max(low, 0.0) if law.tail == "two-sided" else low
-    for _ in range(44):
-        middle = (low + high) / 2
-        low, high = (middle, high) if law.pvalue(sign * middle) > alpha else (low, middle)
-    return high
+@dataclass
+class StudentizedDifference(Invertible):
+    """The estimate, give or take its standard error times the test's critical value."""
 
-
-@dataclass(frozen=True)
-class StudentizedEstimate:
-    """The estimate, give or take its standard error times the critical value of the test."""
-
-    name: str
     statistic: Studentized
     law: NullDistribution
+    alternative: str
+
+    @property
+    def name(self) -> str:
+        return "difference of means"
 
     @property
     def estimate(self) -> float:
         return self.statistic.effect
 
     def _reach(self, alpha: float) -> float:
-        critical = _critical_value(self.law, alpha)
-        if np.isinf(critical):
-            warn(
-                f"The samples are too small for a confidence level of {1 - alpha:g}, so the "
-                "interval is unbounded. Lower confidence_level."
-            )
+        """Infinite if even the most extreme arrangement is not rejected."""
+        n_tails, (least, most) = 1 + (self.alternative == "two-sided"), self.law.support()
+        sign = -1 if self.alternative == "less" else 1
+        furthest = max(-least if self._tests("less") else 0, most if self._tests("greater") else 0)
+
+        def pvalue(value: float) -> float:
+            extremeness = min(max(-value, 0) if n_tails == 2 else -value, furthest)
+            return float(self.law.pvalue(sign * extremeness) / n_tails)
+
+        critical = -bracket(pvalue, alpha, special.ndtri(alpha), 1, FINE)[0]
         return critical * self.statistic.standard_error
 
-    def interval(self, confidence_level: float) -> tuple[float, float]:
-        check_level(confidence_level, "confidence_level")
-        reach, tail = self._reach(1 - confidence_level), self.law.tail
-        return (
-            -np.inf if tail == "less" else self.estimate - reach,
-            np.inf if tail == "greater" else self.estimate + reach,
+    def _ends(self, alpha: float) -> tuple[float, float]:
+        reach = self._reach(alpha)
+        return self._checked(
+            self.estimate - reach if self._tests("greater") else -np.inf,
+            self.estimate + reach if self._tests("less") else np.inf,
         )
 
 
-@dataclass(frozen=True)
-class SuperiorityEstimate(StudentizedEstimate):
+class Superiority(StudentizedDifference):
     """The probability that a value of the first sample exceeds one of the second."""
 
     statistic: BrunnerMunzel
+
+    @property
+    def name(self) -> str:
+        return "probability of superiority"
 
     @property
     def estimate(self) -> float:
@@ -75,9 +67,8 @@ class SuperiorityEstimate(StudentizedEstimate):
             return reach
         # Separated samples have no standard error. But m disjoint pairs are all in order with
         # probability p ** m, which bounds that of separation.
-        risk = alpha / 2 if self.law.tail == "two-sided" else alpha
-        return max(reach, float(1 - risk ** (1 / self.statistic.counts.min(axis=0).sum())))
+        return max(reach, float(1 - alpha ** (1 / self.statistic.counts.min(axis=0).sum())))
 
-    def interval(self, confidence_level: float) -> tuple[float, float]:
-        low, high = np.clip(super().interval(confidence_level), 0, 1)
-        return float(low), float(high)
+    def _ends(self, alpha: float) -> tuple[float, float]:
+        low, high = super()._ends(alpha)
+        return max(low, 0.0), min(high, 1.0)

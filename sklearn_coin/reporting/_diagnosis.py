@@ -11,6 +11,10 @@ from ..core._statistic import Statistic
 from ..inputs._dataset import Dataset
 from ..inputs._frame import Frame
 
+DOUBTFUL_LIMIT = (
+    "The asymptotic p-value is probably too small: these data are too few, too sparse or too "
+    'skewed for the large-sample limit. Use distribution="auto" for the permutation p-value itself.'
+)
 _NOT_CLUSTERS = (
     "groups are blocks, not clusters: rows are permuted only within a group, so each group must "
     "hold different values of both X and y. To compare whole subjects, pass them as clusters= in "

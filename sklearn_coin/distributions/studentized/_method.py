@@ -1,7 +1,9 @@
 """The choice of a studentized statistic's null distribution."""
 
 import numpy as np
+from scipy import special
 
+from ...core._brunner_munzel import BrunnerMunzel
 from ...core._problem import Problem
 from ...core._statistic import Statistic
 from ...core._studentized import Studentized
@@ -23,12 +25,20 @@ class StudentizedMethod(Method):
 
 
 def limit_is_doubtful(statistic: Studentized, law: NullDistribution) -> bool:
-    """Whether a few fixed permutations show an asymptotic p under 0.05 to be less than half theirs.
+    """Whether an asymptotic p under 0.05 is less than half the permutation p-value, as far as a
+    few fixed permutations can tell.
 
     The usual cause is a sample that lacks the rare values of the other, and so seems precise.
     """
     pvalue, weights = law.pvalue(statistic.observed), statistic.problem.layout.row_weights
-    if pvalue >= 0.05 or statistic.lyapunov_ratio() < _NEARLY_NORMAL:
+    if pvalue >= 0.05:
+        return False
+    if isinstance(statistic, BrunnerMunzel):  # no ranks are rarer than a single arrangement
+        log_factorials = special.gammaln(statistic.counts + 1).sum()
+        log_least = log_factorials - special.gammaln(statistic.counts.sum(axis=0) + 1).sum()
+        if law.log_pvalue(statistic.observed) < log_least - np.log(2):
+            return True
+    if statistic.lyapunov_ratio() < _NEARLY_NORMAL:
         return False
     if np.any(weights != np.rint(weights)):
         return False

@@ -1,0 +1,107 @@
+"""Plans of the tests that permute a studentized statistic."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..core._brunner_munzel import BrunnerMunzel
+from ..core._covariates import Adjustment
+from ..core._layout import Layout
+from ..core._problem import Problem
+from ..core._scores import Coded, Dense, Scores
+from ..core._statistic import Statistic
+from ..core._studentized import Studentized
+from ..core._welch import RegressionWelch, Welch
+from ..utils._typing import Array
+from ._design import adjustment_of, is_constant
+from ._factors import other_side
+from ._plan import Plan, Side
+
+
+@dataclass(frozen=True)
+class StudentizedPlan(Plan):
+    """Its problem holds whatever linear statistics the standard error needs."""
+
+    @abstractmethod
+    def _studentize(
+        self, labels: Coded, values: Array, layout: Layout, form: str, adjustment: Adjustment | None
+    ) -> Studentized:
+        """For the one measurement ``values``, which varies within blocks."""
+
+    def _labels(self, scores: Scores) -> Coded:
+        """The scores of the labels. Of two samples, that with the higher score is coded 0."""
+        clusters = self.data.rows.clustering()
+        if clusters and not is_constant(self.data.side(str(self.factor)), clusters):
+            raise ValueError(
+                "The sample labels vary within clusters, so there are no samples of clusters to "
+                "compare. To compare rows of the same subject, pass the subjects as groups."
+            )
+        codes, first = scores.classes()
+        table = scores.take(first).toarray()
+        if len(table) == 2:
+            return Coded(codes if table[0, 0] > table[1, 0] else 1 - codes, np.array([[1.0], [0.0]]))
+        return Coded(codes, table)
+
+    def problem(
+        self, g: Side, h: Side, layout: Layout, form: str, adjustment: Adjustment | None = None
+    ) -> tuple[Problem, Statistic]:
+        labels, measured = (g, h) if self.factor == "X" else (h, g)
+        if measured.scores.shape[1] > 1:
+            raise ValueError(
+                f"This test compares one measurement, but {other_side(str(self.factor))} has "
+                f"{measured.scores.shape[1]} columns. Test each with SelectByPermutationTest."
+            )
+        if adjustment is None and self.data.rows.covariates is not None:
+            adjustment = adjustment_of(self.data.rows, h.scores.toarray(), layout)
+        samples, values = self._labels(labels.scores), measured.scores.toarray()[:, 0]
+        plain = super().problem(g, h, layout, form, adjustment)
+        if not plain[0].varies.any():
+            return plain
+        if np.bincount(samples.codes, layout.weights).min() > 1:
+            statistic = self._studentize(samples, values, layout, form, adjustment)
+            statistic.plain = plain
+            return statistic.problem, statistic
+        if self.data.screened:  # gaps have left this column nothing to test
+            constant = Side(g.transformer, Dense(np.zeros(g.scores.shape)))
+            return super().problem(constant, h, layout, form, adjustment)
+        unit = "observation" if self.data.rows.clusters is None else "cluster"
+        raise ValueError(
+            f"A sample in {self.data.side(str(self.factor)).title()} has a single {unit}, which "
+            "says nothing of its spread. Leave it out, or use FisherPitmanTest, which assumes "
+            "equal spreads."
+        )
+
+
+
+@dataclass(frozen=True)
+class WelchPlan(StudentizedPlan):
+    studentized: ClassVar[str | None] = "welch"
+
+    def _studentize(
+        self, labels: Coded, values: Array, layout: Layout, form: str, adjustment: Adjustment | None
+    ) -> Studentized:
+        trend = self.statistic != "quadratic" and len(labels.table) > 2
+        one_way = adjustment is None and layout.n_blocks == 1 and not trend
+        options = self.alternative, form, self.factor == "X"
+        if one_way:
+            return Welch(labels.codes, values, layout, *options)
+        return RegressionWelch(labels, values, adjustment or Adjustment.of_blocks(layout), *options)
+
+
+@dataclass(frozen=True)
+class BrunnerMunzelPlan(StudentizedPlan):
+    studentized: ClassVar[str | None] = "brunner-munzel"
+
+    def __post_init__(self) -> None:
+        if self.data.rows.covariates is not None:
+            raise ValueError(
+                "BrunnerMunzelTest takes no covariates: it compares pairs of rows as they are. "
+                "Pass categorical covariates as groups, or use WelchTest."
+            )
+
+    def _studentize(
+        self, labels: Coded, values: Array, layout: Layout, form: str, adjustment: Adjustment | None
+    ) -> Studentized:
+        return BrunnerMunzel(labels.codes, values, layout, self.alternative, form)
