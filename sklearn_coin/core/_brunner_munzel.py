@@ -7,9 +7,8 @@ from scipy import sparse
 
 from ..utils._typing import Array
 from ._layout import Layout, run_starts
-from ._problem import Problem
 from ._scores import Coded, Steps
-from ._studentized import Comparison, Studentized
+from ._studentized import Comparison, Options, Pairing, Studentized
 
 
 def _placements(own: Array, other: Array) -> tuple[Array, Array]:
@@ -90,8 +89,8 @@ class BrunnerMunzel(Studentized):
         The weight below each cell in its block, with half of its own.
     counts : ndarray of shape (2, n_blocks)
         The sizes of the samples.
-    first : ndarray
-        The observed count of the first sample in each cell.
+    codes : ndarray of int
+        The cell of each row.
     block_weights : ndarray
         Of each block's effect. They sum to 1.
     fixed_variance : ndarray
@@ -99,14 +98,14 @@ class BrunnerMunzel(Studentized):
     """
 
     def __init__(
-        self, samples: Array, ranks: Array, layout: Layout, alternative: str, form: str
+        self, samples: Array, ranks: Array, layout: Layout, options: Options
     ) -> None:
         # The mean ranks of clusters tie but for rounding.
         distinct, codes = np.unique(ranks.round(7), return_inverse=True)
         keys, codes = np.unique(layout.blocks * len(distinct) + codes, return_inverse=True)
         cells = Layout(run_starts(keys // len(distinct)), np.bincount(codes, layout.row_weights))
         first = np.bincount(codes, layout.row_weights * (samples == 0))
-        self.cells, self.first, sizes = cells, first, cells.block_weights
+        self.cells, self.codes, sizes = cells, codes, cells.block_weights
         n_first = self._by_block(first)
         self.counts = np.array([n_first, sizes - n_first])
         self._n_pairs = np.where(self.counts.min(axis=0) > 1e-9, self.counts.prod(axis=0), np.inf)
@@ -119,8 +118,9 @@ class BrunnerMunzel(Studentized):
         self.least_variance = np.sum(self.block_weights**2 * least_variance(self._n_pairs))
         self._whole = np.all(layout.row_weights == np.rint(layout.row_weights))
         labels = Coded(samples, np.array([[1.0], [0.0]]))
-        problem = Problem(Steps(codes, len(keys)), labels, layout, form=form)
-        super().__init__(problem, alternative, None, self._compare(first[None]))
+        # The cells keep their compact form only on the side that stays in place.
+        pairing = Pairing(labels, Steps(codes, len(keys)), layout, False, options.form)
+        super().__init__(pairing, options.alternative, None, self._compare(first[None]))
 
     def lyapunov_ratio(self) -> float:
         centred = np.abs(self.cells.center(self.ranks[:, None])[:, 0])
@@ -155,5 +155,5 @@ class BrunnerMunzel(Studentized):
         return Comparison(effect / np.sqrt(variance), df, effect, np.sqrt(variance))
 
     def of_sums(self, sums: Array) -> Array:
-        counts = np.rint(sums[..., 0]) if self._whole else sums[..., 0]
+        counts = np.rint(sums[:, 0]) if self._whole else sums[:, 0]
         return self._compare(np.diff(counts, prepend=0)).statistic

@@ -1,13 +1,16 @@
 """Statistics that are divided by a standard error which each permutation estimates anew."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..utils._typing import Array
+from ._layout import Layout
 from ._problem import Problem
-from ._statistic import Statistic
+from ._scores import Scores, side_by_side
+from ._statistic import Statistic, orient
 
 
 class Comparison(NamedTuple):
@@ -29,6 +32,27 @@ class Comparison(NamedTuple):
     standard_error: Array
 
 
+class Options(NamedTuple):
+    """What a test asks of its statistic, besides the data."""
+
+    alternative: str
+    form: str
+    labels_in_x: bool
+
+
+class Pairing(NamedTuple):
+    """What is permuted against what: scores of the labels, and of the measurements.
+
+    Shared permutations move the side of y, so the problem has the labels first if ``labels_in_x``.
+    """
+
+    labels: Scores
+    measures: Scores
+    layout: Layout
+    labels_in_x: bool
+    form: str
+
+
 class Studentized(Statistic, ABC):
     """A t or F statistic that is a function of the entries of its own ``problem``'s T.
 
@@ -43,20 +67,28 @@ class Studentized(Statistic, ABC):
     plain: tuple[Problem, Statistic]
 
     def __init__(
-        self, problem: Problem, alternative: str, df: int | None, observed: Comparison
+        self, pairing: Pairing, alternative: str, df: int | None, observed: Comparison
     ) -> None:
-        self.problem, self.kind, self.df = problem, "scalar" if df is None else "quadratic", df
+        self.pairing, self.kind, self.df = pairing, "scalar" if df is None else "quadratic", df
         self.alternative, self.tail = alternative, alternative if df is None else "greater"
         self.observed, self.denominator_df, self.effect, self.standard_error = (
             float(value.item()) for value in observed
         )
+        sides = pairing[:2] if pairing.labels_in_x else pairing[1::-1]
+        self.problem = problem = Problem(*sides, pairing.layout, form=pairing.form)
         self.tolerance, self.dropped = max(8 * problem.rounding, 1e-10), 0.0
-        self._entries = problem.as_matrix(np.arange(problem.size))
+        entries = problem.as_matrix(np.arange(problem.size))
+        self._entries = entries if pairing.labels_in_x else entries.T
         self._deviation, self._expectation = problem.standard_deviation(), problem.expectation
 
     @property
     def symbol(self) -> str:
         return "t" if self.df is None else "F"
+
+    @property
+    def parts(self) -> Sequence["Studentized"]:
+        """The statistic of each measurement."""
+        return [self]
 
     @abstractmethod
     def lyapunov_ratio(self) -> float:
@@ -64,7 +96,44 @@ class Studentized(Statistic, ABC):
 
     @abstractmethod
     def of_sums(self, sums: Array) -> Array:
-        """The statistic of each linear statistic in a stack of shape (m, p, q)."""
+        """The statistic of each T in a stack: arrangements x label scores x measurement scores."""
 
     def __call__(self, standardized: Array) -> Array:
         return self.of_sums((standardized * self._deviation + self._expectation)[:, self._entries])
+
+
+class MostExtreme(Studentized):
+    """Of the statistics of several measurements."""
+
+    def __init__(self, parts: Sequence[Studentized]) -> None:
+        self._parts, first = parts, parts[0]
+        self.alternative = first.alternative
+        measures = side_by_side([part.pairing.measures for part in parts])
+        self._bounds = np.cumsum([part.pairing.measures.shape[1] for part in parts])[:-1]
+        observed = self._condense(np.array([part.observed for part in parts]))
+        comparison = Comparison(observed, *np.full(3, np.nan))
+        pairing = first.pairing._replace(measures=measures)
+        super().__init__(pairing, first.alternative, first.df, comparison)
+        self.kind, self.tail = "maximum", "less" if self.alternative == "less" else "greater"
+        self.tolerance = max(self.tolerance, *(part.tolerance for part in parts))
+
+    @property
+    def symbol(self) -> str:
+        if self.df is not None:
+            return "max F"
+        return {"two-sided": "max |t|", "greater": "max t", "less": "min t"}[self.alternative]
+
+    @property
+    def parts(self) -> Sequence[Studentized]:
+        return self._parts
+
+    def _condense(self, values: Array) -> Array:
+        largest: Array = orient(values, self.alternative).max(axis=0)
+        return -largest if self.alternative == "less" else largest
+
+    def lyapunov_ratio(self) -> float:
+        return max(part.lyapunov_ratio() for part in self.parts)
+
+    def of_sums(self, sums: Array) -> Array:
+        pieces = zip(self.parts, np.split(sums, self._bounds, axis=2), strict=True)
+        return self._condense(np.array([part.of_sums(piece) for part, piece in pieces]))

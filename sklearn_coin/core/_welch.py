@@ -9,10 +9,9 @@ from scipy import sparse
 from ..utils._typing import Array
 from ._covariates import Adjustment, orthonormal, standardized
 from ._layout import Layout
-from ._problem import Problem
 from ._rounding import EPSILON
 from ._scores import Coded, Dense, Scores, check_matrix_size
-from ._studentized import Comparison, Studentized
+from ._studentized import Comparison, Options, Pairing, Studentized
 
 # Variances count as at least this share of that of all rows. Below it they are rounding error, and
 # with it constant samples give a large finite statistic.
@@ -80,23 +79,16 @@ def welch_of_columns(values: Any, samples: Array, weights: Array | None) -> Comp
 
 
 class BaseWelch(Studentized):
-    """T holds ``scores`` of the labels by the standardized ``values`` and by their squares.
+    """T holds scores of the labels by the standardized ``values`` and by their squares."""
 
-    The scores are on the side of X if ``labels_in_x``, so that shared permutations move y.
-    """
-
-    scores: Scores
     samples: Array
     values: Array
     layout: Layout
 
-    def _prepare(
-        self, observed: Comparison, df: int, alternative: str, form: str, labels_in_x: bool
-    ) -> None:
-        sides = self.scores, Dense(np.column_stack([self.values, self.values**2]))
-        problem = Problem(*(sides if labels_in_x else sides[::-1]), self.layout, form=form)
-        Studentized.__init__(self, problem, alternative, df if df > 1 else None, observed)
-        self._entries = self._entries if labels_in_x else self._entries.T
+    def _prepare(self, labels: Scores, observed: Comparison, df: int, options: Options) -> None:
+        powers = Dense(np.column_stack([self.values, self.values**2]))
+        pairing = Pairing(labels, powers, self.layout, options.labels_in_x, options.form)
+        super().__init__(pairing, options.alternative, df if df > 1 else None, observed)
         self.counts = np.bincount(self.samples, self.layout.weights).astype(float)
         # Variances from sums lose digits where the means are far apart, or a sample is tiny.
         form_size = df * self.observed if df > 1 else self.observed**2
@@ -124,13 +116,12 @@ def _in_units(observed: Comparison, unit: float) -> Comparison:
 class Welch(BaseWelch):
     """For independent samples, whose scores are their indicators."""
 
-    def __init__(self, samples: Array, values: Array, layout: Layout, *options: Any) -> None:
-        """The ``options`` are the alternative, the problem's form, and ``labels_in_x``."""
+    def __init__(self, samples: Array, values: Array, layout: Layout, options: Options) -> None:
         self.values, unit = _standardize(values, Adjustment.of_blocks(layout))
         self.samples, self.layout = samples, layout
-        self.scores = Coded(samples, np.eye(samples.max() + 1))
+        labels = Coded(samples, np.eye(samples.max() + 1))
         observed = welch_of_columns(self.values[:, None], samples, layout.weights)
-        self._prepare(_in_units(observed, unit), int(samples.max()), *options)
+        self._prepare(labels, _in_units(observed, unit), int(samples.max()), options)
 
     def of_sums(self, sums: Array) -> Array:
         return welch_of_sums(self.counts, sums[..., 0], sums[..., 1]).statistic
@@ -156,8 +147,7 @@ class RegressionWelch(BaseWelch):
         The sums of the inflated products by fours.
     """
 
-    def __init__(self, labels: Coded, values: Array, adjustment: Adjustment, *options: Any) -> None:
-        """The ``options`` are as in `Welch`."""
+    def __init__(self, labels: Coded, values: Array, adjustment: Adjustment, options: Options) -> None:
         self.layout, self.samples = adjustment.layout, labels.codes[adjustment.order]
         self.values, unit = _standardize(values, adjustment)
         self.shrinkage, weights = adjustment.shrinkage, self.layout.row_weights
@@ -172,7 +162,7 @@ class RegressionWelch(BaseWelch):
         leverage = np.sum(np.hstack([adjustment.basis, contrasts]) ** 2, axis=1)
         spare = 1 - leverage - 1 / self.layout.block_weights[self.layout.blocks]
         inflation = 1 / np.where(spare > 1e-9, spare, np.inf)
-        self._tabulate_products(contrasts, inflation)
+        scores = self._tabulate_products(contrasts, inflation)
 
         slopes, pairs = (weights * self.values) @ contrasts, _products(contrasts)
         squares = weights * inflation * (self.values - contrasts @ slopes) ** 2
@@ -182,12 +172,12 @@ class RegressionWelch(BaseWelch):
         shares *= self.rank / shares.sum()
         dfs = np.bincount(self.samples, weights * spare)
         self.imprecision = np.sum(shares**2 / np.where(dfs > 1e-9, dfs, np.inf)) or 1.0
-        self._prepare(_in_units(self._compare(slopes[None], precision), unit), self.rank, *options)
+        observed = _in_units(self._compare(slopes[None], precision), unit)
+        self._prepare(scores, observed, self.rank, options)
 
-    def _tabulate_products(self, contrasts: Array, inflation: Array) -> None:
+    def _tabulate_products(self, contrasts: Array, inflation: Array) -> Dense:
         terms = [t for k in (2, 3) for t in combinations_with_replacement(range(self.rank), k)]
         products = [inflation * contrasts[:, term].prod(axis=1) for term in terms]
-        self.scores = Dense(np.column_stack([contrasts, *products]))
         place = {term: self.rank + j for j, term in enumerate(terms)}
         self.twos, self.threes = (
             np.array([place[tuple(sorted(term))] for term in product(range(self.rank), repeat=k)])
@@ -195,6 +185,7 @@ class RegressionWelch(BaseWelch):
         )
         pairs = _products(contrasts)
         self.fours = self.layout.weigh(pairs).T * inflation @ pairs
+        return Dense(np.column_stack([contrasts, *products]))
 
     def _precision(self, covariance: Array) -> Array:
         values, vectors = np.linalg.eigh(covariance.reshape(-1, self.rank, self.rank))

@@ -17,7 +17,8 @@ class WelchTest(StudentizedTest):
     Welch's t, or his F for several samples, is exact if the samples share one distribution, and
     holds its level in large samples if they share only their mean. With blocks, covariates or
     ordered samples the statistic is that of regression with the HC2 covariance. For two samples
-    ``estimate_`` is the difference of the means.
+    ``estimate_`` is the difference of the means. Several measurements give the most extreme of
+    their statistics, whose asymptotic p-value is Bonferroni's.
 
     Examples
     --------
@@ -53,7 +54,7 @@ class BrunnerMunzelTest(StudentizedTest):
     >>> hours = [9.1, 5.4, 8.8, 6.9, 11.6, 5.2, 6.3, 6.0, 4.8, 5.9, 5.5, 6.1]
     >>> test = BrunnerMunzelTest(distribution="exact").fit(arm, hours)
     >>> print(f"{test.statistic_:.2f} {test.estimate_:.3f}")
-    2.43 0.857
+    2.42 0.857
     """
 
     _title = "Brunner-Munzel test"

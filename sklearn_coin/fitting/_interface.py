@@ -3,6 +3,7 @@
 They use its public methods and these functions, and none of its private members.
 """
 
+from copy import copy
 from typing import Any, NamedTuple
 
 from ..core._problem import Problem
@@ -51,6 +52,35 @@ def data_of(test: BasePermutationTest, *arguments: Any) -> Dataset:
 def plan_of(test: BasePermutationTest, data: Dataset) -> Plan:
     """The scores and the statistic that the test chooses for complete data."""
     return test._plan(data)
+
+
+def plan_reached(test: BasePermutationTest, *arguments: Any, **design: Any) -> Plan:
+    """The plan that ``fit`` follows on these arguments, also where a subclass has its own ``fit``.
+
+    That ``fit`` may prepare the data as it likes, but must leave the testing to its parent.
+    """
+    if not overrides_fit(test):
+        validate(test)
+        return plan_of(test, complete(read_of(test, *arguments, **design), test.nan_policy))
+    probe, reached = copy(test), []
+    probe.distribution, probe.n_resamples, probe.verbose = "monte-carlo", 99, 0
+
+    def results() -> list[Any]:
+        return [getattr(probe, name, None) for name in ("statistic_", "pvalue_", "log_pvalue_")]
+
+    def finish(plan: Plan) -> None:
+        type(probe)._finish(probe, plan)
+        reached.append((plan, results()))
+
+    vars(probe)["_finish"] = finish
+    probe.fit(*arguments, **design)
+    if len(reached) != 1 or reached[0][1] != results():
+        raise ValueError(
+            f"{type(test).__name__}.fit computes or changes its result itself, and that cannot be "
+            "repeated for shared permutations. Let it prepare the data and call its parent's fit "
+            "once, or put the change in a score function."
+        )
+    return reached[0][0]
 
 
 def method_of(test: BasePermutationTest) -> Method:

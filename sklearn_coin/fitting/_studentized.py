@@ -3,6 +3,7 @@
 from dataclasses import fields
 from typing import ClassVar
 
+import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..core._problem import Problem
@@ -11,7 +12,7 @@ from ..core._studentized import Studentized
 from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.studentized import StudentizedMethod, limit_is_doubtful
-from ..inference._effect_size import effect_sizes, residual_df
+from ..inference._effect_size import effect_sizes, residual_df, smaller_rank
 from ..inference._inversion import Invertible
 from ..inference._studentized import StudentizedDifference
 from ..inputs._dataset import Dataset
@@ -34,7 +35,7 @@ class StudentizedTest(SampleTest, EstimateMixin):
     _estimate_type: ClassVar[type[StudentizedDifference]]
     _attribute_docs = """
     denominator_df_ : float or None
-        Satterthwaite's degrees of freedom. For a t statistic ``df_`` holds them too.
+        Satterthwaite's degrees of freedom, for one measurement. For a t statistic ``df_`` holds them too.
     """
 
     def _plan(self, data: Dataset) -> Plan:
@@ -52,7 +53,8 @@ class StudentizedTest(SampleTest, EstimateMixin):
     def _finish(self, plan: Plan) -> None:
         super()._finish(plan)
         self._n_samples = len(plan.data.side(str(plan.factor)).factorize()[1])
-        self.denominator_df_ = getattr(self._statistic, "denominator_df", None)
+        df = getattr(self._statistic, "denominator_df", np.nan)
+        self.denominator_df_ = None if np.isnan(df) else df
         if self.df_ is None:
             self.df_ = self.denominator_df_
 
@@ -61,7 +63,7 @@ class StudentizedTest(SampleTest, EstimateMixin):
         return self._inverted()  # the standard error allows for covariates and clusters
 
     def _inverted(self) -> Invertible:
-        if self._n_samples != 2:
+        if self._n_samples != 2 or self._problem.size > 1:
             raise NoEstimateError(TWO_SAMPLES)
         if not isinstance(self._statistic, Studentized):
             raise NoEstimateError("There is nothing to test in these data, and so no estimate.")
@@ -72,14 +74,18 @@ class StudentizedTest(SampleTest, EstimateMixin):
         """The correlation of the labels with the scores or, for F, the share of their variance."""
         check_is_fitted(self)
         problem, plain = getattr(self._statistic, "plain", (self._problem, self._statistic))
-        return float(effect_sizes(plain.observed, residual_df(problem), plain.df is not None))
+        if plain.df is None or problem.size == 1:
+            return super().effect_size_
+        rank = smaller_rank(problem, plain.df)
+        return float(effect_sizes(plain.observed, residual_df(problem), True, rank))
 
     def adjusted_pvalues(self, method: str = "single-step", *, discrete: bool = False) -> Array:
-        """Return the p-value of a t statistic as a 1 x 1 array. F has no such parts."""
+        """Return the p-value of a t statistic as a 1 x 1 array. Several entries are refused."""
         check_is_fitted(self)
         if self._problem.size > 1:
             raise LimitError(
                 "The entries of the linear statistic assume equal spreads, so they get no "
-                "p-values. To find which samples differ, use PairwiseTests(WelchTest())."
+                "p-values. To find which samples differ, use PairwiseTests, and to find which "
+                "measurements do, SelectByPermutationTest."
             )
         return super().adjusted_pvalues(method, discrete=discrete)

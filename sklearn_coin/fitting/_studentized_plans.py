@@ -12,11 +12,10 @@ from ..core._layout import Layout
 from ..core._problem import Problem
 from ..core._scores import Coded, Dense, Scores
 from ..core._statistic import Statistic
-from ..core._studentized import Studentized
+from ..core._studentized import MostExtreme, Options, Studentized
 from ..core._welch import RegressionWelch, Welch
 from ..utils._typing import Array
 from ._design import adjustment_of, is_constant
-from ._factors import other_side
 from ._plan import Plan, Side
 
 
@@ -26,9 +25,9 @@ class StudentizedPlan(Plan):
 
     @abstractmethod
     def _studentize(
-        self, labels: Coded, values: Array, layout: Layout, form: str, adjustment: Adjustment | None
+        self, labels: Coded, values: Array, layout: Layout, adjustment: Adjustment | None, options: Options
     ) -> Studentized:
-        """For the one measurement ``values``, which varies within blocks."""
+        """For one measurement ``values``, which varies within blocks."""
 
     def _labels(self, scores: Scores) -> Coded:
         """The scores of the labels. Of two samples, that with the higher score is coded 0."""
@@ -48,20 +47,22 @@ class StudentizedPlan(Plan):
         self, g: Side, h: Side, layout: Layout, form: str, adjustment: Adjustment | None = None
     ) -> tuple[Problem, Statistic]:
         labels, measured = (g, h) if self.factor == "X" else (h, g)
-        if measured.scores.shape[1] > 1:
-            raise ValueError(
-                f"This test compares one measurement, but {other_side(str(self.factor))} has "
-                f"{measured.scores.shape[1]} columns. Test each with SelectByPermutationTest."
-            )
         if adjustment is None and self.data.rows.covariates is not None:
             adjustment = adjustment_of(self.data.rows, h.scores.toarray(), layout)
-        samples, values = self._labels(labels.scores), measured.scores.toarray()[:, 0]
+        samples = self._labels(labels.scores)
         plain = super().problem(g, h, layout, form, adjustment)
-        if not plain[0].varies.any():
+        varies = plain[0].as_matrix(plain[0].varies).any(axis=0 if self.factor == "X" else 1)
+        if not varies.any():
             return plain
         if np.bincount(samples.codes, layout.weights).min() > 1:
-            statistic = self._studentize(samples, values, layout, form, adjustment)
+            options = Options(self.alternative, form, self.factor == "X")
+            parts = [
+                self._studentize(samples, values, layout, adjustment, options)
+                for values in measured.scores.toarray().T[varies]
+            ]
+            statistic = parts[0] if len(parts) == 1 else MostExtreme(parts)
             statistic.plain = plain
+            statistic.tolerance += 64 * plain[0].coarseness  # standardizing hid any large offset
             return statistic.problem, statistic
         if self.data.screened:  # gaps have left this column nothing to test
             constant = Side(g.transformer, Dense(np.zeros(g.scores.shape)))
@@ -80,14 +81,13 @@ class WelchPlan(StudentizedPlan):
     studentized: ClassVar[str | None] = "welch"
 
     def _studentize(
-        self, labels: Coded, values: Array, layout: Layout, form: str, adjustment: Adjustment | None
+        self, labels: Coded, values: Array, layout: Layout, adjustment: Adjustment | None, options: Options
     ) -> Studentized:
         trend = self.statistic != "quadratic" and len(labels.table) > 2
         one_way = adjustment is None and layout.n_blocks == 1 and not trend
-        options = self.alternative, form, self.factor == "X"
         if one_way:
-            return Welch(labels.codes, values, layout, *options)
-        return RegressionWelch(labels, values, adjustment or Adjustment.of_blocks(layout), *options)
+            return Welch(labels.codes, values, layout, options)
+        return RegressionWelch(labels, values, adjustment or Adjustment.of_blocks(layout), options)
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,6 @@ class BrunnerMunzelPlan(StudentizedPlan):
             )
 
     def _studentize(
-        self, labels: Coded, values: Array, layout: Layout, form: str, adjustment: Adjustment | None
+        self, labels: Coded, values: Array, layout: Layout, adjustment: Adjustment | None, options: Options
     ) -> Studentized:
-        return BrunnerMunzel(labels.codes, values, layout, self.alternative, form)
+        return BrunnerMunzel(labels.codes, values, layout, options)

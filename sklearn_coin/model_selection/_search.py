@@ -8,17 +8,21 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.model_selection import ParameterGrid
+from sklearn.utils.validation import check_is_fitted
 
 from ..core._problem import Problem
 from ..core._statistic import Statistic
 from ..distributions._tabulated import Tabulated
 from ..distributions.resampling._permutations import SharedPermutations, gather, permuted_statistics
 from ..fitting._base import BasePermutationTest
-from ..fitting._interface import data_of, plan_of, validate
+from ..fitting._design import adjustment_of, check_distribution, design_arguments
+from ..fitting._interface import fit_of, plan_reached
 from ..fitting._parameters import WithResampling
 from ..inference._scales import LimitingDistributions, extremeness_of
 from ..inputs._dataset import check_frequencies
 from ..inputs._features import check_same_features
+from ..reporting._search import search_summary
+from ..reporting._summary import Summary
 from ..utils._declare import all_or_nothing, estimator, parameter
 from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._parallel import run_chunks
@@ -98,24 +102,31 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
     """
 
     def _configure(self, params: dict[str, Any]) -> Any:
-        return clone(self.test).set_params(**clone(params, safe=False))
+        # The second clone lets a subclass's __init__ see the new parameters.
+        return clone(clone(self.test).set_params(**clone(params, safe=False)))
 
-    def _candidates(self, grid: list[dict[str, Any]], *arguments: Any) -> list[Candidate]:
-        candidates, shapes = [], set()
+    def _candidates(
+        self, grid: list[dict[str, Any]], *arguments: Any, **design: Any
+    ) -> list[Candidate]:
+        plans = []
         for test in map(self._configure, grid):
-            validate(test)
-            data = data_of(test, *arguments)
-            check_frequencies(data.rows, "monte-carlo")
-            plan = plan_of(test, data)
-            g, h, layout = plan.score()
-            candidates.append(plan.problem(g, h, layout, "rows"))
-            shapes.add(layout.starts.tobytes())
-        if len(shapes) != 1:
+            plans.append(plan_reached(test, *arguments, **design))
+            check_frequencies(plans[-1].data.rows, "monte-carlo")
+            check_distribution(plans[-1].data.rows, test.distribution)
+        scored = [plan.score() for plan in plans]
+        if len({layout.starts.tobytes() for _, _, layout in scored}) != 1:
             raise ValueError(
                 "param_grid must hold at least one configuration, and all must use the same rows "
                 "and blocks. Take parameters such as layout out of it."
             )
-        return candidates
+        rows, adjustment = plans[0].data.rows, None
+        if rows.covariates is not None:  # shared permutations need strata that suit all scores
+            influences = np.hstack([h.scores.toarray() for _, h, _ in scored])
+            adjustment = adjustment_of(rows, influences, scored[0][2])
+        return [
+            plan.problem(*sides, "rows", adjustment)
+            for plan, sides in zip(plans, scored, strict=True)
+        ]
 
     def _pvalues(self, candidates: list[Candidate]) -> Array:
         """Candidates x arrangements, the observed one first."""
@@ -130,11 +141,21 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
             row[:] = Tabulated(statistic, row).pvalue(row)
         return values
 
-    def fit(self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        groups: Any = None,
+        sample_weight: Any = None,
+        *,
+        covariates: Any = None,
+        clusters: Any = None,
+    ) -> Self:
         """Run every configuration. The arguments are those of the test's ``fit``."""
         with all_or_nothing(self):
             grid = list(ParameterGrid(self.param_grid))
-            candidates = self._candidates(grid, X, y, groups, sample_weight)
+            design = design_arguments(covariates, clusters)
+            candidates = self._candidates(grid, X, y, groups, sample_weight, **design)
             pvalues = self._pvalues(candidates)
             smallest = np.sort(pvalues.min(axis=0))
             adjusted = np.searchsorted(smallest, pvalues[:, 0], side="right") / len(smallest)
@@ -154,17 +175,37 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
             )
             best = self._configure(self.best_params_)
             if best.random_state is None and best.distribution == "monte-carlo":
-                best.set_params(random_state=self.random_state)
-            self.best_estimator_ = best.fit(X, y, groups, sample_weight)
+                best.random_state = self.random_state
+            self.best_estimator_ = best.fit(X, y, groups, sample_weight, **design)
+            self._n_resamples = self.n_resamples
             self.n_features_in_ = best.n_features_in_
             if hasattr(best, "feature_names_in_"):
                 self.feature_names_in_ = best.feature_names_in_
         return self
 
-    def score(self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None) -> float:
+    def score(
+        self,
+        X: Any,
+        y: Any = None,
+        groups: Any = None,
+        sample_weight: Any = None,
+        *,
+        covariates: Any = None,
+        clusters: Any = None,
+    ) -> float:
         """Return -log p of the same search on these data, leaving the fitted state alone."""
         check_same_features(self, X)
-        return float(0.0 - np.log(copy(self).fit(X, y, groups, sample_weight).pvalue_))
+        design = design_arguments(covariates, clusters)
+        return float(0.0 - np.log(copy(self).fit(X, y, groups, sample_weight, **design).pvalue_))
+
+    def summary(self) -> Summary:
+        """Return a report that prints as text and renders in notebooks."""
+        check_is_fitted(self)
+        n_resamples = getattr(self, "_n_resamples", self.n_resamples)
+        best = self.best_estimator_
+        return search_summary(
+            fit_of(best).report.title, best.summary(), self.results_, self.best_index_, n_resamples
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags, inner = super().__sklearn_tags__(), self.test.__sklearn_tags__()

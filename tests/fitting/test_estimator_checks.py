@@ -76,6 +76,7 @@ def expected_failures(estimator):
         sc.PermutationTest,
         sc.SymmetryTest,
         sc.FisherPitmanTest,
+        sc.WelchTest,
         sc.ConoverImanTest,
         sc.ByType,
         sc.PermutationTestSearch,

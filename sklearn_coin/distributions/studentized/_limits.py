@@ -71,3 +71,39 @@ class Satterthwaite(Continuous):
 
     def support(self) -> tuple[float, float]:
         return -np.inf if self.df is None else 0.0, np.inf
+
+
+class Bonferroni(Continuous):
+    """The most extreme of several t or F statistics, with the sum of their tails as its tail."""
+
+    def __init__(self, statistic: Studentized) -> None:
+        self.tail, self._parts = statistic.tail, [Satterthwaite(part) for part in statistic.parts]
+
+    def _log_pvalue(self, x: Array) -> Array:
+        x = np.maximum(x, 0) if self._parts[0].tail == "two-sided" else x
+        logs = special.logsumexp([part.log_pvalue(x) for part in self._parts], axis=0)
+        return np.asarray(np.minimum(logs, 0))
+
+    def _cdf(self, x: Array) -> Array:
+        return self._pvalue(x) if self.tail == "less" else 1 - self._pvalue(x)
+
+    def _sf(self, x: Array) -> Array:
+        return 1 - self._pvalue(x) if self.tail == "less" else self._pvalue(x)
+
+    def _pdf(self, x: Array) -> Array:
+        n_tails = 1 + (self._parts[0].tail == "two-sided")
+        return np.asarray(n_tails * sum(part.pdf(x) for part in self._parts) * (self._pvalue(x) < 1))
+
+    def _ppf(self, q: Array) -> Array:
+        low, high = np.full(len(q), -50.0), np.full(len(q), 50.0)  # bisected on the scale of arsinh
+        for _ in range(60):
+            middle = (low + high) / 2
+            reached = self._cdf(np.sinh(middle)) >= np.maximum(q, 1e-300)
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return np.asarray(np.sinh(high))
+
+    def _rvs(self, size: int, rng: np.random.Generator) -> Array:
+        return self._ppf(rng.random(size))
+
+    def support(self) -> tuple[float, float]:
+        return (-np.inf, 0.0) if self.tail == "less" else (0.0, np.inf)

@@ -10,7 +10,7 @@ from ...core._studentized import Studentized
 from .._base import NullDistribution
 from .._method import Method
 from ..resampling._monte_carlo import MonteCarlo, Resampling
-from ._limits import Satterthwaite
+from ._limits import Bonferroni, Satterthwaite
 
 _NEARLY_NORMAL = 0.1  # a Lyapunov ratio: that of normal values in samples of 250
 
@@ -20,7 +20,7 @@ class StudentizedMethod(Method):
 
     def law(self, problem: Problem, statistic: Statistic) -> NullDistribution:
         if isinstance(statistic, Studentized) and self.distribution == "asymptotic":
-            return Satterthwaite(statistic)
+            return Satterthwaite(statistic) if len(statistic.parts) == 1 else Bonferroni(statistic)
         return super().law(problem, statistic)
 
 
@@ -33,9 +33,9 @@ def limit_is_doubtful(statistic: Studentized, law: NullDistribution) -> bool:
     pvalue, weights = law.pvalue(statistic.observed), statistic.problem.layout.row_weights
     if pvalue >= 0.05:
         return False
-    if isinstance(statistic, BrunnerMunzel):  # no ranks are rarer than a single arrangement
-        log_factorials = special.gammaln(statistic.counts + 1).sum()
-        log_least = log_factorials - special.gammaln(statistic.counts.sum(axis=0) + 1).sum()
+    if isinstance(part := statistic.parts[0], BrunnerMunzel):  # no ranks are rarer than a single arrangement
+        log_factorials = special.gammaln(part.counts + 1).sum()
+        log_least = log_factorials - special.gammaln(part.counts.sum(axis=0) + 1).sum()
         if law.log_pvalue(statistic.observed) < log_least - np.log(2):
             return True
     if statistic.lyapunov_ratio() < _NEARLY_NORMAL:
