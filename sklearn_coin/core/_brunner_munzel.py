@@ -97,9 +97,7 @@ class BrunnerMunzel(Studentized):
         Of each block's effect, and NaN where it is estimated.
     """
 
-    def __init__(
-        self, samples: Array, ranks: Array, layout: Layout, options: Options
-    ) -> None:
+    def __init__(self, samples: Array, ranks: Array, layout: Layout, options: Options) -> None:
         # The mean ranks of clusters tie but for rounding.
         distinct, codes = np.unique(ranks.round(7), return_inverse=True)
         keys, codes = np.unique(layout.blocks * len(distinct) + codes, return_inverse=True)

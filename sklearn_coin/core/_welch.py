@@ -147,7 +147,9 @@ class RegressionWelch(BaseWelch):
         The sums of the inflated products by fours.
     """
 
-    def __init__(self, labels: Coded, values: Array, adjustment: Adjustment, options: Options) -> None:
+    def __init__(
+        self, labels: Coded, values: Array, adjustment: Adjustment, options: Options
+    ) -> None:
         self.layout, self.samples = adjustment.layout, labels.codes[adjustment.order]
         self.values, unit = _standardize(values, adjustment)
         self.shrinkage, weights = adjustment.shrinkage, self.layout.row_weights

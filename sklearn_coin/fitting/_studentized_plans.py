@@ -25,7 +25,12 @@ class StudentizedPlan(Plan):
 
     @abstractmethod
     def _studentize(
-        self, labels: Coded, values: Array, layout: Layout, adjustment: Adjustment | None, options: Options
+        self,
+        labels: Coded,
+        values: Array,
+        layout: Layout,
+        adjustment: Adjustment | None,
+        options: Options,
     ) -> Studentized:
         """For one measurement ``values``, which varies within blocks."""
 
@@ -40,7 +45,9 @@ class StudentizedPlan(Plan):
         codes, first = scores.classes()
         table = scores.take(first).toarray()
         if len(table) == 2:
-            return Coded(codes if table[0, 0] > table[1, 0] else 1 - codes, np.array([[1.0], [0.0]]))
+            return Coded(
+                codes if table[0, 0] > table[1, 0] else 1 - codes, np.array([[1.0], [0.0]])
+            )
         return Coded(codes, table)
 
     def problem(
@@ -75,13 +82,17 @@ class StudentizedPlan(Plan):
         )
 
 
-
 @dataclass(frozen=True)
 class WelchPlan(StudentizedPlan):
     studentized: ClassVar[str | None] = "welch"
 
     def _studentize(
-        self, labels: Coded, values: Array, layout: Layout, adjustment: Adjustment | None, options: Options
+        self,
+        labels: Coded,
+        values: Array,
+        layout: Layout,
+        adjustment: Adjustment | None,
+        options: Options,
     ) -> Studentized:
         trend = self.statistic != "quadratic" and len(labels.table) > 2
         one_way = adjustment is None and layout.n_blocks == 1 and not trend
@@ -102,6 +113,11 @@ class BrunnerMunzelPlan(StudentizedPlan):
             )
 
     def _studentize(
-        self, labels: Coded, values: Array, layout: Layout, adjustment: Adjustment | None, options: Options
+        self,
+        labels: Coded,
+        values: Array,
+        layout: Layout,
+        adjustment: Adjustment | None,
+        options: Options,
     ) -> Studentized:
         return BrunnerMunzel(labels.codes, values, layout, options)

@@ -92,7 +92,9 @@ class Bonferroni(Continuous):
 
     def _pdf(self, x: Array) -> Array:
         n_tails = 1 + (self._parts[0].tail == "two-sided")
-        return np.asarray(n_tails * sum(part.pdf(x) for part in self._parts) * (self._pvalue(x) < 1))
+        return np.asarray(
+            n_tails * sum(part.pdf(x) for part in self._parts) * (self._pvalue(x) < 1)
+        )
 
     def _ppf(self, q: Array) -> Array:
         low, high = np.full(len(q), -50.0), np.full(len(q), 50.0)  # bisected on the scale of arsinh
