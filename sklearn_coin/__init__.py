@@ -37,6 +37,7 @@ from .estimators import (
 from .feature_selection import SelectByPermutationTest, make_score_func
 from .inputs import make_survival
 from .model_selection import PermutationTestSearch
+from .pairwise import PairwiseTests
 from .transformers import (
     AnsariScores,
     ByType,
@@ -92,6 +93,7 @@ __all__ = [
     "MoodTest",
     "NormalScores",
     "OrdinalScores",
+    "PairwiseTests",
     "PermutationTest",
     "PermutationTestSearch",
     "QuadeTest",

@@ -8,7 +8,7 @@ from scipy import sparse
 from ..utils._typing import Array
 from ._layout import Layout, run_starts
 from ._scores import Coded, Steps
-from ._studentized import Comparison, Options, Pairing, Studentized
+from ._studentized import Comparison, Options, Pairing, Shape, Studentized
 
 
 def _placements(own: Array, other: Array) -> tuple[Array, Array]:
@@ -110,7 +110,9 @@ class BrunnerMunzel(Studentized):
         weights = self.counts.prod(axis=0) / (sizes + 1)
         self.block_weights = weights / weights.sum()
         self.ranks = self._below(cells.row_weights)
-        squares = cells.sums(cells.center(self.ranks[:, None]) ** 2)[:, 0]
+        centred = cells.center(self.ranks[:, None])
+        self.shape = Shape.of(centred[:, 0], cells.weights, self.counts.sum(axis=1))
+        squares = cells.sums(centred**2)[:, 0]
         permuted = squares * cells.variance_factors / (sizes * self._n_pairs)
         self.fixed_variance = np.where(self.counts.min(axis=0) > 1, np.nan, permuted)
         self.least_variance = np.sum(self.block_weights**2 * least_variance(self._n_pairs))
@@ -119,11 +121,6 @@ class BrunnerMunzel(Studentized):
         # The cells keep their compact form only on the side that stays in place.
         pairing = Pairing(labels, Steps(codes, len(keys)), layout, False, options.form)
         super().__init__(pairing, options.alternative, None, self._compare(first[None]))
-
-    def lyapunov_ratio(self) -> float:
-        centred = np.abs(self.cells.center(self.ranks[:, None])[:, 0])
-        second, third = (np.average(centred**k, weights=self.cells.weights) for k in (2, 3))
-        return float(third / second**1.5 / np.sqrt(self.counts.sum(axis=1).min()))
 
     def _by_block(self, values: Array) -> Array:
         return np.add.reduceat(values, self.cells.starts[:-1], axis=-1)

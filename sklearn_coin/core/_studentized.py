@@ -32,6 +32,19 @@ class Comparison(NamedTuple):
     standard_error: Array
 
 
+class Shape(NamedTuple):
+    """Moments of the standardized values, and the size of the smallest sample."""
+
+    skewness: float
+    kurtosis: float
+    n_smallest: float
+
+    @classmethod
+    def of(cls, centred: Array, weights: Array | None, sample_sizes: Array) -> "Shape":
+        second, third, fourth = (np.average(centred**k, weights=weights) for k in (2, 3, 4))
+        return cls(third / second**1.5, fourth / second**2, float(sample_sizes.min()))
+
+
 class Options(NamedTuple):
     """What a test asks of its statistic, besides the data."""
 
@@ -60,11 +73,14 @@ class Studentized(Statistic, ABC):
     ----------
     denominator_df, effect, standard_error : float
         Of the observed `Comparison`.
+    shape : Shape
+        Of a single measurement.
     plain : tuple
         The problem and the statistic of the same test without studentizing, which reports describe.
     """
 
     plain: tuple[Problem, Statistic]
+    shape: Shape
 
     def __init__(
         self, pairing: Pairing, alternative: str, df: int | None, observed: Comparison
@@ -89,10 +105,6 @@ class Studentized(Statistic, ABC):
     def parts(self) -> Sequence["Studentized"]:
         """The statistic of each measurement."""
         return [self]
-
-    @abstractmethod
-    def lyapunov_ratio(self) -> float:
-        """The third absolute moment of the standardized values over the smallest sample's root."""
 
     @abstractmethod
     def of_sums(self, sums: Array) -> Array:
@@ -130,9 +142,6 @@ class MostExtreme(Studentized):
     def _condense(self, values: Array) -> Array:
         largest: Array = orient(values, self.alternative).max(axis=0)
         return -largest if self.alternative == "less" else largest
-
-    def lyapunov_ratio(self) -> float:
-        return max(part.lyapunov_ratio() for part in self.parts)
 
     def of_sums(self, sums: Array) -> Array:
         pieces = zip(self.parts, np.split(sums, self._bounds, axis=2), strict=True)

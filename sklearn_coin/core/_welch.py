@@ -11,19 +11,25 @@ from ._covariates import Adjustment, orthonormal, standardized
 from ._layout import Layout
 from ._rounding import EPSILON
 from ._scores import Coded, Dense, Scores, check_matrix_size
-from ._studentized import Comparison, Options, Pairing, Studentized
+from ._studentized import Comparison, Options, Pairing, Shape, Studentized
 
 # Variances count as at least this share of that of all rows. Below it they are rounding error, and
 # with it constant samples give a large finite statistic.
 LEAST_VARIANCE = 1e-12
 
 
+def welch_correction(df: int, imprecision: Array) -> Array:
+    """What Welch's F is divided by.
+
+    ``imprecision`` sums each sample's squared share of the variance over its degrees of freedom.
+    """
+    return np.asarray(1 + 2 * (df - 1) / (df * (df + 2)) * imprecision)
+
+
 def _welch_f(quadratic_form: Array, df: int, imprecision: Array) -> Comparison:
-    """``imprecision`` sums each sample's squared share of the variance over its own df."""
-    scale = df * (df + 2)
-    statistic = quadratic_form / df / (1 + 2 * (df - 1) / scale * imprecision)
+    statistic = quadratic_form / (df * welch_correction(df, imprecision))
     missing = np.full(statistic.shape, np.nan)
-    return Comparison(statistic, scale / (3 * imprecision), missing, missing)
+    return Comparison(statistic, df * (df + 2) / (3 * imprecision), missing, missing)
 
 
 def welch(counts: Array, means: Array, squares: Array) -> Comparison:
@@ -94,10 +100,7 @@ class BaseWelch(Studentized):
         form_size = df * self.observed if df > 1 else self.observed**2
         lost = form_size + (self.counts.sum() / self.counts.min()) ** 2
         self.tolerance += min(64 * EPSILON * lost, 1e-4)
-
-    def lyapunov_ratio(self) -> float:
-        moment = np.average(np.abs(self.values) ** 3, weights=self.layout.weights)
-        return float(moment / np.sqrt(self.counts.min()))
+        self.shape = Shape.of(self.values, self.layout.weights, self.counts)
 
 
 def _standardize(values: Array, adjustment: Adjustment) -> tuple[Array, float]:

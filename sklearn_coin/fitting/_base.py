@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
 
 from ..core._problem import Problem
 from ..core._scores import Scores
@@ -14,9 +15,11 @@ from ..core._statistic import Statistic
 from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.resampling._monte_carlo import Resampling
+from ..distributions.tails import approximation_doubt
 from ..exceptions import ApproximationWarning, InputWarning
 from ..inference._multiplicity import Multiplicity
 from ..inputs._dataset import Dataset, check_frequencies, read_dataset, require_target, with_design
+from ..inputs._doubts import time_and_event
 from ..inputs._features import check_same_features, record_features
 from ..inputs._missing import complete
 from ..inputs._tables import read_table
@@ -74,6 +77,8 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     statistic_, pvalue_, log_pvalue_, midpvalue_ : float
         The test statistic, its p-value, the natural logarithm of that (finite where the p-value
         underflows), and the mid-p-value, which counts ties with the observed value by half.
+    distribution_ : {"asymptotic", "exact", "saddlepoint", "monte-carlo", "splitting"}
+        What gave the p-value.
     effect_size_ : float
         A correlation, a share of variance explained, or Cramer's V; :meth:`summary` names it.
     df_ : int or None
@@ -130,7 +135,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
 
     def _doubts_limit(self, problem: Problem, statistic: Statistic, law: NullDistribution) -> bool:
         """Whether the asymptotic p-value is probably too small."""
-        return False
+        return approximation_doubt(problem, statistic, law)
 
     def _finish(self, plan: Plan) -> None:
         """Set the fitted attributes that only some tests have."""
@@ -159,6 +164,9 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             check_frequencies(data.rows, self.distribution)
             check_distribution(data.rows, self.distribution)
             plan, method = self._plan(data), self._choose_method()
+            if misread := time_and_event(data.y):
+                warn(misread, InputWarning)
+            method = replace(method, approximate=data.rows.covariates is not None)
             g, h, layout = plan.score()
             problem, statistic = plan.problem(g, h, layout, method.form)
             counted = (g.scores, h.scores) if method.is_discrete else ()
@@ -259,6 +267,13 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         check_same_features(self, X)
         design = design_arguments(covariates, clusters)
         return float(0.0 - copy(self).fit(X, y, groups, sample_weight, **design).log_pvalue_)
+
+    @property
+    def distribution_(self) -> str:
+        """What gave the p-value, which ``distribution="auto"`` chooses by the data."""
+        check_is_fitted(self)
+        asked = self._method.distribution
+        return str(self.null_distribution_.name if asked == "auto" else asked)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

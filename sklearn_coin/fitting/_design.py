@@ -29,7 +29,7 @@ def check_distribution(rows: Rows, distribution: str) -> None:
 
 def is_constant(frame: Frame, clusters: Clusters) -> bool:
     """Whether every column has one value in each cluster."""
-    parts = [frame.values] if frame.events is None else [frame.values, frame.events[:, None]]
+    parts = [frame.values] if frame.events is None else [frame.values, frame.events]
     return all(clusters.constant(part).all() for part in parts)
 
 

@@ -72,7 +72,7 @@ def plan_reached(test: BasePermutationTest, *arguments: Any, **design: Any) -> P
         type(probe)._finish(probe, plan)
         reached.append((plan, results()))
 
-    vars(probe)["_finish"] = finish
+    probe._finish = finish  # type: ignore[method-assign]
     probe.fit(*arguments, **design)
     if len(reached) != 1 or reached[0][1] != results():
         raise ValueError(

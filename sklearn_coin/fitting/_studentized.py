@@ -1,7 +1,7 @@
 """Tests of samples that permute a studentized statistic."""
 
 from dataclasses import fields
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -24,7 +24,7 @@ from ._samples import SampleTest
 from ._studentized_plans import StudentizedPlan
 
 
-def _fields(record: Plan | Method) -> dict[str, object]:
+def _fields(record: Plan | Method) -> dict[str, Any]:
     return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
@@ -35,14 +35,14 @@ class StudentizedTest(SampleTest, EstimateMixin):
     _estimate_type: ClassVar[type[StudentizedDifference]]
     _attribute_docs = """
     denominator_df_ : float or None
-        Satterthwaite's degrees of freedom, for one measurement. For a t statistic ``df_`` holds them too.
+        Satterthwaite's degrees of freedom, for one measurement. For t, ``df_`` holds them too.
     """
 
     def _plan(self, data: Dataset) -> Plan:
-        return self._plan_type(**_fields(super()._plan(data)))  # type: ignore[arg-type]
+        return self._plan_type(**_fields(super()._plan(data)))
 
     def _choose_method(self) -> Method:
-        return StudentizedMethod(**_fields(super()._choose_method()))  # type: ignore[arg-type]
+        return StudentizedMethod(**_fields(super()._choose_method()))
 
     def _reported(self, problem: Problem, statistic: Statistic) -> Problem:
         return statistic.plain[0] if isinstance(statistic, Studentized) else problem
@@ -56,11 +56,7 @@ class StudentizedTest(SampleTest, EstimateMixin):
         df = getattr(self._statistic, "denominator_df", np.nan)
         self.denominator_df_ = None if np.isnan(df) else df
         if self.df_ is None:
-            self.df_ = self.denominator_df_
-
-    def _checked_inversion(self) -> Invertible:
-        check_is_fitted(self)
-        return self._inverted()  # the standard error allows for covariates and clusters
+            self.df_ = self.denominator_df_  # type: ignore[assignment]
 
     def _inverted(self) -> Invertible:
         if self._n_samples != 2 or self._problem.size > 1:

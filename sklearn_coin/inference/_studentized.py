@@ -29,7 +29,7 @@ class StudentizedDifference(Invertible):
 
     def _reach(self, alpha: float) -> float:
         """Infinite if even the most extreme arrangement is not rejected."""
-        n_tails, (least, most) = 1 + (self.alternative == "two-sided"), self.law.support()
+        n_tails, (least, most) = self._n_tails, self.law.support()
         sign = -1 if self.alternative == "less" else 1
         furthest = max(-least if self._tests("less") else 0, most if self._tests("greater") else 0)
 
@@ -42,10 +42,9 @@ class StudentizedDifference(Invertible):
 
     def _ends(self, alpha: float) -> tuple[float, float]:
         reach = self._reach(alpha)
-        return self._checked(
-            self.estimate - reach if self._tests("greater") else -np.inf,
-            self.estimate + reach if self._tests("less") else np.inf,
-        )
+        low = self.estimate - reach if self._tests("greater") else -np.inf
+        high = self.estimate + reach if self._tests("less") else np.inf
+        return self._checked((low, high), alpha)
 
 
 class Superiority(StudentizedDifference):

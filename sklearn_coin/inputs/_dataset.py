@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ..core._clusters import Clusters
 from ..core._layout import Layout
+from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._alignment import check_alignment, check_lengths
@@ -159,7 +160,7 @@ def with_design(rows: Rows, y: Any, n_rows: int, covariates: Any, clusters: Any)
         check_lengths({"y": n_rows, "covariates": frame.n_rows})
         rows = replace(rows, covariates=frame)
     if clusters is not None:
-        codes, labels = read_blocks(clusters)
+        codes, labels = read_blocks(clusters, "clusters")
         check_lengths({"y": n_rows, "clusters": len(codes)})
         if rows.blocks is not None:
             _check_nested(codes, labels, rows.blocks)
@@ -202,4 +203,4 @@ def check_frequencies(rows: Rows, distribution: str) -> None:
             f'sample_weight is fractional, and distribution="{distribution}" needs whole numbers. '
             f"{meaning}"
         )
-    warn(f"sample_weight is fractional. {meaning}")
+    warn(f"sample_weight is fractional. {meaning}", InputWarning)

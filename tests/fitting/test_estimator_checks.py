@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # what is read, so that the checks still run on everything else.
 def as_survival(frame):
     frame = frame.select([0])
-    return replace(frame, kinds=np.array(["survival"]), events=np.ones(frame.n_rows, dtype=bool))
+    return replace(frame, kinds=np.array(["survival"]), events=np.ones((frame.n_rows, 1), dtype=bool))
 
 
 class LogrankScores(sc.LogrankScores):
@@ -99,7 +99,7 @@ def expected_failures(estimator):
 
 @parametrize_with_checks(
     [
-        *map(instance, CLASSES),
+        *(instance(cls) for cls in CLASSES if cls is not sc.PairwiseTests),
         RESAMPLED,
         sc.SelectByPermutationTest(RESAMPLED, k=2, correction="step-down"),
     ],

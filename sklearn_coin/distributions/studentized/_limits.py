@@ -40,6 +40,16 @@ def log_tail(statistic: Any, df: int | None, denominator_df: Any, alternative: s
     return np.where(towards, both - np.log(2), np.log1p(-np.exp(both) / 2))
 
 
+def limit_error(statistic: Studentized, t: float) -> float:
+    """How far the asymptotic log p at ``t`` may be from that over the permutations.
+
+    The terms are of the sizes that skewness, kurtosis and a lattice have in Edgeworth's expansion.
+    """
+    skewness, kurtosis, n = max((part.shape for part in statistic.parts), key=lambda s: s.kurtosis)
+    t = abs(t)
+    return float((abs(skewness) * t**3 / 3 + t) / np.sqrt(n) + (kurtosis + 3) * t**4 / (12 * n))
+
+
 class Satterthwaite(Continuous):
     """The t or F distribution, with the degrees of freedom that the observed variances give."""
 

@@ -9,19 +9,37 @@ from ...core._statistic import Statistic
 from ...core._studentized import Studentized
 from .._base import NullDistribution
 from .._method import Method
+from ..exact import quick_exact_law
 from ..resampling._monte_carlo import MonteCarlo, Resampling
-from ._limits import Bonferroni, Satterthwaite
+from ..tails import SINGLE
+from ..tails._effort import Effort
+from ._limits import Bonferroni, Satterthwaite, limit_error
+from ._tails import StudentizedTails
 
-_NEARLY_NORMAL = 0.1  # a Lyapunov ratio: that of normal values in samples of 250
+_FURTHEST_SEEN = 3.0  # the t up to which 999 permutations can show an error
+
+
+def studentized_auto_law(
+    statistic: Studentized, effort: Effort = SINGLE, exact: bool = True
+) -> NullDistribution:
+    """As `auto_law` is for other statistics."""
+    found = quick_exact_law(statistic.problem, statistic, effort.exact_work) if exact else None
+    if found is not None:
+        return found
+    law = StudentizedTails(statistic, effort)
+    law.settle(statistic.observed)
+    return law
 
 
 class StudentizedMethod(Method):
     """Monte Carlo and enumeration serve any statistic. The limit and the far tails do not."""
 
     def law(self, problem: Problem, statistic: Statistic) -> NullDistribution:
-        if isinstance(statistic, Studentized) and self.distribution == "asymptotic":
-            return Satterthwaite(statistic) if len(statistic.parts) == 1 else Bonferroni(statistic)
-        return super().law(problem, statistic)
+        if not isinstance(statistic, Studentized) or self.distribution in ("monte-carlo", "exact"):
+            return super().law(problem, statistic)
+        if self.distribution == "auto":
+            return studentized_auto_law(statistic, exact=not self.approximate)
+        return Satterthwaite(statistic) if len(statistic.parts) == 1 else Bonferroni(statistic)
 
 
 def limit_is_doubtful(statistic: Studentized, law: NullDistribution) -> bool:
@@ -40,7 +58,7 @@ def limit_is_doubtful(statistic: Studentized, law: NullDistribution) -> bool:
         log_least = log_factorials - special.gammaln(part.counts.sum(axis=0) + 1).sum()
         if law.log_pvalue(statistic.observed) < log_least - np.log(2):
             return True
-    if statistic.lyapunov_ratio() < _NEARLY_NORMAL:
+    if limit_error(statistic, _FURTHEST_SEEN) < np.log(2):
         return False
     if np.any(weights != np.rint(weights)):
         return False
