@@ -19,7 +19,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # what is read, so that the checks still run on everything else.
 def as_survival(frame):
     frame = frame.select([0])
-    return replace(frame, kinds=np.array(["survival"]), events=np.ones((frame.n_rows, 1), dtype=bool))
+    return replace(
+        frame, kinds=np.array(["survival"]), events=np.ones((frame.n_rows, 1), dtype=bool)
+    )
 
 
 class LogrankScores(sc.LogrankScores):
