@@ -76,7 +76,7 @@ class NullDistributionDisplay(Display):
         if fit.problem.varies.any():
             with suppress(LimitError):
                 asymptotic = replace(fit.method, distribution="asymptotic")
-                limit = asymptotic.law(fit.problem, fit.statistic) if histogram else law
+                limit: Any = asymptotic.law(fit.problem, fit.statistic) if histogram else law
                 points = np.linspace(low, high, 50 if fit.statistic.kind == "maximum" else 300)
                 points = points[points > 0.05] if test.df_ == 1 else points  # a pole at zero
                 curve = points, limit.pdf(points)

@@ -38,11 +38,14 @@ def test_heat_map():
     display = plotting.StandardizedStatisticDisplay.from_estimator(test)
     display.figure_.canvas.draw()
     assert_array_equal(display.im_.get_array(), test.standardized_statistic_)
-    assert [label.get_text() for label in display.ax_.get_yticklabels()] == [
-        r"x0_\$a_\$",
-        "x0_b",
-        "x0_c",
-    ]
+    assert [label.get_text() for label in display.ax_.get_yticklabels()] == [r"\$a_\$", "b", "c"]
+    assert display.ax_.get_ylabel() == "x0"
+
+
+def test_heat_map_marks_significant_entries():
+    test = sc.ChiSquaredTest().fit_table([[40, 10, 25], [10, 40, 25]])
+    texts = plotting.StandardizedStatisticDisplay.from_estimator(test).ax_.texts
+    assert [text.get_text().endswith("*") for text in texts] == [True, True, False]
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less"])
@@ -68,7 +71,38 @@ def test_screening(width, k):
     display = plotting.ScreeningDisplay.from_estimator(pipeline)
     selected, dropped = (points.get_offsets() for points in display.ax_.collections)
     assert display.names[0] == "x4" and (len(selected), len(dropped)) == (k or 1, width - (k or 1))
-    assert selected[0, 0] == -np.log10(pipeline[0].adjusted_pvalues_[4])
+    assert selected[0, 0] == approx(-np.log10(pipeline[0].adjusted_pvalues_[4]))
+    assert display.ax_.get_yticklabels()[0].get_text() == "x4"
+
+
+@pytest.mark.parametrize("kind", ["ranked", "volcano"])
+def test_screening_clips_nothing_and_covers_nothing(kind):
+    data = np.random.default_rng(0).normal(size=(3000, 50))
+    selector = sc.SelectByPermutationTest(sc.SpearmanTest(), correction="bonferroni")
+    selector.fit(data, -data[:, 7] + data[:, 8] / 9)
+    display = plotting.ScreeningDisplay.from_estimator(selector, kind=kind)
+    display.figure_.canvas.draw()
+    ax, best = display.ax_, selector.results_.iloc[7]
+    strength = -(best.log_pvalue + np.log(50)) / np.log(10)
+    expected = (strength, 1) if kind == "ranked" else (best.effect_size, strength)
+    assert strength > 308 and tuple(ax.collections[0].get_offsets()[0]) == approx(expected)
+    assert "x7" in [text.get_text() for text in (*ax.texts, *ax.get_yticklabels())]
+    points = ax.transData.transform(np.vstack([part.get_offsets() for part in ax.collections]))
+    assert ax.get_legend().get_window_extent().count_contains(points) == 0
+
+
+def test_pairwise():
+    wide = pd.DataFrame(X[:, :3] + [0, 0, 5], columns=["a", "b", "best"])
+    pairs = sc.PairwiseTests(sc.SymmetryTest()).fit(wide)
+    results, draw = pairs.results_, plotting.PairwiseDisplay.from_estimator
+    differing, _ = draw(pairs).ax_.collections
+    assert_allclose(np.array(differing.get_segments())[..., 0], results[["low", "high"]][1:])
+    image = draw(pairs, kind="pvalues").im_.get_array()
+    assert_allclose(image.T.compressed(), -np.log10(results.adjusted_pvalue))
+    (bar,) = draw(pairs, kind="critical-difference").bars_
+    assert_allclose(bar.get_xdata(), np.sort(wide.rank(axis=1, ascending=False).mean())[1:])
+    with pytest.raises(ValueError, match="two-sided tests of all pairs"):
+        draw(pairs.set_params(control="a").fit(wide), kind="critical-difference")
 
 
 def test_errors(monkeypatch):
