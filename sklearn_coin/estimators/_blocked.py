@@ -30,7 +30,7 @@ class _BlockRankTest(BaseSymmetryTest, WithLevelScores):
 
     def _plan_blocks(self, data: Dataset) -> Plan:
         treatments = read_factor(data.X, self.x_scores)
-        measurement = read_measurement(data.y, self.y_scores, type(self).__name__)
+        measurement = read_measurement(data.y, self.y_scores, type(self).__name__, "y_scores")
         response, function = self._response(measurement, data, treatments.n_levels)
         statistic = "maximum" if treatments.ordered else "quadratic"
         data = replace(data, X=treatments.frame, y=response)

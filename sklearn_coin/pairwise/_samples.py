@@ -12,7 +12,8 @@ from ..estimators._correlation import CorrelationTest
 from ..estimators._maxstat import MaxStatTest
 from ..estimators._tables import TableTest
 from ..fitting._design import design_arguments
-from ..fitting._factors import find_factor, other_side
+from ..fitting._factors import other_side
+from ..fitting._roles import find_factor
 from ..inputs._dataset import Dataset
 from ..inputs._frame import NUMERIC, Frame
 from ..inputs._labels import check_labels, nearly_all_distinct
@@ -35,9 +36,12 @@ def _label_side(test: Any, data: Dataset) -> str:
         return "X"
     if data.rows.weights_count_blocks:
         return "y" if data.y.levels and not data.X.levels else "X"
-    if hasattr(test, "factor"):
-        return find_factor(data) if test.factor == "auto" else str(test.factor)
-    return "X" if data.X.levels else find_factor(data)
+    if not hasattr(test, "factor"):
+        return "X" if data.X.levels else find_factor(data)
+    scored = [
+        side for side in ("X", "y") if getattr(test, f"{side.lower()}_scores", None) is not None
+    ]
+    return find_factor(data, scored=scored) if test.factor == "auto" else str(test.factor)
 
 
 def _native(frame: Frame) -> Any:

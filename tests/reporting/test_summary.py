@@ -80,7 +80,7 @@ def test_a_shift_of_zero_is_explained():
     [
         (
             sc.Contrasts("dunnett"),
-            "length tends to be smaller for site = 'III' than for site = 'I'",
+            "length tends to be smaller for site = 'IV' than for site = 'I'",
         ),
         (
             sc.Contrasts("changepoint"),
