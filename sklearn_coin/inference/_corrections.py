@@ -44,7 +44,7 @@ def log_adjusted(adjusted: Array, log_pvalues: Array, method: str, family: int) 
     """
     lost = np.flatnonzero(adjusted < 1e-300)
     lost, ranks = lost[np.argsort(log_pvalues[lost])], np.arange(1, len(lost) + 1)
-    factors = np.full(len(lost), 1.0 if method == "unadjusted" else family)
+    factors = np.full(len(lost), 1 if method == "unadjusted" else family, dtype=float)
     if method.startswith("fdr"):
         factors *= (np.sum(1 / np.arange(1, family + 1)) if method == "fdr-by" else 1) / ranks
     elif method.endswith(("holm", "step-down")):

@@ -40,7 +40,8 @@ class CutpointDisplay(Display):
     >>> from sklearn_coin import MaxStatTest
     >>> from sklearn_coin.plotting import CutpointDisplay
     >>> X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
-    >>> CutpointDisplay.from_estimator(MaxStatTest().fit(X["bmi"], y)).ax_.get_xlabel()
+    >>> test = MaxStatTest(distribution="monte-carlo").fit(X["bmi"], y)
+    >>> CutpointDisplay.from_estimator(test).ax_.get_xlabel()
     'cutpoint of bmi'
     """
 

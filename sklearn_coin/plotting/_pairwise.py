@@ -33,7 +33,7 @@ class PairwiseDisplay(Display):
     mean_ranks : ndarray, default=None
         For the critical-difference diagram.
     estimand : str
-        What is estimated. A ratio gets a logarithmic axis.
+        What is estimated. A ratio gets a logarithmic axis, and a probability a line at 1/2.
     rank_label : str
         The text on the axis of the mean ranks.
 
@@ -114,8 +114,9 @@ class PairwiseDisplay(Display):
         values = self.results[["estimate", "low", "high"]].to_numpy()
         bounded = np.isfinite(values) & ((values > 0) | (not ratio))
         ax.set_xscale("log" if ratio else "linear")
-        ax.axvline(float(ratio), color="black", linewidth=1)
-        ax.update_datalim([(value, 0) for value in (*values[bounded], float(ratio))])
+        no_effect = 0.5 if self.estimand.startswith("probability") else float(ratio)
+        ax.axvline(no_effect, color="black", linewidth=1)
+        ax.update_datalim([(value, 0) for value in (*values[bounded], no_effect)])
         ax.autoscale_view()
         ax.set_xlim(limits := ax.get_xlim())
         values = values.clip(*limits)  # an unbounded interval runs to the edge
@@ -126,8 +127,7 @@ class PairwiseDisplay(Display):
             ax.hlines(rows[members], *values[members, 1:].T, color=color)
             shown = members & bounded[:, 0]
             ax.plot(values[shown, 0], rows[shown], "o", color=color, markersize=5, label=label)
-        sign = "/" if ratio else "-"
-        names = [f"{row.first} {sign} {row.second}" for row in self.results.itertuples()]
+        names = [f"{row.first} vs {row.second}" for row in self.results.itertuples()]
         ax.set_yticks(rows, list(map(literal, names)))
         ax.set_ylim(len(rows) - 0.5, -0.5)
         level = f"{100 * (1 - self.alpha):g}%"

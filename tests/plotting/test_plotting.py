@@ -92,7 +92,7 @@ def test_screening_clips_nothing_and_covers_nothing(kind):
 
 
 def test_pairwise():
-    wide = pd.DataFrame(X[:, :3] + [0, 0, 5], columns=["a", "b", "best"])
+    wide = pd.DataFrame(X[:, :3] - X[:, :3].mean(axis=0) + [0, 0.1, 5], columns=["a", "b", "best"])
     pairs = sc.PairwiseTests(sc.SymmetryTest()).fit(wide)
     results, draw = pairs.results_, plotting.PairwiseDisplay.from_estimator
     differing, _ = draw(pairs).ax_.collections
