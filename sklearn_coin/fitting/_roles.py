@@ -14,6 +14,8 @@ from ..utils._typing import Array
 from ..utils._warn import warn
 from ._factors import count_values, other_side
 
+_FEW = 10  # samples in an ordinary study
+
 
 def _is_whole(frame: Frame, other: Frame) -> Any:
     return np.all(frame.values == np.rint(frame.values))
@@ -65,13 +67,15 @@ def _fits(data: Dataset, side: str, two_samples: bool, scored: Sequence[str]) ->
 
 
 def _looks_like_labels(data: Dataset, side: str) -> bool:
-    """Whether it is a factor, or has a few values of which none is rare, unlike counts."""
+    """Whether it is a factor, or has a few values. Counts have rare ones too, and labels seldom."""
     frame = data.side(side)
     if frame.levels or frame.n_columns > 1:
         return frame.n_columns == 1
     if len(set(frame.values[:100, 0].tolist())) > MAX_CLASSES:
         return False
     sizes = _sample_sizes(data, side)
+    if 2 <= len(sizes) <= _FEW and _count_early(data.side(other_side(side))) > MAX_CLASSES:
+        return True
     return bool(2 <= len(sizes) <= MAX_CLASSES and sizes.min() >= max(2, sizes.mean() / 10))
 
 
@@ -87,7 +91,7 @@ def _is_doubtful(data: Dataset, side: str) -> bool:
         return True
     # Samples of about equal size in X, against uneven ratings in y, are the usual experiment.
     even_chosen, even_other = (sizes.max() <= 1.25 * sizes.min() + 1 for sizes in (chosen, other))
-    return len(other) <= 10 and not (side == "X" and even_chosen and not even_other)
+    return len(other) <= _FEW and not (side == "X" and even_chosen and not even_other)
 
 
 def _without_sign(data: Dataset, candidates: list[str]) -> str:

@@ -45,6 +45,8 @@ class BaseSymmetryTest(BasePermutationTest, _OneSample):
         """,
     )
 
+    _takes_design = False
+
     @abstractmethod
     def _plan_blocks(self, data: Dataset) -> Plan:
         """Plan the test for complete blocks, sorted by subject and treatment."""

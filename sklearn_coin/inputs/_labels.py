@@ -11,7 +11,7 @@ from ..utils._limits import MAX_COVARIANCE
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._frame import Frame
-from ._text import MAX_CLASSES, Doubt, misspelling, other_type
+from ._text import IDENTIFIERS, MAX_CLASSES, Doubt, misspelling, other_type
 
 
 def preview(levels: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
@@ -94,12 +94,14 @@ def review_columns(
         if n_levels == 0:
             continue
         found = list(_doubts(part, 0, counts, frame.title(column), numbers_are_labels))
+        first = found[0] if found else Doubt("")
         too_many = n_levels > MAX_COVARIANCE or _like_identifiers(n_levels, len(rows), counts)
-        if frame.kinds[column] == "text" and too_many:
-            held = (found[0] if found else Doubt("")).held
-            untestable[column] = f"{held} ({n_levels} distinct values in {len(rows)} rows)"
-        elif found and found[0].fatal:
-            raise ValueError(found[0].message)
+        if frame.kinds[column] == "text" and (
+            too_many or (first.fatal and first.held == IDENTIFIERS)
+        ):
+            untestable[column] = f"{first.held} ({n_levels} distinct values in {len(rows)} rows)"
+        elif first.fatal:
+            raise ValueError(first.message)
         else:
             doubts += [doubt.message for doubt in found]
     return Review(replace(frame, reviewed=True), untestable, doubts)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 MAX_CLASSES = 20
+IDENTIFIERS = "names, free text or identifiers"
 
 _AMOUNT = r"\s*[-+\u2212]?[$\u00a3\u20ac]?(?:\d[\d ,.']*|[.,]\d+)"
 _NUMBER = re.compile(rf"{_AMOUNT}([eE][-+]?\d+)?\s*%?\s*")
@@ -27,7 +28,7 @@ class Doubt(NamedTuple):
 
     message: str
     fatal: bool = False
-    held: str = "names, free text or identifiers"
+    held: str = IDENTIFIERS
 
 
 def _quoted(texts: list[str]) -> str:
@@ -61,11 +62,14 @@ def _numbers(levels: Sequence[Any], title: str) -> Doubt | None:
     # A few bins with an open end, such as "0", "1", "2", "3+", are a true factor.
     if len(numbers) < 2 or not (few_words or (not codes and len(numbers) > n_words)):
         return None
+    many = len(numbers) > MAX_CLASSES
+    # Codes with a real word among them may be levels ("6", "8", "rotary") or serial numbers.
+    coded = codes and (n_words > 0 or any(re.match(r"0\d", number) for number in numbers))
     return Doubt(
         f"The text in {title} looks like numbers ({_quoted(numbers[:3] + words[:2])}). Convert "
         f"it to numbers, for instance with pandas.to_numeric, {_OR_LABELS}",
-        fatal=few_words and bool(words or len(numbers) > MAX_CLASSES or not codes),
-        held="numbers as text",
+        fatal=few_words and (many or not codes or bool(words and not coded)),
+        held=IDENTIFIERS if coded and many else "numbers as text",
     )
 
 
@@ -91,6 +95,8 @@ def other_type(levels: Sequence[Any], title: str) -> Doubt | None:
 
 def _spelling(label: str) -> str:
     """The label without what nobody means to tell labels apart by. "A+" and "A-" stay distinct."""
+    if len(label) == 2 and label[0].lower() == label[1].lower():
+        return label  # a genotype: AA, Aa or aa
     bare = "".join(unicodedata.normalize("NFKC", label).split()).casefold()
     bare = re.sub("[\u00ad\u200b-\u200d\ufeff]", "", bare)  # invisible characters
     return bare.rstrip(".,;:!") or bare

@@ -62,6 +62,7 @@ def test_two_samples_of_counts_are_not_taken_for_labels_and_values():
         (["3 Jan 2024", "Feb 4, 2024", "05-Mar-24"], "dates.*to_datetime"),
         ([f"{60 + 1.5 * i} kg" for i in range(8)], "with a unit"),
         ([f"{i}mg/m2" for i in range(8)], "with a unit"),
+        (["3", "4", "5", "6", "8", "rotary"], "looks like numbers"),
         (["caf\u00e9", "cafe\u0301", "tea"], "Unicode form"),
         (["yes", "yes\u200b", "no"], "Unicode form"),
         (["yes", "yes.", "no"], "trailing punctuation"),
@@ -82,6 +83,7 @@ def test_doubtful_text(texts, message):
         ["1st", "2nd", "3rd", "4th", "5th", "6th", "7th", "8th"],
         ["0-9", "10-19", "20-29"],
         ["?", ".", "yes"],
+        ["AA", "Aa", "aa"],
     ],
 )
 def test_ordinary_labels(texts):
@@ -91,6 +93,11 @@ def test_ordinary_labels(texts):
 def test_distinct_dates_as_text_are_refused_as_dates():
     with pytest.raises(ValueError, match="looks like dates"):
         sc.SpearmanTest().fit([f"{day:02}.01.2024" for day in range(1, 25)], Y)
+
+
+def test_serial_numbers_that_repeat_do_not_stop_a_review():
+    family = np.repeat([f"{i:03}" for i in range(30)], 3)
+    assert "identifiers" in review_columns(read_frame(family, "X"), None).untestable[0]
 
 
 def test_a_review_returns_what_a_test_would_raise():
