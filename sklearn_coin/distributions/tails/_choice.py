@@ -68,7 +68,9 @@ def simulated_tail(
         return splitting_tail(population_of(reference, tail), level, slack, effort)
     rows = Rows(reference, tail)
     sample = Sample(
-        lambda chunk, size: rows.draw(size, seeded_state(2**10 + chunk)), rows.draw_cost
+        lambda chunk, size: rows.draw(size, seeded_state(2**10 + chunk)),
+        rows.draw_cost,
+        crossover=3e-3,
     )
     counted = sequential_tail(sample, "greater", level, slack, effort)
     return counted or splitting_tail(population_of(reference, tail), level, slack, effort)

@@ -135,7 +135,8 @@ class Expansion:
         z, (_, skewness, kurtosis) = np.abs(self.extremeness), self.cumulants
         steepest = np.abs(skewness).max(axis=1)
         # The entries are also bounded together, which their own cumulants do not show.
-        near = sum(map(np.abs, self.edgeworth_terms())) + z**2 * (z**2 + 2) / (4 * n_rows)
+        near = (self.df > 1) * z**2 * (np.abs(z**2 - self.df - 2) + 2) / (4 * n_rows)
+        near = near + sum(map(np.abs, self.edgeworth_terms()))
         near += coarse * (z + 1) * np.maximum(steepest, 4 / np.sqrt(n_rows)) / (2 * self.df)
         near += self._total(skewness**2 + np.abs(kurtosis)) / (10 * self.df)
         share = steepest * z / 3 + z**2 * (np.abs(kurtosis).max(axis=1) / 12 + 1 / (2 * n_rows))

@@ -69,5 +69,5 @@ class Effort:
 
 # Two standard errors are within the promised 10% and factor of 2. The depths lie a little past
 # 1e-30 and 1e-10, where these promises end.
-SINGLE = Effort(1e8, 2e7, 5e8, near_error=0.035, far_error=0.15, depth=78)
+SINGLE = Effort(1e8, 2e7, 5e8, near_error=0.035, far_error=0.17, depth=78)
 SCREENING = Effort(3e6, 0, 3e8, near_error=0.045, far_error=0.25, depth=28)

@@ -4,7 +4,6 @@ import math
 from functools import partial
 from typing import Any
 
-import numpy as np
 
 from ...utils._compile import compiled, inlined
 from ...utils._typing import Array
@@ -37,8 +36,9 @@ def _extremeness(entries: Array, upward: Array, downward: Array, whitening: Arra
 
 
 @inlined
-def _accepts(state: Array, gain: float, odds: float) -> Any:
-    return (gain >= 0 and odds >= 1) or uniform(state) < odds * math.exp(min(gain, 50.0))
+def _accepts(state: Array, gain: float, reverse: float, forward: float) -> Any:
+    """The rule of Metropolis and Hastings, given the odds of proposing a move and its reverse."""
+    return uniform(state) * forward < reverse * math.exp(max(min(gain, 50.0), -50.0))
 
 
 @vectorized
@@ -80,15 +80,20 @@ def _linear_statistic(places: Array, design: Any, sums: Array, entries: Array) -
 
 @vectorized
 def draw_rows(
-    design: Any, spans: Array, form: Any, places: Array, kept: Array, state: Array, out: Array
+    design: Any,
+    spans: Array,
+    form: Any,
+    places: Array,
+    taken: Array,
+    kept: Array,
+    state: Array,
+    out: Array,
 ) -> None:
     """Fill ``out`` with the extremeness of random arrangements, and ``kept`` with the first ones.
 
     Each item swaps the entry of ``places`` at its own position with a later one of its block.
     """
-    upward, downward, whitening, n_entries = form
-    entries, sums = np.empty(n_entries), np.empty(design[1].shape[1])
-    taken = np.empty(len(spans), np.int32)
+    upward, downward, whitening, entries, sums = form
     for draw in range(len(out)):
         for item in range(len(spans)):
             own = spans[item, 0]
@@ -115,15 +120,14 @@ def move_rows(
 ) -> None:
     """Move items to other places, swapping with what is there. ``holders`` is room, all -1."""
     left, right, classes, bases, place_classes, indicators = design
-    (upward, downward, whitening, n_entries), (level, tilt, n_moves) = form, target
+    (upward, downward, whitening, entries, trial), (level, tilt, n_moves) = form, target
     item_list, item_odds, place_list, place_odds, list_starts = proposals
-    width, sums = right.shape[1], np.empty(right.shape[1])
-    entries, trial = np.empty(n_entries), np.empty(n_entries)
+    width, n_entries = right.shape[1], len(entries)
     for particle in range(len(arrangements)):
         places = arrangements[particle]
         for item in range(len(places)):
             holders[places[item]] = item
-        _linear_statistic(places, design, sums, entries)
+        _linear_statistic(places, design, trial, entries)
         now = _extremeness(entries, upward, downward, whitening)
         for move in range(n_moves):
             item = item_list[below(state, len(item_list))]
@@ -142,7 +146,12 @@ def move_rows(
             source, goal = place_classes[old], place_classes[new]
             if own == other or source == goal:
                 continue
-            if indicators:
+            if n_entries == 1:
+                trial[0] = entries[0] + (left[own, 0] - left[other, 0]) * (
+                    right[goal, 0] - right[source, 0]
+                )
+                then = max(trial[0] * upward[0], trial[0] * downward[0])
+            elif indicators:
                 squares = now * now
                 for k in range(width):
                     change = right[goal, k] - right[source, k]
@@ -162,17 +171,19 @@ def move_rows(
                             change = right[goal, k] - right[source, k]
                             trial[j * width + k] = entries[j * width + k] + gain * change
                 then = _extremeness(trial, upward, downward, whitening)
-            odds = 1.0
+            reverse = forward = 1.0
             if not nearby:  # either of the two items could have proposed this swap, or its reverse
                 mine, theirs = item_odds[item], item_odds[holder] if holder >= 0 else 0.0
-                odds = mine * place_odds[old] + theirs * place_odds[new]
-                odds /= mine * place_odds[new] + theirs * place_odds[old]
-            if not _accepts(state, tilt * (min(then, level) - min(now, level)), odds):
+                reverse = mine * place_odds[old] + theirs * place_odds[new]
+                forward = mine * place_odds[new] + theirs * place_odds[old]
+            if not _accepts(state, tilt * (min(then, level) - min(now, level)), reverse, forward):
                 continue
             places[item], holders[new], holders[old], now = new, item, holder, then
             if holder >= 0:
                 places[holder] = old
-            if indicators:
+            if n_entries == 1:
+                entries[0] = trial[0]
+            elif indicators:
                 for k in range(width):
                     change = right[goal, k] - right[source, k]
                     entries[own * width + k] += left[own, 0] * change
@@ -182,7 +193,7 @@ def move_rows(
                     entries[e] = trial[e]
         for item in range(len(places)):
             holders[places[item]] = -1
-        _linear_statistic(places, design, sums, entries)  # free of the rounding of the moves
+        _linear_statistic(places, design, trial, entries)  # free of the rounding of the moves
         out[particle] = _extremeness(entries, upward, downward, whitening)
 
 
@@ -205,8 +216,8 @@ def move_tables(
 ) -> None:
     """Shift counts around the corners of rectangles (Diaconis and Sturmfels 1998)."""
     contributions, expected, shapes = cells
-    (upward, downward, whitening, n_entries), (level, tilt, n_moves) = form, target
-    entries, trial = np.empty(n_entries), np.empty(n_entries)
+    (upward, downward, whitening, entries, trial), (level, tilt, n_moves) = form, target
+    n_entries = len(entries)
     for particle in range(len(tables)):
         counts = tables[particle]
         for e in range(n_entries):
@@ -235,7 +246,7 @@ def move_tables(
             then = _extremeness(trial, upward, downward, whitening)
             gain = _log_gain(counts[a], shift) + _log_gain(counts[d], shift)
             gain += _log_gain(counts[b], -shift) + _log_gain(counts[c], -shift)
-            if _accepts(state, gain + tilt * (min(then, level) - min(now, level)), 1.0):
+            if _accepts(state, gain + tilt * (min(then, level) - min(now, level)), 1.0, 1.0):
                 counts[a], counts[d] = counts[a] + shift, counts[d] + shift
                 counts[b], counts[c], now = counts[b] - shift, counts[c] - shift, then
                 for e in range(n_entries):

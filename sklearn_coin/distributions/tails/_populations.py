@@ -16,14 +16,15 @@ _TABLE_SWEEP = 3  # moves for each cell that renew a table about as much as a sw
 _NONE = np.empty(0)
 
 
-def _form(reference: ReferenceSet, tail: str) -> tuple[Array, Array, Array, int]:
-    """The scales of positive and of negative entries, the whitening, and the number of entries."""
+def _form(reference: ReferenceSet, tail: str) -> tuple[Array, ...]:
+    """The scales of positive and of negative entries, the whitening, and room for two T."""
     scales = _NONE if reference.scales is None else reference.scales
     if reference.n_entries == 1 and reference.scales is None:
         scales, tail = np.ones(1), "two-sided"
     upward = -scales if tail == "less" else scales
     whitening = np.empty((0, 0)) if reference.whitening is None else reference.whitening.T.copy()
-    return upward, -upward if tail == "two-sided" else upward, whitening, reference.n_entries
+    downward = -upward if tail == "two-sided" else upward
+    return upward, downward, whitening, *np.empty((2, reference.n_entries))
 
 
 def _proposal_odds(classes: Classes, members: Array) -> Array:
@@ -77,8 +78,8 @@ class Rows:
             reference.right.scores.shape[1] if reference.left.indicators else reference.n_entries
         )
         whitening = 0 if reference.whitening is None else reference.whitening.size
-        sweep = max(n_items, 8) * (35 + width / 2 + whitening / 8)
-        return sweep, 20 + n_items * (4 + width / 4) + whitening / 8
+        sweep = max(n_items, 8) * (45 + width + whitening / 8)
+        return sweep, 20 + n_items * (4 + width / 3) + whitening / 8
 
     @cached_property
     def _proposals(self) -> tuple[Array, ...]:
@@ -101,7 +102,8 @@ class Rows:
 
         self._arrangements = np.empty((size * keep, len(self._spans)), dtype=np.int32)
         out, places = np.empty(size), self._places.copy()
-        draw_rows(self._design, self._spans, self._form, places, self._arrangements, state, out)
+        room = places, np.empty(len(self._spans), dtype=np.int32)
+        draw_rows(self._design, self._spans, self._form, *room, self._arrangements, state, out)
         return out
 
     def start(self, size: int, state: Array) -> Array:
@@ -168,10 +170,8 @@ class Tables:
         contributions, expected, shapes, self._central = map(
             np.concatenate, zip(*parts, strict=True)
         )
-        if reference.whitening is not None:
-            contributions = contributions @ reference.whitening
         self._cells = np.ascontiguousarray(contributions), expected, shapes
-        self._form = (*_form(replace(reference, whitening=None), tail)[:3], contributions.shape[1])
+        self._form = _form(reference, tail)
         self.cost = self.sweep_cost(reference)
 
     @staticmethod
@@ -182,7 +182,8 @@ class Tables:
             or n_cells * reference.n_entries > MAX_ARRAY / 8
         ):
             return np.inf
-        return 2 * _TABLE_SWEEP * n_cells * (90 + reference.n_entries)
+        whitening = 0 if reference.whitening is None else reference.whitening.size
+        return 2 * _TABLE_SWEEP * n_cells * (60 + reference.n_entries + whitening / 8)
 
     def _sweep(self, n_sweeps: float, level: float, tilt: float, state: Array) -> Array:
         from ._moves import move_tables

@@ -9,7 +9,7 @@ from ...utils._typing import Array
 from ._effort import Effort, Estimate
 
 _FIRST_CHUNK = 1024
-_CROSSOVER = 0.005  # below this probability, splitting is cheaper than more resamples
+_FEWEST_HITS = 400  # that will do when no more resamples are affordable: an error of 5%
 _MOST_STORED = 2**18
 
 
@@ -17,10 +17,11 @@ class Sample:
     """One endless, seeded sequence of resampled statistics, drawn as far as it is needed.
 
     ``draw(chunk, size)`` gives a numbered chunk, and ``cost`` is the work for one resample.
+    Below the probability ``crossover``, splitting is cheaper than more resamples.
     """
 
-    def __init__(self, draw: Callable[[int, int], Array], cost: float) -> None:
-        self._draw, self.cost = draw, cost
+    def __init__(self, draw: Callable[[int, int], Array], cost: float, crossover: float) -> None:
+        self._draw, self.cost, self._crossover = draw, cost, crossover
         self._drawn: tuple[int, Array] = 0, np.empty(0)
 
     def first(self, size: int) -> Array:
@@ -35,7 +36,7 @@ class Sample:
     def affordable(self, effort: Effort) -> tuple[int, int]:
         """The least and the most resamples to use."""
         least = min(effort.least_work / self.cost, _MOST_STORED)
-        most = min(effort.n_hits / _CROSSOVER, effort.most_work / 2 / self.cost)
+        most = min(_FEWEST_HITS / self._crossover, effort.most_work / self.cost)
         return int(max(least, _FIRST_CHUNK)), int(max(least, most))
 
 
@@ -51,15 +52,15 @@ def sequential_tail(
     while size <= most:
         extremeness = orient(sample.first(size), tail)
         hits = np.flatnonzero(extremeness >= level - slack)
-        if len(hits) >= effort.n_hits:
-            size = max(least, hits[effort.n_hits - 1] + 1)
+        if len(hits) >= (_FEWEST_HITS if size == most else effort.n_hits):
+            size = max(least, np.append(hits, size - 1)[: effort.n_hits][-1] + 1)
             n_hits = np.count_nonzero(hits < size)
             n_beyond = np.count_nonzero(extremeness[:size] > level + slack)
             log_beyond = np.log(n_beyond / size) if n_beyond else -np.inf
             error = np.sqrt(max(1 - n_hits / size, 1 / size) / n_hits)
             return Estimate(np.log(n_hits / size), log_beyond, error, "monte-carlo")
         hopeful = len(hits) + 2 * np.sqrt(len(hits)) + 2
-        if size == most or hopeful * most < effort.n_hits * size:
+        if size == most or hopeful * most < _FEWEST_HITS * size:
             break
         size = min(most, max(size * 5 // 4, int(size * effort.n_hits / hopeful)))
     return None
