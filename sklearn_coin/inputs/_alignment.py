@@ -7,10 +7,33 @@ from typing import Any
 import pandas as pd
 
 from ..exceptions import InputWarning
+from ..utils._typing import Array
 from ..utils._warn import warn
-from ._containers import as_array, is_series, labelled_columns
+from ._containers import as_array, is_scalar, is_series, labelled_columns
 
 __all__ = ["is_series"]
+
+
+def as_rows(data: Any, argument: str) -> Array:
+    """``data`` as an array of at least one dimension."""
+    try:
+        array = as_array(data)
+    except ValueError as error:
+        raise ValueError(
+            f"The rows of {argument} differ in length. If they are samples, stack their values in "
+            "one column, and pass each value's label as the other side."
+        ) from error
+    if array.ndim > 0:
+        return array
+    if is_scalar(data):
+        raise ValueError(
+            f"{argument} must have one value for each row, but is the single value {data!r}. "
+            "Pass the column itself."
+        )
+    raise TypeError(
+        f"{argument} must be a list, an array, a Series or a data frame, but is a "
+        f"{type(data).__name__!r}."
+    )
 
 
 def one_dimensional(data: Any, argument: str) -> Any:
@@ -22,7 +45,7 @@ def one_dimensional(data: Any, argument: str) -> Any:
             return one_dimensional(columns[0][1], argument)
         found = f"{len(columns)} columns"
     else:
-        data = as_array(data)
+        data = as_rows(data, argument)
         if data.ndim == 1 or data.shape[1:] == (1,):
             return data.reshape(-1)
         found = f"shape {data.shape}"

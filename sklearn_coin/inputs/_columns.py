@@ -1,6 +1,7 @@
 """One column, from any container, as numbers or as level codes."""
 
 import datetime
+import enum
 import numbers
 from collections.abc import Sequence
 from decimal import Decimal
@@ -65,7 +66,7 @@ def _read_labels(values: Any, title: str) -> Column:
         codes, distinct = None, [v for v in values if not isinstance(v, _SCALARS) and v is not None]
     levels = distinct if isinstance(distinct, list) else distinct.tolist()
     for level in levels:
-        if codes is None or not isinstance(level, (*_SCALARS, pd.Period, pd.Interval)):
+        if codes is None or not isinstance(level, (*_SCALARS, enum.Enum, pd.Period, pd.Interval)):
             raise TypeError(
                 f"Each entry of the argument must be a string or a real number, but {title} "
                 f"holds a {type(level).__name__!r}."
@@ -113,8 +114,8 @@ def _read_polars(series: Any, title: str) -> Column:
         return _from_codes(codes, series.dtype.categories.to_list(), "ordered")
     if dtype == "Categorical":
         return _read_labels(series.cast(str).to_numpy(), title)._replace(kind="category")
-    if series.dtype.is_nested():
-        return _read_labels(pd.Series(series.to_list(), dtype=object), title)
+    if series.dtype.is_nested() or dtype.endswith("Int128"):  # numpy has no such types
+        return read_column(pd.Series(series.to_list(), dtype=object), title)
     if series.dtype.is_integer() and series.null_count():
         return _with_gaps(series.drop_nulls().to_numpy(), series.is_null().to_numpy(), title)
     return read_column(series.to_numpy(), title)
@@ -169,5 +170,7 @@ def read_column(data: Any, title: str) -> Column:
         raise ValueError(f"Complex data not supported in {title}. Pass its real part or modulus.")
     if kind in "mM":
         durations = values - np.datetime64("1970-01-01") if kind == "M" else values
+        if np.datetime_data(durations.dtype)[0] in ("Y", "M"):  # by their mean length
+            durations = durations.astype("timedelta64[s]")
         return Column(durations / np.timedelta64(1, "D"), "float")
     return _read_objects(values.astype(object, copy=False), title)

@@ -24,6 +24,11 @@ def is_series(data: Any) -> bool:
     )
 
 
+def series_name(series: Any) -> str | None:
+    name = getattr(series, "name", None)
+    return name if isinstance(name, str) and name else None  # in polars, "" is no name
+
+
 def is_scalar(data: Any) -> bool:
     return bool(pd.api.types.is_scalar(data)) or (isinstance(data, np.ndarray) and data.ndim == 0)
 
@@ -34,8 +39,14 @@ def is_polars(data: Any) -> bool:
 
 def as_array(data: Any) -> Array:
     """An array of the data, in which numbers among text stay numbers and masks become NaN."""
-    if np.ma.isMaskedArray(data) and data.dtype.names is None:
-        return np.where(np.ma.getmaskarray(data), None, np.ma.getdata(data))  # type: ignore[call-overload, no-any-return]
+    if np.ma.isMaskedArray(data):
+        values, mask = np.ma.getdata(data), np.ma.getmaskarray(data)
+        if values.dtype.names is None:
+            return np.where(mask, None, values)  # type: ignore[call-overload, no-any-return]
+        records = values.astype([(name, object) for name in values.dtype.names])
+        for name in values.dtype.names:
+            records[name][mask[name]] = None
+        return np.asarray(records)
     array = np.asarray(data)
     if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
         return np.asarray(data, dtype=object)

@@ -8,7 +8,7 @@ import pandas as pd
 from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
-from ._alignment import check_alignment, check_lengths, one_dimensional
+from ._alignment import as_rows, check_alignment, check_lengths, one_dimensional
 from ._columns import read_column
 from ._containers import as_array, is_from, is_polars, is_series, labelled_columns
 from ._frame import NUMERIC
@@ -51,17 +51,16 @@ def _stratifiers(groups: Any, argument: str) -> list[Any]:
         check_lengths({title: len(column) for title, column in columns.items()})
         check_alignment(columns)
         return list(columns.values())
-    array = as_array(groups)
+    array = as_rows(groups, argument)
     if array.ndim == 2 and array.shape[1] > 0:
         return list(array.T)
-    if isinstance(groups, str):
-        raise ValueError(f"{argument} is the text {groups!r}. Pass the column itself.")
     return [one_dimensional(array, argument)]
 
 
 def _factorize(labels: Any, argument: str) -> tuple[Array, Array]:
     if is_polars(labels):
-        labels = as_array(labels.to_list()) if labels.null_count() else labels.to_numpy()
+        as_objects = labels.null_count() or str(labels.dtype).endswith("Int128")
+        labels = as_array(labels.to_list()) if as_objects else labels.to_numpy()
     elif is_from("pyarrow", labels, "Array", "ChunkedArray"):
         labels = labels.to_pandas(integer_object_nulls=True)
     try:

@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.utils.validation import validate_data
 
 from ..utils._typing import Array
-from ._containers import as_array, column_labels, is_series, take_columns
+from ._containers import as_array, column_labels, is_series, series_name, take_columns
 from ._frame import Frame
 from ._reading import column_names, read_frame
 
@@ -30,9 +30,9 @@ def check_features(model: Any, n_columns: int, names: Array | None) -> None:
 
 def select_features(model: Any, X: Any, kept: Array) -> Any:
     """Check X against the columns seen in ``fit``, and keep some, in X's own kind of container."""
-    if is_series(X) and hasattr(X, "to_frame"):
-        X = X.to_frame()
     labels = column_labels(X)
+    if is_series(X) and hasattr(X, "to_frame"):
+        X, labels = X.to_frame(), [series_name(X)]
     if labels is not None:
         check_features(model, len(labels), column_names(labels))
     else:

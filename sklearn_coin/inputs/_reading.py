@@ -11,9 +11,14 @@ from scipy import sparse
 
 from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
-from ._alignment import check_alignment, check_lengths, one_dimensional
+from ._alignment import as_rows, check_alignment, check_lengths, one_dimensional
 from ._columns import Column, read_column, read_numbers
-from ._containers import as_array, is_scalar, is_series, labelled_columns, record_fields
+from ._containers import (
+    is_series,
+    labelled_columns,
+    record_fields,
+    series_name,
+)
 from ._frame import Frame
 from ._survival import read_survival
 
@@ -119,42 +124,20 @@ def _densified(matrix: Any, argument: str) -> Any:
     return matrix.toarray()
 
 
-def _as_rows(data: Any, argument: str) -> Array:
-    try:
-        array = as_array(data)
-    except ValueError as error:
-        raise ValueError(
-            f"The rows of {argument} differ in length. If they are samples, stack their values in "
-            "one column, and pass each value's label as the other side."
-        ) from error
-    if array.ndim > 0:
-        return array
-    if is_scalar(data):
-        raise ValueError(
-            f"{argument} must have one value for each row, but is the single value {data!r}. "
-            "Pass the column itself."
-        )
-    raise TypeError(
-        f"{argument} must be a list, an array, a Series or a data frame, but is a "
-        f"{type(data).__name__!r}."
-    )
-
-
 def read_frame(data: Any, argument: str, *, allow_1d: bool = True) -> Frame:
     """Read a list, a dict, or a numpy, pandas, polars or Arrow object. Memory may be shared."""
     if isinstance(data, Frame):
         return data
     if is_series(data):
         check_shape((len(data), 1), argument)
-        name = getattr(data, "name", None) or None  # polars calls a series without a name ""
-        return from_columns(argument, [_read_variable(data, argument)], [name])
+        return from_columns(argument, [_read_variable(data, argument)], [series_name(data)])
     if isinstance(data, pd.DataFrame):
         return _read_pandas(data, argument)
     if isinstance(data, Mapping):
         return _read_dict(data, argument)
     if (labelled := labelled_columns(data)) is not None:
         return _read_columns(labelled, argument)
-    array = _as_rows(_densified(data, argument) if sparse.issparse(data) else data, argument)
+    array = as_rows(_densified(data, argument) if sparse.issparse(data) else data, argument)
     if array.ndim == 1:
         if not allow_1d and array.dtype.names is None:
             raise ValueError(

@@ -41,6 +41,7 @@ FORMS = {
     "Index": pd.Index,
     "nullable": lambda v: pd.Series(v).convert_dtypes(),
     "pyarrow": lambda v: pd.Series(v).convert_dtypes(dtype_backend="pyarrow"),
+    "Arrow": pa.array,
     "polars Series": pl.Series,
     "polars DataFrame": lambda v: pl.DataFrame({"name": v}),
 }
@@ -77,6 +78,8 @@ def test_every_argument_in_every_form(cls):
         pd.to_timedelta(COUNTS, unit="h"),
         pd.to_datetime(COUNTS, unit="D", utc=True),
         pl.Series(COUNTS).cast(pl.Date),
+        COUNTS.astype("timedelta64[Y]"),
+        pa.array(COUNTS),
     ],
     ids=lambda values: str(getattr(values, "dtype", "Decimal")),
 )

@@ -102,6 +102,10 @@ def test_survival_columns_with_gaps_and_in_pairs():
     frame = pd.DataFrame({"first": gappy, "second": SECOND})
     expected = sc.LogrankTest().fit(ARM[1:], {"first": FIRST[1:], "second": SECOND[1:]})
     assert sc.LogrankTest(nan_policy="omit").fit(ARM, frame).pvalue_ == expected.pvalue_
+    masked = np.ma.array(FIRST, mask=np.arange(24) == 0)
+    assert sc.LogrankTest(nan_policy="omit").fit(ARM, masked).statistic_ == approx(
+        expected.standardized_statistic_[0, 0]
+    )
     pairs = sc.SymmetryTest().fit(FIRST[1:], SECOND[1:])
     assert sc.SymmetryTest(nan_policy="omit").fit(frame).statistic_ == approx(pairs.statistic_)
 
