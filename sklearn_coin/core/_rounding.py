@@ -46,11 +46,13 @@ def restore_ties(values: Array, error: Array) -> Array:
     return values
 
 
-def short_decimals(values: Array) -> Array:
+def short_decimals(values: Array, columns: Array | None = None) -> Array:
     """Read columns that came as float32, and are mostly short decimals, as these decimals.
 
     float32 stores 0.1 as 0.10000000149. Taken literally, that would break the ties between sums
     and differences that the same data have in float64. Equal values stay equal, and in order.
+
+    ``values`` may be the stored entries of a sparse matrix, with the ``columns`` that they are in.
     """
     with np.errstate(all="ignore"):
         digits = 5 - np.floor(np.log10(np.abs(values)))  # float32 keeps six digits
@@ -60,7 +62,10 @@ def short_decimals(values: Array) -> Array:
         )
         short = decimals.astype(np.float32) == values
     # About one random float32 in ten is short by chance.
-    mostly = short.sum(axis=0) > 0.75 * np.isfinite(digits).sum(axis=0)
+    surplus = short - 0.75 * np.isfinite(digits)
+    mostly = (
+        surplus.sum(axis=0) if columns is None else np.bincount(columns, surplus)[columns]
+    ) > 0
     return np.where(short & mostly, decimals, values)
 
 

@@ -1,9 +1,9 @@
 """Columns made ready to meet permutations of the response."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 from scipy import sparse
@@ -11,32 +11,67 @@ from scipy import sparse
 from ..core._problem import Problem
 from ..core._scores import Dense
 from ..core._statistic import Statistic
-from ..distributions.resampling._permutations import permuted_statistics
+from ..distributions.resampling._permutations import Permutations, permuted_statistics
 from ..inference._scales import extremeness_of
 from ..utils._typing import Array
 
 
 @dataclass(frozen=True)
 class Response:
-    """Block-centred scores of y on some rows, given by their places among the sorted rows."""
+    """Block-centred scores of y on some rows, given by their places among the sorted rows.
+
+    ``adjust`` is applied to each array of permuted scores: rows x scores x resamples.
+    """
 
     values: Array
     places: Array
+    adjust: Callable[[Array], Array] | None = None
 
     @cached_property
-    def key(self) -> tuple[bytes, bytes]:
-        return self.values.tobytes(), self.places.tobytes()
+    def key(self) -> tuple[bytes, bytes, Any]:
+        return self.values.tobytes(), self.places.tobytes(), self.adjust
+
+    def permuted(self, permutations: Permutations) -> Array:
+        values = permutations.among(self.places).gather(self.values)
+        return values if self.adjust is None else self.adjust(values)
+
+
+class Resampler(Protocol):
+    """What it takes to compute the statistics of some columns for any order of the response."""
+
+    @property
+    def columns(self) -> Array:
+        """A number for each hypothesis."""
+
+    @property
+    def response(self) -> Response: ...
+
+    @property
+    def n_entries(self) -> int:
+        """Of the linear statistic of one column."""
+
+    @property
+    def n_numbers(self) -> int:
+        """How many it holds in memory."""
+
+    def take(self, members: Array) -> Self: ...
+
+    def extremeness(self, permuted: Array) -> Array:
+        """Columns x resamples. Two-sided values may still have a sign."""
 
 
 @dataclass(frozen=True)
 class Batch:
-    """What it takes to compute the statistics of some columns for any order of the response.
+    """A `Resampler` of many columns, by one matrix product.
 
     Attributes
     ----------
     scores : ndarray or sparse array of shape (d * p, n)
+        Batches may share it, and `take` does not copy it.
     scales, whitening : ndarray
         As in `Standardized`.
+    chosen : ndarray or None
+        The rows of ``scores`` that belong to the columns, if not all do.
     """
 
     columns: Array
@@ -45,6 +80,7 @@ class Batch:
     scores: Any
     scales: Array
     whitening: Array | None
+    chosen: Array | None = None
 
     @property
     def whitens_by_column(self) -> bool:
@@ -53,12 +89,9 @@ class Batch:
     @property
     def key(self) -> Any:
         """Equal for batches that can be joined."""
-        return (
-            self.response.key,
-            self.n_entries,
-            getattr(self.whitening, "ndim", 0),
-            sparse.issparse(self.scores),
-        )
+        shared = None if self.whitening is None or self.whitens_by_column else self.whitening
+        form = self.n_entries, self.whitens_by_column, sparse.issparse(self.scores)
+        return self.response.key, form, None if shared is None else shared.tobytes()
 
     @property
     def n_entries(self) -> int:
@@ -66,54 +99,63 @@ class Batch:
 
     @property
     def n_numbers(self) -> int:
-        """How many it holds in memory."""
         return int(
             self.scores.size + self.scales.size * (1 + self.whitens_by_column * self.n_entries)
         )
 
+    def own_scores(self) -> Any:
+        return self.scores if self.chosen is None else self.scores[self.chosen]
+
     @staticmethod
-    def join(batches: Sequence["Batch"]) -> "Batch":
+    def join(batches: Sequence["Batch"], scores: Any = None) -> "Batch":
+        """``scores`` are the joined scores, if other batches have supplied them."""
         first = batches[0]
-        stack = sparse.vstack if sparse.issparse(first.scores) else np.vstack
+        if scores is None:
+            parts = [batch.own_scores() for batch in batches]
+            if sparse.issparse(first.scores):
+                scores = sparse.vstack(parts, format="csr")
+            else:
+                shape = sum(map(len, parts)), parts[0].shape[1]
+                scores = np.concatenate(parts, out=np.empty(shape))  # each column in one piece
         matrices: list[Any] = [batch.whitening for batch in batches]
         return replace(
             first,
             columns=np.concatenate([batch.columns for batch in batches]),
-            scores=stack([batch.scores for batch in batches]),
+            scores=scores,
             scales=np.concatenate([batch.scales for batch in batches]),
             whitening=np.concatenate(matrices) if first.whitens_by_column else first.whitening,
+            chosen=None,
         )
 
-    def take(self, members: Array) -> "Batch":
-        width, whitening = self.scores.shape[0] // len(self.columns), self.whitening
+    def take(self, members: Array) -> Self:
+        chosen = np.arange(self.scores.shape[0]) if self.chosen is None else self.chosen
+        whitening: Any = self.whitening
         return replace(
             self,
             columns=self.columns[members],
-            scores=self.scores[(members[:, None] * width + np.arange(width)).ravel()],
             scales=self.scales[members],
-            whitening=whitening[members]
-            if whitening is not None and whitening.ndim == 3
-            else whitening,
+            whitening=whitening[members] if self.whitens_by_column else whitening,
+            chosen=chosen.reshape(len(self.columns), -1)[members].ravel(),
         )
 
-    def folded(self) -> "Batch":
-        """Single entries take their scale into the scores, which saves a pass over results."""
-        if self.n_entries > 1:
-            return self
-        is_sparse = sparse.issparse(self.scores)
-        scores = (
-            self.scores.multiply(self.scales).tocsr() if is_sparse else self.scores * self.scales
-        )
-        return replace(self, scores=scores)
+    def compact(self) -> Self:
+        """With a copy of its own scores alone."""
+        return replace(self, scores=self.own_scores(), chosen=None)
 
-    def extremeness(self, permuted: Array) -> Array:
-        """Columns x resamples, for a `folded` batch. Two-sided values may still have a sign."""
+    def folded(self) -> Self:
+        return self
+
+    def products(self, scores: Any, permuted: Array) -> Array:
+        """Columns x entries x resamples."""
         n_rows, _, n_resamples = permuted.shape
-        entries: Array = self.scores @ permuted.reshape(n_rows, -1)
-        if self.n_entries == 1:
-            return entries
-        entries = entries.reshape(len(self.columns), -1, n_resamples)
+        entries: Array = scores @ permuted.reshape(n_rows, -1)
+        return entries.reshape(len(self.columns), -1, n_resamples)
+
+    def condense(self, entries: Array) -> Array:
+        """From the products, which it overwrites, to columns x resamples."""
         entries *= self.scales[..., None]
+        if self.n_entries == 1:
+            return entries[:, 0]
         if self.whitening is not None:
             entries = np.swapaxes(self.whitening, -1, -2) @ entries
             return np.asarray(np.sqrt(np.einsum("dkb,dkb->db", entries, entries)))
@@ -122,10 +164,13 @@ class Batch:
         entries[self.scales == 0] = -np.inf
         return np.asarray(entries.max(axis=1))
 
+    def extremeness(self, permuted: Array) -> Array:
+        return self.condense(self.products(self.own_scores(), permuted))
+
 
 @dataclass(frozen=True)
 class Single:
-    """One column that takes the general path, with the interface of a batch."""
+    """A `Resampler` of one column that takes the general path."""
 
     columns: Array
     response: Response
@@ -144,7 +189,7 @@ class Single:
             + n_rows * (width if isinstance(self.problem.left, Dense) else 1)
         )
 
-    def take(self, members: Array) -> "Single":
+    def take(self, members: Array) -> Self:
         return self
 
     def extremeness(self, permuted: Array) -> Array:

@@ -183,37 +183,14 @@ def signed_sums(words: Array, halves: Array, sums: Array) -> None:
 
 
 @compiled
-def count_exceedances(
-    values: Array,
-    two_sided: bool,
-    scales: Array,
-    bounds: Array,
-    running: Array,
-    counts: Array,
-) -> None:
-    """Tally columns x resamples ``values`` for the marginal and the step-down p-values.
-
-    Columns come from least to most significant. Column j is on scale ``scales[j]``, and
-    ``bounds[j, s]`` is its observed value expressed on scale s. ``running[s]`` carries each
-    resample's maximum so far on scale s.
-    """
-    n_resamples = uint64(values.shape[1])
-    reached = np.empty(n_resamples, np.bool_)
-    for j in range(len(values)):
-        row, maxima, bound = values[j], running[scales[j]], bounds[j, scales[j]]
-        marginal = joint = 0
-        for b in range(n_resamples):
-            value = abs(row[b]) if two_sided else row[b]
-            maxima[b] = value if value > maxima[b] else maxima[b]
-            marginal += value >= bound
-            joint += maxima[b] >= bound
-        if len(running) > 1:
-            reached[:] = False
-            for scale in range(len(running)):
-                for b in range(n_resamples):
-                    reached[b] |= running[scale, b] >= bounds[j, scale]
-            joint = 0
-            for b in range(n_resamples):
-                joint += reached[b]
-        counts[j, 0] += marginal
-        counts[j, 1] += joint
+def follow_cycles(sources: Array, kept: Array) -> Array:
+    """Restrict permutations (resamples x places) to the ``kept`` places, numbered among these."""
+    places, numbers = np.flatnonzero(kept), np.cumsum(kept) - 1
+    restricted = np.empty((len(sources), len(places)), np.intp)
+    for resample in range(len(sources)):
+        for i in range(len(places)):
+            source = sources[resample, places[i]]
+            while not kept[source]:
+                source = sources[resample, source]
+            restricted[resample, i] = numbers[source]
+    return restricted

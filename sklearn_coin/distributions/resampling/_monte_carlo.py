@@ -81,6 +81,8 @@ class MonteCarlo(Tabulated):
     number B of resamples and never zero.
     """
 
+    name = "monte-carlo"
+
     def __init__(self, problem: Problem, statistic: Statistic, resampling: Resampling) -> None:
         check_limit(resampling.n_resamples, MAX_ARRAY, "stored resamples", "Lower n_resamples.")
         values = list(resample(problem, resampling, partial(_copied, statistic)))

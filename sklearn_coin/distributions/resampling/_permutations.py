@@ -1,5 +1,8 @@
 """Explicit permutations, for several tests that must see the same ones."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from ...core._layout import Layout
@@ -9,6 +12,43 @@ from ...core._statistic import Statistic
 from ...utils._typing import Array
 from ._monte_carlo import Resampling
 from ._shuffler import Shuffler
+
+
+@dataclass(frozen=True)
+class Permutations:
+    """In resample b, place i gets what was at ``sources[b, i]``. ``rows`` has each place's row."""
+
+    sources: Array
+    rows: Array
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def among(self, rows: Array) -> "Permutations":
+        """Permutations of some ascending rows alone, which follow each cycle past the others.
+
+        They are uniform too, and stay the same wherever no other row is involved. So columns with
+        different gaps keep their correlation, on which the power of max-T depends.
+        """
+        if len(rows) > self.rows.max():
+            return self
+        from ._kernels import follow_cycles
+
+        numbers = np.full(self.rows.max() + 1, -1)
+        numbers[rows] = np.arange(len(rows))
+        kept = numbers[self.rows] >= 0
+        return Permutations(follow_cycles(self.sources, kept), numbers[self.rows[kept]])
+
+    def gather(self, values: Array) -> Array:
+        return gather(values, self.rows[self.sources], self.rows)
+
+    @cached_property
+    def by_place(self) -> tuple[Array, Array]:
+        """Places x resamples: the source of each place, and the place whose source it is."""
+        forwards = np.ascontiguousarray(self.sources.T, dtype=np.uint32)
+        backwards = np.empty_like(forwards)
+        np.put_along_axis(backwards, self.sources.T, np.arange(len(forwards))[:, None], axis=0)
+        return forwards, backwards
 
 
 class SharedPermutations:
@@ -32,12 +72,16 @@ class SharedPermutations:
         self.chunk_size = min(self._per_seed, fitting)
         self.chunks = resampling.chunks(self.chunk_size)
 
-    def draw(self, chunk: int) -> Array:
-        """Resamples x places: the row that lands on each place."""
+    def chunk(self, chunk: int) -> Permutations:
         seed, start = divmod(chunk * self.chunk_size, self._per_seed)
         rng, size = self.resampling.chunk(seed, self._per_seed)
-        indices = self._shuffler.shuffle(self.rows, rng, min(size, start + self.chunk_size))
-        return indices[start:].astype(np.intp)
+        places = np.arange(len(self.rows))
+        sources = self._shuffler.shuffle(places, rng, min(size, start + self.chunk_size))
+        return Permutations(sources[start:].astype(np.intp), self.rows)
+
+    def draw(self, chunk: int) -> Array:
+        """Resamples x places: the row that lands on each place."""
+        return np.asarray(self.rows[self.chunk(chunk).sources])
 
 
 def gather(values: Array, indices: Array, places: Array) -> Array:

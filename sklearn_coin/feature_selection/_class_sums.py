@@ -1,0 +1,75 @@
+"""A quicker batch for a response that is a few classes.
+
+The scores of a column are centred, so their sums over all classes but one fix the statistic. Sums
+of mid-ranks are also exact in float32, whose products take half the time.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..core._scores import Dense
+from ..utils._typing import Array
+from ._batch import Batch, Response
+
+_MOST_CLASSES = 16  # with more, one product fewer does not repay the loss of BLAS in whitening
+
+
+@dataclass(frozen=True)
+class ClassSums(Batch):
+    """The response holds indicators of all classes but the largest.
+
+    ``whitening`` takes a column's sums over these classes to its standardized entries. For a
+    quadratic form it takes them to any vector of the right length, and is lower triangular.
+    """
+
+    quadratic: bool = field(kw_only=True)
+
+    def condense(self, entries: Array) -> Array:
+        from ._resampling_kernels import largest_combination, norm_of_combinations
+
+        if self.quadratic:
+            return np.asarray(norm_of_combinations(entries, self.whitening))
+        return np.asarray(largest_combination(entries, self.whitening, self.scales, self.two_sided))
+
+
+def summable(scores: Any, weights: Array) -> Array | None:
+    """The scores in the shortest type that keeps their sums, or None unless dense and centred."""
+    from ._resampling_kernels import inspect_sums
+
+    if sparse.issparse(scores):
+        return None
+    scores = np.ascontiguousarray(scores)
+    centred, short = inspect_sums(scores, weights)
+    return scores.astype(np.float32 if short else float, copy=False) if centred else None
+
+
+def by_class(batch: Batch, row_weights: Array, known: dict[int, Array | None]) -> Batch:
+    """The batch in this form, if it can be. ``known`` keeps shared scores shared."""
+    response, n_scores = batch.response, batch.response.values.shape[1]
+    if (
+        type(batch) is not Batch
+        or response.adjust
+        or not batch.n_entries == n_scores <= _MOST_CLASSES
+    ):
+        return batch
+    codes, first = Dense(response.values).classes()
+    if not 1 < len(first) <= n_scores + 1:
+        return batch
+    weights = row_weights[response.places]
+    if id(batch.scores) not in known:
+        known[id(batch.scores)] = summable(batch.scores, weights)
+    if (scores := known[id(batch.scores)]) is None:
+        return batch
+    largest = np.argmax(np.bincount(codes, weights))
+    others, table = np.delete(np.arange(len(first)), largest), response.values[first]
+    indicators = Response((codes[:, None] == others).astype(scores.dtype), response.places)
+    maps = (table[others] - table[largest]) * batch.scales[:, None, :]
+    quadratic = batch.whitening is not None and n_scores > 1
+    if quadratic:
+        upper: Any = np.linalg.qr((maps @ batch.whitening).swapaxes(1, 2), mode="r")
+        maps = np.ascontiguousarray(upper.swapaxes(1, 2))
+    changes: dict[str, Any] = {"scores": scores, "response": indicators, "whitening": maps}
+    return ClassSums(**vars(batch) | changes, quadratic=quadratic)

@@ -1,0 +1,82 @@
+"""Resampling many columns that each lack other rows.
+
+A column's permutation follows the cycles of the shared one past its missing rows. That changes
+one term of the statistic for each of them, so the shared matrix product needs only a correction.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ..distributions.resampling._permutations import Permutations
+from ..utils._typing import Array
+from ._batch import Batch, Response
+
+
+@dataclass(frozen=True)
+class GappyBatch:
+    """Like a `Resampler`, but it needs the permutations themselves.
+
+    Attributes
+    ----------
+    batch : Batch
+        With one score for each column: dense, centred on its own rows, and zero in its gaps.
+    present : ndarray of bool, of shape (d, n)
+    responses : ndarray of shape (d, n, q) or None
+        The scores of y for each column, if they depend on its rows as ranks do.
+    """
+
+    batch: Batch
+    present: Array
+    responses: Array | None = None
+
+    @property
+    def columns(self) -> Array:
+        return self.batch.columns
+
+    @property
+    def response(self) -> Response:
+        return self.batch.response
+
+    @property
+    def n_entries(self) -> int:
+        return self.batch.n_entries
+
+    @property
+    def n_numbers(self) -> int:
+        return self.batch.n_numbers + (0 if self.responses is None else self.responses.size)
+
+    @property
+    def key(self) -> Any:
+        """Equal for batches that can be joined."""
+        return self.batch.key, self.responses is None
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        responses = [part.responses for part in parts if part.responses is not None]
+        return cls(
+            Batch.join([part.batch for part in parts]),
+            np.concatenate([part.present for part in parts]),
+            np.concatenate(responses) if responses else None,
+        )
+
+    def take(self, members: Array) -> Self:
+        responses = None if self.responses is None else self.responses[members]
+        return replace(
+            self, batch=self.batch.take(members), present=self.present[members], responses=responses
+        )
+
+    def extremeness(self, permuted: Array, permutations: Permutations) -> Array:
+        from ._resampling_kernels import own_products, skip_gaps
+
+        scores, (forwards, backwards) = self.batch.own_scores(), permutations.by_place
+        if self.responses is None:
+            entries, responses = self.batch.products(scores, permuted), self.response.values[None]
+        else:
+            responses = self.responses
+            entries = own_products(scores, responses, permutations.rows, forwards)
+        by_score = np.ascontiguousarray(responses.transpose(0, 2, 1))
+        skip_gaps(scores, by_score, self.present, permutations.rows, forwards, backwards, entries)
+        return self.batch.condense(entries)

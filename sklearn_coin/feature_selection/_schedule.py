@@ -1,0 +1,93 @@
+"""The order in which a screen's columns meet each chunk of permutations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..distributions.resampling._permutations import Permutations, SharedPermutations
+from ..utils._typing import Array
+from ._batch import Batch, Resampler
+from ._class_sums import by_class
+from ._gappy_batch import GappyBatch
+
+_TILE = 4096  # entries of T in one matrix product
+_TILE_COLUMNS = 1024
+
+AnyResampler = Resampler | GappyBatch
+
+
+def join_alike(resamplers: Sequence[AnyResampler]) -> list[Any]:
+    """Join batches, so that products stay large. Batches that shared their scores still do."""
+    alike: dict[object, list[Any]] = {}
+    joined: list[Any] = []
+    for resampler in resamplers:
+        if isinstance(resampler, Batch | GappyBatch):
+            alike.setdefault(resampler.key, []).append(resampler)
+        else:
+            joined.append(resampler)
+    stacked: dict[object, Any] = {}
+    for batches in alike.values():
+        if isinstance(batches[0], GappyBatch):
+            joined.append(GappyBatch.join(batches))
+        else:
+            parts = tuple((id(batch.scores), id(batch.chosen)) for batch in batches)
+            joined.append(Batch.join(batches, stacked.get(parts)))
+            stacked[parts] = joined[-1].scores
+    return joined
+
+
+def quickened(
+    resamplers: Sequence[AnyResampler], permutations: SharedPermutations
+) -> list[AnyResampler]:
+    """Each in its quickest form."""
+    weights, known = np.bincount(permutations.rows).astype(float), {}  # type: ignore[var-annotated]
+
+    def quick(resampler: AnyResampler) -> AnyResampler:
+        if isinstance(resampler, GappyBatch) and resampler.responses is None:
+            return replace(resampler, batch=by_class(resampler.batch, weights, known))
+        return by_class(resampler, weights, known) if isinstance(resampler, Batch) else resampler
+
+    return list(map(quick, resamplers))
+
+
+class Series:
+    """The wanted columns of one resampler in tiles, with their ascending positions in an order."""
+
+    def __init__(self, resampler: AnyResampler, positions: Array, shared: bool) -> None:
+        members = np.argsort(positions)[np.count_nonzero(positions < 0) :]
+        width = int(np.clip(_TILE // resampler.n_entries, 16, _TILE_COLUMNS))
+        tiles = np.split(members, np.arange(width, len(members), width))
+        parts = [resampler.take(tile) for tile in tiles]
+        if not shared:  # a copy in order saves gathering the scores for each chunk
+            parts = [part.compact() if isinstance(part, Batch) else part for part in parts]
+        self._tiles = [(positions[tile], part) for tile, part in zip(tiles, parts, strict=True)]
+        self._response = resampler.response
+
+    def extremeness(self, permutations: Permutations) -> Iterator[tuple[Array, Array]]:
+        """Each tile's positions, and its columns x resamples."""
+        permuted = self._response.permuted(permutations)
+        for positions, tile in self._tiles:
+            if isinstance(tile, GappyBatch):
+                yield positions, tile.extremeness(permuted, permutations)
+            else:
+                yield positions, np.ascontiguousarray(tile.extremeness(permuted))
+
+
+class Schedule:
+    """Visits the columns that are in ``order``, each resampler's in that order."""
+
+    def __init__(
+        self, resamplers: Sequence[AnyResampler], order: Array, permutations: SharedPermutations
+    ) -> None:
+        self.permutations, self.n_columns = permutations, len(order)
+        position = np.full(max(resampler.columns.max() for resampler in resamplers) + 1, -1)
+        position[order] = np.arange(len(order))
+        wanted = [r for r in resamplers if position[r.columns].max() >= 0]
+        scores = [id(r.scores) for r in wanted if isinstance(r, Batch)]
+        shared = len(set(scores)) < len(scores)
+        self.series = [
+            Series(resampler, position[resampler.columns], shared)
+            for resampler in quickened(wanted, permutations)
+        ]
