@@ -89,7 +89,7 @@ class BrunnerMunzel(Studentized):
         The weight below each cell in its block, with half of its own.
     counts : ndarray of shape (2, n_blocks)
         The sizes of the samples.
-    codes : ndarray of int
+    values : ndarray of int
         The cell of each row.
     block_weights : ndarray
         Of each block's effect. They sum to 1.
@@ -103,7 +103,7 @@ class BrunnerMunzel(Studentized):
         keys, codes = np.unique(layout.blocks * len(distinct) + codes, return_inverse=True)
         cells = Layout(run_starts(keys // len(distinct)), np.bincount(codes, layout.row_weights))
         first = np.bincount(codes, layout.row_weights * (samples == 0))
-        self.cells, self.codes, sizes = cells, codes, cells.block_weights
+        self.samples, self.values, self.cells, sizes = samples, codes, cells, cells.block_weights
         n_first = self._by_block(first)
         self.counts = np.array([n_first, sizes - n_first])
         self._n_pairs = np.where(self.counts.min(axis=0) > 1e-9, self.counts.prod(axis=0), np.inf)

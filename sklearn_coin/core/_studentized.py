@@ -73,13 +73,17 @@ class Studentized(Statistic, ABC):
     ----------
     denominator_df, effect, standard_error : float
         Of the observed `Comparison`.
+    samples, values : ndarray
+        For a single measurement: each row's sample, and its value up to an increasing function.
     shape : Shape
-        Of a single measurement.
+        For a single measurement.
     plain : tuple
         The problem and the statistic of the same test without studentizing, which reports describe.
     """
 
     plain: tuple[Problem, Statistic]
+    samples: Array
+    values: Array
     shape: Shape
 
     def __init__(

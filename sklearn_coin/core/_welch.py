@@ -87,8 +87,6 @@ def welch_of_columns(values: Any, samples: Array, weights: Array | None) -> Comp
 class BaseWelch(Studentized):
     """T holds scores of the labels by the standardized ``values`` and by their squares."""
 
-    samples: Array
-    values: Array
     layout: Layout
 
     def _prepare(self, labels: Scores, observed: Comparison, df: int, options: Options) -> None:

@@ -1,7 +1,7 @@
 """Compiled Metropolis moves for studentized statistics. `_populations` describes the arrays.
 
-An arrangement gives each row of labels the row of measurements ``order[row]``. A move swaps two
-entries of it, and swaps them back if it is rejected.
+An arrangement gives each row of labels the row of measurements ``order[row]``, and ``holders``
+is its inverse. A move swaps two entries.
 """
 
 import math
@@ -24,12 +24,53 @@ def shuffle(orders: Array, spans: Array, state: Array) -> None:
             order[row], order[other] = order[other], order[row]
 
 
+@compiled
+def _pick(holders: Array, samples: Array, sample: int, other: int, state: Array) -> Any:
+    """One of the ``holders`` from ``sample`` (-1 if none is), and the counts of both samples."""
+    n_own = n_other = 0
+    for row in holders:
+        n_own, n_other = n_own + (samples[row] == sample), n_other + (samples[row] == other)
+    skipped = below(state, n_own)
+    for row in holders[: len(holders) * (n_own > 0)]:
+        skipped -= samples[row] == sample
+        if skipped < 0:
+            return np.int64(row), n_own, n_other
+    return np.int64(-1), n_own, n_other
+
+
 @inlined
-def _propose(proposals: Any, state: Array) -> Any:
-    """Two rows of one block."""
-    movers, spans = proposals
-    row = movers[below(state, len(movers))]
-    return row, spans[row, 0] + below(state, spans[row, 1] - spans[row, 0])
+def _propose(move: int, proposals: Any, holders: Array, state: Array) -> Any:
+    """Two rows of one block, and Hastings' ratio, which is 0 if there is nothing to propose.
+
+    Where the samples are nearly separated, few swaps can improve on that. Choosing two bins of
+    values first, and a row of either sample in each, finds these swaps as often as any others.
+    """
+    movers, spans, samples, n_samples, bins, n_binned = proposals
+    if move >= n_binned:
+        row = movers[below(state, len(movers))]
+        return row, spans[row, 0] + below(state, spans[row, 1] - spans[row, 0]), 1.0
+    u, one = below(state, len(bins)), below(state, n_samples)
+    v = bins[u, 2] + below(state, bins[u, 3] - bins[u, 2])
+    other = (one + 1 + below(state, n_samples - 1)) % n_samples
+    i, one_in_u, other_in_u = _pick(holders[bins[u, 0] : bins[u, 1]], samples, one, other, state)
+    if i < 0:
+        return i, i, 0.0
+    j, other_in_v, one_in_v = _pick(holders[bins[v, 0] : bins[v, 1]], samples, other, one, state)
+    if u == v and j >= 0:
+        return i, j, 1.0
+    return i, j, one_in_u * other_in_v / ((one_in_v + 1) * (other_in_u + 1))
+
+
+@inlined
+def _invert(order: Array, holders: Array) -> None:
+    for row in range(len(order)):
+        holders[order[row]] = row
+
+
+@inlined
+def _swap(order: Array, holders: Array, i: int, j: int) -> None:
+    order[i], order[j] = order[j], order[i]
+    holders[order[i]], holders[order[j]] = i, j
 
 
 @inlined
@@ -43,10 +84,10 @@ def _on_z_scale(t: float, df: float) -> float:
 
 
 @inlined
-def _accepts(old: float, new: float, target: Any, state: Array) -> Any:
+def _accepts(old: float, new: float, odds: float, target: Any, state: Array) -> Any:
     level, tilt = target[0], target[1]
     gain = tilt * (min(new, level) - min(old, level))
-    return gain >= 0 or uniform(state) < math.exp(gain)
+    return (gain >= 0 and odds >= 1) or uniform(state) < odds * math.exp(min(gain, 50.0))
 
 
 @inlined
@@ -112,12 +153,13 @@ def _welch(sums: Array, model: Any, factor: Array, sign: int, df: float) -> floa
 
 
 @inlined
-def _swap_sums(order: Array, i: int, j: int, labels: Array, powers: Array, sums: Array) -> None:
+def _swapped_sums(order: Array, i: int, j: int, data: Any, sums: Array, swapped: Array) -> None:
+    labels, powers = data[0], data[2]
     for k in range(labels.shape[1]):
         gain = labels[i, k] - labels[j, k]
         for column in range(powers.shape[1]):
-            sums[k, column] += gain * (powers[order[j], column] - powers[order[i], column])
-    order[i], order[j] = order[j], order[i]
+            change = powers[order[j], column] - powers[order[i], column]
+            swapped[k, column] = sums[k, column] + gain * change
 
 
 @compiled
@@ -126,23 +168,24 @@ def move_welch(
 ) -> None:
     labels, classes, powers, model, factor = data
     n_moves, sign, df = target[2:]
-    sums = np.empty((labels.shape[1], powers.shape[1]))
+    shape, holders = (labels.shape[1], powers.shape[1]), np.empty_like(orders[0])
+    sums, swapped = np.empty(shape), np.empty(shape)
     for particle, order in enumerate(orders):
+        _invert(order, holders)
         sums[:] = 0
         for row in range(len(order)):
             for k in range(labels.shape[1]):
                 for column in range(powers.shape[1]):
                     sums[k, column] += labels[row, k] * powers[order[row], column]
         current = _welch(sums, model, factor, sign, df)
-        for _ in range(n_moves):
-            i, j = _propose(proposals, state)
-            _swap_sums(order, i, j, labels, powers, sums)
-            if classes[i] != classes[j]:
-                proposed = _welch(sums, model, factor, sign, df)
-                if _accepts(current, proposed, target, state):
-                    current = proposed
-                else:
-                    _swap_sums(order, i, j, labels, powers, sums)
+        for move in range(n_moves):
+            i, j, odds = _propose(move, proposals, holders, state)
+            if odds > 0 and classes[i] != classes[j]:
+                _swapped_sums(order, i, j, data, sums, swapped)
+                proposed = _welch(swapped, model, factor, sign, df)
+                if _accepts(current, proposed, odds, target, state):
+                    current, sums, swapped = proposed, swapped, sums
+                    _swap(order, holders, i, j)
         out[particle] = current
 
 
@@ -235,7 +278,9 @@ def move_brunner_munzel(
     samples, codes, cells, design = data
     n_moves, sign, df = target[2:]
     n_cells, n_runs, least_variance = len(cells[0]), len(cells[5]), design[3]
+    holders = np.empty_like(orders[0])
     for particle, order in enumerate(orders):
+        _invert(order, holders)
         first, tree, totals = np.zeros(n_cells), np.zeros((n_cells, 2)), np.zeros((n_runs, 4))
         counts, sums = (first, tree, totals), np.zeros((len(codes), 2))
         for row in range(len(order)):
@@ -244,15 +289,16 @@ def move_brunner_munzel(
         for run in range(n_runs):
             _add_run(run, 1, totals, cells, design, sums)
         current = _brunner_munzel(sums, least_variance, sign, df)
-        for _ in range(n_moves):
-            i, j = _propose(proposals, state)
+        for move in range(n_moves):
+            i, j, odds = _propose(move, proposals, holders, state)
             if samples[i] > samples[j]:
                 i, j = j, i
-            if samples[i] != samples[j]:
+            if odds > 0 and samples[i] != samples[j]:
                 _exchange(order[i], order[j], data, counts, sums)
                 proposed = _brunner_munzel(sums, least_variance, sign, df)
-                if _accepts(current, proposed, target, state):
-                    current, order[i], order[j] = proposed, order[j], order[i]
+                if _accepts(current, proposed, odds, target, state):
+                    current = proposed
+                    _swap(order, holders, i, j)
                 else:
                     _exchange(order[j], order[i], data, counts, sums)
         out[particle] = current

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ...core._brunner_munzel import BrunnerMunzel
-from ...core._layout import run_starts
+from ...core._layout import Layout, run_starts
 from ...core._studentized import Studentized
 from ...core._welch import RegressionWelch, welch_correction
 from ...utils._typing import Array
 
+_BINNED_MOVES = 64  # in a sweep of two samples
 _SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
 
 
@@ -34,7 +36,7 @@ def _welch_data(parts: Sequence[Any], rows: Array) -> tuple[tuple[Any, ...], flo
 def _brunner_munzel_data(parts: Sequence[Any], rows: Array) -> tuple[tuple[Any, ...], float]:
     """What `move_brunner_munzel` reads, and the cost of a move."""
     offsets = np.cumsum([0, *(part.cells.n_rows for part in parts)])
-    codes = np.array([part.codes[rows] for part in parts]) + offsets[:-1, None]
+    codes = np.array([part.values[rows] for part in parts]) + offsets[:-1, None]
     n_blocks = parts[0].cells.n_blocks
     runs = np.concatenate([part.cells.blocks + n_blocks * j for j, part in enumerate(parts)])
     sizes = np.concatenate([part.cells.row_weights for part in parts])
@@ -47,9 +49,22 @@ def _brunner_munzel_data(parts: Sequence[Any], rows: Array) -> tuple[tuple[Any, 
         np.concatenate([part.fixed_variance for part in parts]),
         float(parts[0].least_variance),
     )
-    samples = parts[0].pairing.labels.codes[rows]
+    samples = parts[0].samples[rows]
     data = samples, codes, (sizes, ranks, ranks_above, runs, starts, run_sizes), design
     return data, 40 + len(parts) * 25 * np.log2(np.diff(starts).max() + 1)
+
+
+def _bins(values: Array, layout: Layout) -> Array:
+    """For ranges of the ``values``, which ascend in each block: the bounds of each, and the bounds
+    of its block's among them. They narrow towards both ends, and keep ties together."""
+    blocks = layout.blocks
+    ties = run_starts(np.cumsum(np.append(0, (np.diff(values) != 0) | (np.diff(blocks) != 0))))
+    blocks = blocks[ties[:-1]]
+    shares = ((ties[:-1] + ties[1:]) / 2 - layout.starts[blocks]) / layout.sizes[blocks]
+    first = run_starts(np.floor(special.logit(shares)) + 100 * blocks)
+    starts, blocks = ties[first], blocks[first[:-1]]
+    siblings = run_starts(blocks)
+    return np.column_stack([starts[:-1], starts[1:], siblings[blocks], siblings[blocks + 1]])
 
 
 class Swaps:
@@ -61,15 +76,22 @@ class Swaps:
 
     def __init__(self, statistic: Studentized, tail: str) -> None:
         parts, (layout, rows) = statistic.parts, statistic.pairing.layout.unfold()
+        values = parts[0].values[rows]
+        ascending = np.lexsort((values, layout.blocks))
+        rows, bins = rows[ascending], _bins(values[ascending], layout)
         self._ranked = isinstance(parts[0], BrunnerMunzel)
         self._data, move_cost = (_brunner_munzel_data if self._ranked else _welch_data)(parts, rows)
         self._sign, self._df = _SIGNS[tail], max(min(part.denominator_df for part in parts), 4.0)
         self._spans = np.column_stack([layout.starts[:-1], layout.starts[1:]])[layout.blocks]
         # A swap that changes anything involves a row outside the commonest class of labels.
         classes = statistic.pairing.labels.classes()[0][rows]
-        self._movers = np.flatnonzero(classes != np.argmax(np.bincount(classes)))
-        self._n_moves = max(len(self._movers), 16)
-        self.cost = self._n_moves * move_cost + 3.0 * len(rows) * len(parts)
+        movers = np.flatnonzero(classes != np.argmax(np.bincount(classes)))
+        samples = parts[0].samples[rows]
+        n_binned = _BINNED_MOVES * int(samples.max())
+        self._proposals = movers, self._spans, samples, int(samples.max()) + 1, bins, n_binned
+        self._n_moves = n_binned + len(movers)
+        scans = 3.0 * len(rows) * (len(parts) + n_binned / len(bins))
+        self.cost = (n_binned / 2 + len(movers)) * move_cost + scans
 
     def on_z_scale(self, t: float) -> float:
         return float(np.sign(t) * np.sqrt(self._df * np.log1p(t * t / self._df)))
@@ -77,10 +99,10 @@ class Swaps:
     def _sweep(self, level: float, tilt: float, n_moves: int, state: Array) -> Array:
         from ._kernels import move_brunner_munzel, move_welch
 
-        out, proposals = np.empty(len(self._orders)), (self._movers, self._spans)
+        out = np.empty(len(self._orders))
         target = float(level), float(tilt), n_moves, self._sign, self._df
         kernel = move_brunner_munzel if self._ranked else move_welch
-        kernel(self._data, self._orders, proposals, target, state, out)
+        kernel(self._data, self._orders, self._proposals, target, state, out)
         return out
 
     def start(self, size: int, state: Array) -> Array:

@@ -1,5 +1,6 @@
 """The distribution of a studentized statistic under ``distribution="auto"``."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +10,15 @@ from ...utils._typing import Array
 from ..resampling._samplers import Sampler, choose_sampler
 from ..tails import SimulatedTails
 from ..tails._effort import Effort, Estimate
-from ..tails._splitting import splitting_tail
+from ..tails._splitting import _run, seeded_state, splitting_tail
 from ._limits import limit_error, log_tail
 from ._populations import Swaps
 
 _TILE = 2**16  # numbers in one draw
+
+
+def is_within_depth(population: Swaps, level: float, margin: float, effort: Effort) -> bool:
+    return _run(population, 32, level, margin, effort.depth, seeded_state(0)) is not None
 
 
 class StudentizedTails(SimulatedTails):
@@ -42,20 +47,48 @@ class StudentizedTails(SimulatedTails):
     def _population(self, tail: str) -> Swaps:
         return Swaps(self._statistic, tail if self._signed else self._statistic.alternative)
 
-    def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
+    def _limit(self, tail: str, level: float) -> Estimate:
         statistic = self._statistic
-        root_df = np.sqrt(statistic.df or 1)
-        if len(statistic.parts) == 1:
-            value, side = level**2 if self._squared else level, tail.replace("less", "greater")
-            log_pvalue = float(log_tail(value, statistic.df, statistic.denominator_df, side))
-            error = limit_error(statistic, root_df * level)
-            if self._effort.is_met_by(
-                limit := Estimate(log_pvalue, log_pvalue, error, "asymptotic")
-            ):
-                return limit
+        value, side = level**2 if self._squared else level, tail.replace("less", "greater")
+        log_pvalue = float(log_tail(value, statistic.df, statistic.denominator_df, side))
+        error = limit_error(statistic, level * np.sqrt(statistic.df or 1))
+        return Estimate(log_pvalue, log_pvalue, error, "asymptotic")
+
+    def _bounds(self, population: Swaps, level: float, margin: float) -> tuple[float, float]:
+        """The level and its margin on the population's scale."""
+        scale = np.sqrt(self._statistic.df or 1)
+        low, high = (population.on_z_scale(scale * (level + s)) for s in (-margin, margin))
+        return (low + high) / 2, (high - low) / 2
+
+    def _both_tails(self, level: float, margin: float) -> Estimate:
+        """Each on its own, or all arrangements would follow the one that starts more steeply."""
+        effort = replace(self._effort, most_work=self._effort.most_work / 2)
+        tails = ["greater", "less"][:: 1 if self._statistic.observed > 0 else -1]
+        one, other = map(self._population, tails)
+        bounds = self._bounds(one, level, margin)
+        found = splitting_tail(one, *bounds, effort)
+        # The other tail may end short of the level. It counts only if it is of a like size.
+        effort = replace(effort, depth=min(4 - found.log_pvalue, effort.depth))
+        if not is_within_depth(other, *bounds, effort):
+            return found
+        logs = np.array([found[:2], (second := splitting_tail(other, *bounds, effort))[:2]])
+        log_pvalue, log_beyond = np.logaddexp(*logs)
+        error = np.hypot(*np.exp(logs[:, 0] - log_pvalue) * [found.error, second.error])
+        return Estimate(log_pvalue, log_beyond, error, found.name)
+
+    def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
+        limit = self._limit(tail, level) if len(self._statistic.parts) == 1 else None
+        if limit and self._effort.is_met_by(limit):
+            return limit
         population = self._population(tail)
-        low, high = (population.on_z_scale(root_df * (level + s)) for s in (-margin, margin))
-        return splitting_tail(population, (low + high) / 2, (high - low) / 2, self._effort)
+        if limit:  # in large samples, splitting can afford too few arrangements to do better
+            n_stages = 1 - limit.log_pvalue
+            size = max(self._effort.most_work / (n_stages * population.cost), 16)
+            if limit.error < np.sqrt(n_stages / size):
+                return limit
+        if tail == "two-sided":
+            return self._both_tails(level, margin)
+        return splitting_tail(population, *self._bounds(population, level, margin), self._effort)
 
     def support(self) -> tuple[float, float]:
         """Bounds that hold for every arrangement; they need not be attained."""
