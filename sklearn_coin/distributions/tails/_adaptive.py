@@ -14,15 +14,16 @@ from ..asymptotic._choice import asymptotic_law
 from ..asymptotic._normal import normal_log_tail
 from ..exact import quick_exact_law
 from ..resampling._samplers import Sampler, choose_sampler
+from ._arrangements import population_of, sweep_cost
 from ._check import cumulants_of
 from ._choice import limiting_tail, structured_tail
 from ._cumulants import Cumulants
 from ._effort import SINGLE, Effort, Estimate
 from ._entrywise import entrywise_tail
-from ._populations import population_of, sweep_cost
+from ._population import Population
 from ._reference import ReferenceSet
 from ._simulated import SimulatedTails
-from ._splitting import Population, splitting_tail
+from ._splitting import splitting_tail
 from ._thinning import thinned
 
 _SWEEPS = 2500  # that splitting needs to reach its targets
@@ -34,6 +35,7 @@ class Adaptive(SimulatedTails):
 
     def __init__(self, problem: Problem, statistic: Statistic, effort: Effort = SINGLE) -> None:
         signed, squared = statistic.kind == "scalar", statistic.df is not None
+        effort = effort.for_rows(problem.layout.total_weight)
         super().__init__(
             statistic.tail, statistic.tolerance, signed=signed, squared=squared, effort=effort
         )

@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from ..asymptotic._normal import chi2_log_tail, normal_log_tail
+from ._arrangements import Rows, population_of, sweep_cost
 from ._check import expansion_at
 from ._conditioning import conditioned_tail
 from ._cumulants import Cumulants
-from ._effort import Effort, Estimate
-from ._populations import Rows, population_of, sweep_cost
+from ._effort import Effort, Estimate, seeded_state
 from ._reference import ReferenceSet
 from ._saddlepoint import saddlepoint_tail
 from ._sequential import Sample, sequential_tail
-from ._splitting import seeded_state, splitting_tail
+from ._splitting import splitting_tail
 
 _FEW = 200  # non-zeros, for which conditioning is quicker and more accurate than the saddlepoint
 

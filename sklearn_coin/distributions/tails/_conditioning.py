@@ -9,9 +9,8 @@ import numpy as np
 
 from ...core._layout import ranges, run_starts
 from ...utils._typing import Array
-from ._effort import NEAR, Effort, Estimate
+from ._effort import NEAR, Effort, Estimate, seeded_state
 from ._reference import ReferenceSet
-from ._splitting import seeded_state
 
 # What the differences among the non-zeros may add to -log p. They are not tilted, so the number of
 # draws grows with the exponential of twice this.

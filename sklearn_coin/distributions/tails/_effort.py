@@ -3,12 +3,21 @@
 Work is in nominal nanoseconds, counted from the sizes of the problem and never read from a clock.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log
 from typing import NamedTuple
 
+import numpy as np
+
+from ...utils._typing import Array
+
 SEED = 1999  # fixed, so that a p-value never changes between runs
 NEAR = log(7e-4)  # the stricter target holds a little past the 1e-3 that we promise
+
+
+def seeded_state(stream: int) -> Array:
+    """The state of a generator in `_random`. Streams are 2**40 draws apart."""
+    return np.array([(SEED + (stream << 40)) * 0x9E3779B97F4A7C15 % 2**64], dtype=np.uint64)
 
 
 class Estimate(NamedTuple):
@@ -57,6 +66,10 @@ class Effort:
         if log_pvalue < -self.depth:
             return -0.03 * log_pvalue
         return self.near_error if log_pvalue > NEAR else self.far_error
+
+    def for_rows(self, n_rows: float) -> "Effort":
+        """The budget is for 1,000 rows, and grows to ten times that."""
+        return replace(self, most_work=self.most_work * min(max(n_rows / 1000, 1), 10))
 
     def is_met_by(self, estimate: Estimate) -> bool:
         return estimate.error <= self.target(estimate.log_pvalue)

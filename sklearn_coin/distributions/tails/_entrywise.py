@@ -19,7 +19,7 @@ from ._effort import SCREENING, Estimate
 from ._reference import Classes, ReferenceSet
 
 _HEAVIEST, _OTHERS = 12, 12  # entries with the heaviest tails, and evenly spaced ones of the rest
-_OVERLAP_ERROR = 0.2  # of log p, for the overlap being that of normal entries
+_OVERLAP_ERROR = 0.2  # of log p, for the overlap being that of normal entries, if they are not
 
 
 def _column(parts: Sequence[Scores], column: int) -> Array:
@@ -72,4 +72,5 @@ def entrywise_tail(
     log_mean = special.logsumexp(logs, b=[len(group) / len(order) for group in groups])
     deviate = -special.ndtri_exp(log_mean - np.log(2) * (tail == "two-sided"))
     log_pvalue, leader = max(integrate(deviate), logs.max()), estimates[np.argmax(logs)]
-    return Estimate(log_pvalue, log_pvalue, np.hypot(leader.error, _OVERLAP_ERROR), leader.name)
+    overlap = _OVERLAP_ERROR * min(0.1 + abs(level * (level - deviate)), 1)
+    return Estimate(log_pvalue, log_pvalue, np.hypot(leader.error, overlap), leader.name)

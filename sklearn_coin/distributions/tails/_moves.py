@@ -1,9 +1,8 @@
-"""Compiled draws and Metropolis moves of arrangements. `_populations` describes the arrays."""
+"""Compiled draws and Metropolis moves of arrangements. `_arrangements` describes the arrays."""
 
 import math
 from functools import partial
 from typing import Any
-
 
 from ...utils._compile import compiled, inlined
 from ...utils._typing import Array

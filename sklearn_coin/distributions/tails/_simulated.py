@@ -14,8 +14,9 @@ from ...utils._typing import Array
 from .._base import Discrete
 from .._seeds import chunk_generator
 from ._effort import SEED, SINGLE, Effort, Estimate
+from ._population import Population
 from ._sequential import Sample, sequential_tail
-from ._splitting import Population, splitting_tail
+from ._splitting import splitting_tail
 
 _RESOLVED = 30  # resamples beyond a quantile that are enough to place it
 

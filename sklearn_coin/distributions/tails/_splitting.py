@@ -7,40 +7,17 @@ stage, arrangements are copied or dropped by their weights, and then moved by Me
 product of the mean weights estimates the probability (Del Moral, Doucet and Jasra 2006).
 """
 
-from typing import Protocol
-
 import numpy as np
-from scipy import special
 
 from ...utils._typing import Array
-from ._effort import SEED, Effort, Estimate
+from ._annealing import annealed_tail
+from ._effort import Effort, Estimate, seeded_state
+from ._population import Population
 
 _DROP = 2.0  # of the log probability in one stage: a rare jump cannot take over unseen
 _SPREAD = 0.6  # of the log weights in one stage
 _ENOUGH = 0.4  # the share of extreme arrangements that ends a run
-_GROWTH = 0.04  # of the tilt in one stage of a deep run, which biases log p by half as much
-_PATIENCE = 60  # stages of a deep run without progress
 _STAGE_WORK = 4e4  # what a stage costs besides its moves
-
-
-class Population(Protocol):
-    """Arrangements that can be drawn, copied and moved. Extremeness is on the scale of a Z."""
-
-    cost: float  # of moving one arrangement once
-
-    def start(self, size: int, state: Array) -> Array:
-        """Draw arrangements from the null distribution, and return their extremeness."""
-
-    def select(self, particles: Array) -> None:
-        """Keep these arrangements, with repeats."""
-
-    def move(self, level: float, tilt: float, step: float, state: Array) -> Array:
-        """Move each one under a tilt that has just risen by ``step``; return their extremeness."""
-
-
-def seeded_state(stream: int) -> Array:
-    """The state of a generator in `_random`. Streams are 2**40 draws apart."""
-    return np.array([(SEED + (stream << 40)) * 0x9E3779B97F4A7C15 % 2**64], dtype=np.uint64)
 
 
 def _systematic(weights: Array, offset: float) -> Array:
@@ -78,33 +55,6 @@ def _run(
     return Estimate(logs[0], logs[1], error, "splitting"), n_stages
 
 
-def _deep_run(population: Population, level: float, effort: Effort) -> Estimate:
-    """Annealed importance sampling (Neal 2001), whose cost does not grow with -log p.
-
-    Nothing is copied, so each arrangement finds its own way to the level and the likeliest counts.
-    If none gets there, the probability of what they did reach is an upper bound.
-    """
-    state = seeded_state(0)
-    size = int(
-        np.clip(max(effort.least_work, effort.most_work / 10) / 100 / population.cost, 2, 16)
-    )
-    shortfall = np.maximum(level - population.start(size, state), 0)
-    log_weights, tilt, least, idle = np.zeros(size), 0.0, np.inf, 0
-    while idle < _PATIENCE:
-        leader = shortfall[np.argmax(log_weights)]
-        if tilt * leader <= 0.002 * -log_weights.max() and tilt > 0:
-            break
-        step = max(_DROP / max(shortfall.mean(), leader, 1e-9), _GROWTH * tilt)
-        log_weights, tilt = log_weights - step * shortfall, tilt + step
-        shortfall = np.maximum(level - population.move(level, tilt, step, state), 0)
-        # Under a small tilt nothing has to move yet.
-        stuck = shortfall.min() >= least * (1 - 1e-9) and tilt > 1
-        least, idle = min(least, shortfall.min()), (idle + 1) * stuck
-    log_weights += tilt * np.minimum(shortfall, shortfall[np.argmax(log_weights)])
-    log_pvalue = min(float(special.logsumexp(log_weights) - np.log(size)), 0.0)
-    return Estimate(log_pvalue, log_pvalue, 1 - 0.025 * log_pvalue, "splitting")
-
-
 def _pooled(runs: list[Estimate], sizes: list[int]) -> Estimate:
     """The mean of independent runs. Their spread shows errors that their own estimates miss."""
     logs, shares = np.array([run[:2] for run in runs]), np.divide(sizes, sum(sizes))
@@ -127,7 +77,9 @@ def splitting_tail(population: Population, level: float, slack: float, effort: E
         depth = effort.depth + 10 * len(runs)
         found = _run(population, size, level, slack, depth, seeded_state(len(runs) + 1))
         if found is None or (found[0].log_pvalue == -np.inf and not runs):
-            return _pooled(runs, sizes) if runs else _deep_run(population, level - slack, effort)
+            return (
+                _pooled(runs, sizes) if runs else annealed_tail(population, level - slack, effort)
+            )
         runs.append(found[0])
         sizes.append(size)
         estimate, run_work = _pooled(runs, sizes), found[1] * size * population.cost

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ._arrangements import sweep_cost
 from ._effort import Effort
-from ._populations import sweep_cost
 from ._reference import ReferenceSet
 
 _MOST_COPIES = 3000  # of a block: their sum is normal, to a factor of 1.5 at 1e-30

@@ -1,4 +1,4 @@
-"""Arrangements for `_splitting`: as the places of rows, or as tables of counts."""
+"""Arrangements that can be moved: as the places of rows, or as tables of counts."""
 
 from dataclasses import replace
 from functools import cached_property

@@ -1,0 +1,82 @@
+"""The logarithm of a tail probability so small that a few percent of it are accuracy enough.
+
+With the tilted distributions of `_splitting`, -log p is the integral of the mean shortfall over
+the tilt (Gelman and Meng 1998), and its cost does not grow with the depth of the tail. Arrangements
+lag behind a rising tilt, which makes the integral too large, and behind a falling one, which makes
+it too small. So both are run, and the gap between them measures the error.
+"""
+
+import numpy as np
+from scipy import special
+
+from ...utils._typing import Array
+from ._effort import Effort, Estimate, seeded_state
+from ._population import Population
+
+_DROP = 3.0  # of log p in one of the first stages
+_GROWTH = 0.1  # of the tilt in one of the later stages
+_PATIENCE = 25  # stages without progress
+_WORK = 2e7  # that even a screen spends, on about 300 sweeps of each arrangement
+
+
+class _Annealer:
+    def __init__(self, population: Population, size: int, n_sweeps: int) -> None:
+        self._population, self._size, self._n_sweeps = population, size, n_sweeps
+        self._state, self.tilts = seeded_state(n_sweeps), [0.0]
+
+    def _shortfall(self, level: float, tilt: float, step: float) -> Array:
+        """After the moves of one stage."""
+        for _ in range(self._n_sweeps):
+            extremeness = self._population.move(level, tilt, step, self._state)
+        return np.asarray(np.maximum(level - extremeness, 0))
+
+    def rise(self, level: float) -> tuple[float, float]:
+        """The integral, and the level that was reached. The arrangements stay there.
+
+        Nothing is copied on the way, so each finds its own route and the likeliest counts. If
+        none gets to ``level``, the tail from where they stopped is an upper bound.
+        """
+        shortfall = np.maximum(level - self._population.start(self._size, self._state), 0)
+        integrals, least, idle = np.zeros(self._size), np.inf, 0
+        while idle < _PATIENCE:
+            tilt, leader = self.tilts[-1], np.argmin(integrals)
+            if tilt > 0 and tilt * shortfall[leader] <= 0.002 * integrals[leader]:
+                break
+            step = max(_DROP / max(shortfall.mean(), shortfall[leader], 1e-9), _GROWTH * tilt)
+            before, shortfall = shortfall, self._shortfall(level, tilt + step, step)
+            integrals += step * (before + shortfall) / 2
+            self.tilts.append(tilt + step)
+            stuck = shortfall.min() >= least * (1 - 1e-9) and tilt > 1  # before, none need move
+            least, idle = min(least, shortfall.min()), (idle + 1) * stuck
+        leader = np.argmin(integrals)
+        integrals -= self.tilts[-1] * shortfall[leader]
+        self._population.select(np.full(self._size, leader))
+        return float(np.log(self._size) - special.logsumexp(-integrals)), level - shortfall[leader]
+
+    def fall(self, level: float) -> float:
+        """The integral, back along the same tilts."""
+        tilts = np.array(self.tilts[::-1])
+        steps = tilts[:-1] - tilts[1:]
+        means = [
+            self._shortfall(level, *stage).mean() for stage in zip(tilts[1:], steps, strict=True)
+        ]
+        return float(steps @ (np.append(0, means[:-1]) + means) / 2)
+
+
+def annealed_tail(population: Population, level: float, effort: Effort) -> Estimate:
+    """The probability of an extremeness of at least ``level``."""
+    size = int(np.clip(max(5 * effort.least_work, _WORK) / 300 / population.cost, 2, 32))
+    n_sweeps, work = 2, 0.0
+    while True:
+        annealer = _Annealer(population, size, n_sweeps)
+        high, reached = annealer.rise(level)
+        low = annealer.fall(reached)
+        # The two lags cancel if they are short. A long one is in the rise, as order melts quickly.
+        depth = max(min((low + high) / 2, 1.05 * low), 0.0)
+        estimate = Estimate(
+            -depth, -depth, 0.5 + 0.01 * depth + min(abs(high - low), low) / 6, "splitting"
+        )
+        cost = 2 * len(annealer.tilts) * n_sweeps * size * population.cost
+        work, n_sweeps = work + cost, 3 * n_sweeps
+        if abs(high - low) <= 4 + 0.15 * low or work + 3 * cost > effort.most_work:
+            return estimate
