@@ -6,7 +6,7 @@ from ..fitting._factors import other_side
 from ..fitting._plan import Plan
 from ..fitting._samples import SampleTest
 from ..inputs._dataset import Dataset
-from ..inputs._frame import Frame
+from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..transformers._survival import LogrankScores, WithLogrankWeight
 from ..utils._declare import estimator
 
@@ -41,9 +41,13 @@ class LogrankTest(SampleTest, WithLogrankWeight):
     def _plan(self, data: Dataset) -> Plan:
         side = self.factor if self.factor != "auto" else "X" if data.X.events is None else "y"
         times, labels = data.side(other_side(side)), data.side(side)
-        swapped = f'They are in {side}: pass factor="{other_side(side)}".'
-        remedy = _REMEDY if labels.events is None else swapped
-        times.require(("survival",), type(self).__name__, remedy)
+        name, remedy = type(self).__name__, _REMEDY
+        if labels.events is not None:
+            remedy = f'The times are in {side}: pass factor="{other_side(side)}".'
+        times.require(("survival",), name, remedy)
+        labels.require(
+            (*NUMERIC, *FACTORS), name, "To relate two survival times use PermutationTest."
+        )
         return super()._plan(data)
 
     def _measurement(self, frame: Frame, side: str, labels: Frame, data: Dataset) -> Frame:

@@ -32,12 +32,6 @@ def count_values(values: Array) -> Array:
     return counts
 
 
-def find_factor(data: Dataset) -> str:
-    from ._roles import find_factor
-
-    return find_factor(data)
-
-
 class Factor(NamedTuple):
     """Columns read as factors, with their score function."""
 

@@ -34,7 +34,6 @@ class SampleTest(NamedTest, WithLevelScores):
     )
 
     _two_samples_only: ClassVar[bool] = False
-    _for_more_samples: ClassVar[str] = "For three or more use KruskalWallisTest."
     _always_quadratic: ClassVar[bool] = False  # unless the factor is ordered
     _sign: ClassVar[int] = 1  # -1 where a high score means a small effect
     _scores_use_labels: ClassVar[bool] = False
@@ -76,9 +75,14 @@ class SampleTest(NamedTest, WithLevelScores):
             )
         if self._two_samples_only and factor.n_levels != 2:
             found = f"{factor.n_levels} sample(s) ({preview(frame.factorize()[1])})"
+            remedy = "For three or more use KruskalWallisTest, or PairwiseTests for each pair."
+            if factor.n_levels < 2:
+                remedy = "Pass the rows of both."
+            elif data.screened and side == "y":
+                remedy = 'For three or more use KruskalWallisTest, or multi_class="ovr".'
             raise ValueError(
                 f"{name} compares exactly two samples, but found {found} in {frame.title()}. "
-                + (self._for_more_samples if factor.n_levels > 2 else "Pass the rows of both.")
+                + remedy
             )
         return factor
 

@@ -66,7 +66,7 @@ def check_shape(shape: tuple[int, ...], argument: str) -> None:
     if len(shape) != 2:
         raise ValueError(
             f"{argument} must have one row for each observation, in one or two dimensions, but "
-            f"has shape {shape}. For a table of counts use fit_table."
+            f"has shape {shape}. A table of counts goes to a test's fit_table."
         )
     for size, unit in zip(shape, ("sample", "feature"), strict=True):
         if size == 0:
