@@ -47,14 +47,18 @@ def check_kind(kind: str, kinds: tuple[str, ...]) -> None:
 def slant(ax: Any) -> None:
     """Turn the labels of the x axis if they would not fit side by side."""
     labels = ax.get_xticklabels()
-    if len(labels) * max(len(label.get_text()) for label in labels) > 45:
+    if len(labels) * max(len(label.get_text()) for label in labels) > 36:
         for label in labels:
             label.set(rotation=30, ha="right", rotation_mode="anchor")
 
 
 def add_legend(ax: Any) -> None:
     """Extend the y axis, and put the legend in the room that this leaves above the data."""
-    legend = ax.legend(loc="upper center", ncols=2, fontsize="small", frameon=False)
+    for n_columns in (3, 2, 1):
+        legend = ax.legend(loc="upper center", ncols=n_columns, fontsize="small", frameon=False)
+        legend.set_in_layout(False)
+        if legend.get_window_extent().width < 0.85 * ax.bbox.width:
+            break
     # A later layout may shrink the axes, so leave some slack.
     share = min(1.2 * legend.get_window_extent().height / ax.bbox.height + 0.03, 0.5)
     scale = ax.yaxis.get_transform()

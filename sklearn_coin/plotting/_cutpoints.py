@@ -14,6 +14,8 @@ from ..transformers._interface import sources_of
 from ..utils._typing import Array
 from ._base import ACCENT, Display, add_legend, fitted, literal, slant
 
+_MOST_LABELS = 15  # all the splits of five unordered levels
+
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class CutpointDisplay(Display):
@@ -108,6 +110,8 @@ class CutpointDisplay(Display):
         label = f"critical value at {self.alpha:g}"
         ax.axhline(self.critical_value, color="black", linestyle="--", linewidth=1, label=label)
         ax.set(xlabel=literal(self.xlabel), ylabel=self.ylabel)
-        if isinstance(self.cutpoints[0], str):
+        if isinstance(self.cutpoints[0], str) and len(points) > _MOST_LABELS:
+            ax.set_xticks([])
+        elif isinstance(self.cutpoints[0], str):
             slant(ax)
         add_legend(ax)

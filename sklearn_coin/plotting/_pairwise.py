@@ -144,7 +144,8 @@ class PairwiseDisplay(Display):
         self.im_ = ax.imshow(strength, cmap="Blues", vmin=0, vmax=top, aspect="auto")
         ax.figure.colorbar(self.im_, ax=ax, label="-log10 adjusted p", extend="max")
         for row, column, pvalue, differs in zip(rows, columns, pvalues, self._differs, strict=True):
-            text = f"{pvalue:.2g}" * (len(self.levels) <= _MOST_NUMBERS) + "*" * int(differs)
+            number = f"{pvalue:.3f}" if pvalue >= 0.001 else f"{pvalue:.0e}"
+            text = number * (len(self.levels) <= _MOST_NUMBERS) + "*" * int(differs)
             color = "white" if strength[row, column] > 0.6 * top else "black"
             ax.text(column, row, text, ha="center", va="center", color=color, fontsize="small")
         for axis, shown in ((ax.xaxis, firsts), (ax.yaxis, seconds)):

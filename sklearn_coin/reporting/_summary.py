@@ -30,7 +30,7 @@ class Summary(str):
 
     def __new__(cls, heading: str, rows: dict[str, str]) -> Self:
         indent = " " * (max(map(len, rows)) + 2)
-        width = max(100 - len(indent), 60)
+        width = max(100 - len(indent), 80)
         lines = [
             name.ljust(len(indent)) + f"\n{indent}".join(textwrap.wrap(text, width))
             for name, text in rows.items()

@@ -45,6 +45,8 @@ def test_calibration_with_ties_blocks_and_weights(cls, distribution):
         y = rng.poisson(1 + 2 * groups) + 0.5
         rows, counts = np.unique(np.column_stack([x, y, groups]), axis=0, return_counts=True)
         test = cls(distribution=distribution, n_resamples=19, random_state=seed)
+        if cls is sc.KruskalWallisTest:
+            test.set_params(factor="X")
         if len(set(y)) > 2:
             pvalues.append(test.fit(*rows.T, sample_weight=counts).pvalue_)
     assert_level(pvalues, (0.01, 0.05, 0.1, 0.25, 0.5))
@@ -80,6 +82,7 @@ def test_false_discovery_rate(kind, stop):
 
 
 @kinds
+@pytest.mark.filterwarnings("ignore::sklearn_coin.exceptions.ApproximationWarning")
 def test_the_search_pays_for_itself(kind):
     grid = {
         "regression": ["passthrough", sc.RankScores(), sc.KlotzScores()],
