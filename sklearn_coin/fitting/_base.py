@@ -72,6 +72,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     )
 
     _title: ClassVar[str]
+    _takes_design: ClassVar[bool] = True  # covariates and clusters
     _notes: ClassVar[tuple[str, ...]] = ()
     _attribute_docs = """
     statistic_, pvalue_, log_pvalue_, midpvalue_ : float
@@ -109,7 +110,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     def _read_all(
         self, X: Any, y: Any, groups: Any, sample_weight: Any, covariates: Any, clusters: Any
     ) -> Dataset:
-        if hasattr(self, "_plan_blocks") and design_arguments(covariates, clusters):
+        if not self._takes_design and design_arguments(covariates, clusters):
             raise ValueError(
                 f"{type(self).__name__} takes no covariates or clusters: each subject is its own "
                 "control already. To adjust for what changes within subjects, pass long data to an "

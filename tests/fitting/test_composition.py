@@ -152,8 +152,12 @@ def resample_everything():
     )
     return [
         clone(test).set_params(n_resamples=40_000).fit(X, y, GROUPS).null_distribution_.atoms(),
-        sc.SelectByPermutationTest(test, correction="step-down").fit(X, y, GROUPS).results_,
-        sc.SelectByPermutationTest(test, max_exceedances=500).fit(X, y).results_,
+        sc.SelectByPermutationTest(test, correction="step-down")
+        .fit(X, y, GROUPS)
+        .results_.select_dtypes(["number", "bool"]),
+        sc.SelectByPermutationTest(test, max_exceedances=500)
+        .fit(X, y)
+        .results_.select_dtypes(["number", "bool"]),
         search.fit(X[:, 2:], y).results_.adjusted_pvalue,
     ]
 

@@ -56,3 +56,68 @@ def test_both_one_sided_tests_cost_the_two_sided_one():
 def test_an_empty_grid_is_refused():
     with pytest.raises(ValueError, match="at least one configuration"):
         sc.PermutationTestSearch(sc.SavageTest(), []).fit(LABELS, Y)
+
+
+def search_of(test, grid):
+    return sc.PermutationTestSearch(test, grid, n_resamples=999, random_state=0)
+
+
+SCORES = {"influence": ["passthrough", sc.RankScores()]}
+
+
+def test_an_overridden_fit_counts():
+    class Folded(sc.PermutationTest):
+        def fit(self, X, y=None, groups=None, sample_weight=None):
+            return super().fit(X, np.abs(y - 1), groups, sample_weight)
+
+    search = search_of(Folded(), SCORES).fit(LABELS, Y)
+    expected = search_of(sc.PermutationTest(), SCORES).fit(LABELS, np.abs(Y - 1))
+    assert search.results_.pvalue.tolist() == expected.results_.pvalue.tolist()
+    assert search.score(LABELS, Y) == -np.log(expected.pvalue_)
+
+
+def test_a_fit_that_changes_its_result_is_refused():
+    class Halved(sc.PermutationTest):
+        def fit(self, X, y=None, groups=None, sample_weight=None):
+            super().fit(X, y, groups, sample_weight).pvalue_ /= 2
+            return self
+
+    with pytest.raises(ValueError, match="Halved.fit computes or changes its result"):
+        search_of(Halved(), SCORES).fit(LABELS, Y)
+
+
+def test_an_overridden_init_counts():
+    class Powered(sc.PermutationTest):
+        def __init__(self, power=1):
+            super().__init__(influence=lambda y: y**power, distribution="monte-carlo")
+            self.power = power
+
+    search = search_of(Powered(), {"power": [1, 2]}).fit(LABELS, Y)
+    expected = [np.sqrt(7) * stats.pearsonr(LABELS * 1.0, Y**k).statistic for k in (1, 2)]
+    assert search.results_.statistic.tolist() == approx(expected)
+    assert search.best_estimator_.statistic_ == approx(expected[1])
+
+
+@pytest.mark.parametrize("cls", [sc.FisherPitmanTest, sc.WelchTest, sc.BrunnerMunzelTest])
+@pytest.mark.parametrize("argument", ["covariates", "clusters"])
+def test_one_configuration_is_the_test_itself(cls, argument):
+    rng, subject = np.random.default_rng(0), np.arange(80) // 2
+    age = rng.normal(size=80) + subject % 2
+    data = (subject % 2, age + rng.normal(size=80) - 0.4 * (subject % 2))
+    design = {argument: age if argument == "covariates" else subject}
+    search = sc.PermutationTestSearch(cls(), {}, random_state=0)
+    if cls is sc.BrunnerMunzelTest and argument == "covariates":
+        with pytest.raises(ValueError, match="takes no covariates"):
+            search.fit(*data, **design)
+        return
+    test = cls(distribution="monte-carlo", random_state=1).fit(*data, **design)
+    assert search.fit(*data, **design).results_.statistic[0] == approx(test.statistic_)
+    assert search.pvalue_ == approx(test.pvalue_, abs=0.025)
+
+
+def test_summary_reports_the_pvalue_of_the_search():
+    search = search_of(sc.PermutationTest(), {"influence": [sc.RankScores(), sc.MoodScores()]})
+    summary = search.fit(LABELS, Y).set_params(n_resamples=5).summary()
+    assert "best of 2 configurations (Monte Carlo, 999 resamples)" in summary.heading
+    assert summary.rows["p-value"].startswith(f"{search.pvalue_:.4g},")
+    assert "influence=MoodScores()" in summary.rows["Best"]

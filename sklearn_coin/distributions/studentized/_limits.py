@@ -47,7 +47,9 @@ def limit_error(statistic: Studentized, t: float) -> float:
     """
     skewness, kurtosis, n = max((part.shape for part in statistic.parts), key=lambda s: s.kurtosis)
     t = abs(t)
-    return float((abs(skewness) * t**3 / 3 + t) / np.sqrt(n) + (abs(kurtosis - 3) + 1) * t**4 / (12 * n))
+    return float(
+        (abs(skewness) * t**3 / 3 + t) / np.sqrt(n) + (abs(kurtosis - 3) + 1) * t**4 / (12 * n)
+    )
 
 
 class Satterthwaite(Continuous):

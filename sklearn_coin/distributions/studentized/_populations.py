@@ -91,7 +91,7 @@ class Swaps:
         self._proposals = movers, self._spans, samples, int(samples.max()) + 1, bins, n_binned
         self._n_moves = n_binned + len(movers)
         scans = 3.0 * len(rows) * (len(parts) + n_binned / len(bins))
-        self.cost = (n_binned / 2 + len(movers)) * move_cost + scans
+        self.cost = 1.5 * (self._n_moves * move_cost + scans)
 
     def on_z_scale(self, t: float) -> float:
         return float(np.sign(t) * np.sqrt(self._df * np.log1p(t * t / self._df)))

@@ -78,7 +78,8 @@ class StudentizedTails(SimulatedTails):
 
     def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
         limit = self._limit(tail, level) if len(self._statistic.parts) == 1 else None
-        if limit and self._effort.is_met_by(limit):
+        # Its error is a bound, where the target is for a standard error.
+        if limit and limit.error <= 2 * self._effort.target(limit.log_pvalue):
             return limit
         population = self._population(tail)
         if limit:  # in large samples, splitting can afford too few arrangements to do better
