@@ -79,6 +79,7 @@ class QuadeTest(_BlockRankTest):
     """
 
     _title = "Quade test"
+    _scores_in_plan = True
 
     def _response(self, frame: Frame, data: Dataset, n_treatments: int) -> tuple[Frame, Any]:
         blocks = frame.numbers().reshape(-1, n_treatments, frame.n_columns)

@@ -42,6 +42,7 @@ class _PairedTest(BaseSymmetryTest, EstimateMixin):
     """The larger member of a pair scores the size of the difference, and the other 0."""
 
     _takes_one_sample = True
+    _scores_in_plan = True
     _ranks_sizes: ClassVar[bool]
     _inversion: PairedInversion | None = None
 

@@ -1,11 +1,12 @@
 """Tests that can be inverted into an estimate and a confidence interval."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from ..distributions._method import Method
 from ..inference._intervals import Inversion
 from ..inference._inversion import Invertible
 from ..inference._means import MeanDifference
@@ -34,7 +35,7 @@ class EstimateMixin(ResultsMixin):
     """Gives a test an estimate and its interval, if `_inverted` finds that the data allow one."""
 
     _alternative: str
-    _method: Any
+    _method: Method
 
     @abstractmethod
     def _inverted(self) -> Invertible:
@@ -49,6 +50,12 @@ class EstimateMixin(ResultsMixin):
                 "effect_size_ allows for them. WelchTest estimates a difference of means, or of "
                 f"proportions, with {design}."
             )
+
+    def _is_listed(self, name: str) -> bool:
+        try:
+            return super()._is_listed(name) and not (name == "estimate_" and self._inverted().doubt)
+        except NoEstimateError:
+            return False
 
     def _origin(self) -> float:
         """What was subtracted from a single sample, and so is added to its estimate."""

@@ -18,17 +18,15 @@ class NotebookMixin:
     _problem: Problem
     _report: Report
 
+    def _is_listed(self, name: str) -> bool:
+        """Variable explorers read every listed name, so costly ones are listed in small fits only."""
+        if name not in _ON_FIRST_USE:
+            return hasattr(self, name)
+        problem = vars(self).get("_problem")
+        return problem is not None and problem.layout.n_rows * problem.size <= _SMALL
+
     def __dir__(self) -> list[str]:
-        # Variable explorers read every listed name, so the costly ones are listed only where they
-        # cost little. scikit-learn's own __dir__ reads them all.
-        small = "_problem" in vars(self) and (
-            self._problem.layout.n_rows * self._problem.size <= _SMALL
-        )
-        return [
-            name
-            for name in object.__dir__(self)
-            if (small if name in _ON_FIRST_USE else hasattr(self, name))
-        ]
+        return list(filter(self._is_listed, object.__dir__(self)))  # scikit-learn's reads them all
 
     def _get_fitted_attr_html(self, doc_link: str = "") -> Any:
         """scikit-learn's table of fitted attributes, limited to those that are stored."""

@@ -1,6 +1,6 @@
 """The fitted attributes of a test, and the methods that read them."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,8 @@ class _TooLargeError(LimitError, AttributeError):
 
 class ResultsMixin(NotebookMixin):
     """Everything that a test offers once it is fitted."""
+
+    _scores_in_plan: ClassVar[bool] = False  # so that ``influence_`` only passes them through
 
     regression_: Any
     influence_: Any

@@ -42,15 +42,13 @@ def _compare(samples: Samples, first: int, second: int, confidence_level: float)
             test = samples.fit_pair(first, second)
         except ValueError as error:
             raise type(error)(f"Comparing {pair}: {error}") from error
-        report, estimate = PairReport.of(test), getattr(test, "estimate_", None)
-        low, high = [np.nan] * 2 if estimate is None else test.confidence_interval(confidence_level)
-    numbers = {
-        "statistic": test.statistic_,
-        "pvalue": test.pvalue_,
-        "estimate": np.nan if estimate is None else estimate,
-        "low": low,
-        "high": high,
-    }
+        numbers = dict.fromkeys(("statistic", "pvalue", "estimate", "low", "high"), np.nan)
+        numbers |= {"statistic": test.statistic_, "pvalue": test.pvalue_}
+        estimated = samples.has_one_estimand and hasattr(test, "estimate_")
+        if estimated:
+            low, high = test.confidence_interval(confidence_level)
+            numbers |= {"estimate": test.estimate_, "low": low, "high": high}
+        report = PairReport.of(test, estimated)
     messages = [(str(warning.message), warning.category) for warning in caught]
     return _Comparison(pair, numbers, report, messages)
 

@@ -1,6 +1,7 @@
 """Finding the samples in a test's data, and cutting out the rows of two."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -8,12 +9,14 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..core._ranks import mid_ranks
+from ..estimators._blocked import MarginalHomogeneityTest
 from ..estimators._correlation import CorrelationTest
 from ..estimators._maxstat import MaxStatTest
 from ..estimators._tables import TableTest
 from ..fitting._design import design_arguments
 from ..fitting._factors import other_side
 from ..fitting._roles import find_factor
+from ..fitting._samples import SampleTest
 from ..inputs._dataset import Dataset
 from ..inputs._frame import NUMERIC, Frame
 from ..inputs._labels import check_labels, nearly_all_distinct
@@ -98,6 +101,13 @@ class Samples:
     def response(self) -> Frame:
         return self.data.side(other_side(self.side))
 
+    @cached_property
+    def has_one_estimand(self) -> bool:
+        """Pairs that happen to show two of many categories would get odds of different events."""
+        measured = isinstance(self.test, SampleTest) or self.repeated
+        categorical = isinstance(self.test, MarginalHomogeneityTest) or not measured
+        return not categorical or len(self.response.factorize()[1]) == 2
+
     def _rows_of(self, levels: Any) -> Array:
         """Under nan_policy="omit", repeated measures keep the subjects who have all the levels."""
         rows = np.flatnonzero(np.isin(self.codes, levels))
@@ -139,10 +149,12 @@ class Samples:
         counts = np.zeros((2, len(response.levels[0]), blocks.max() + 1))
         weights = 1 if data.rows.weights is None else data.rows.weights
         counts[codes, response.values[:, 0].astype(int), blocks] = weights
-        if response.axis == "bare" or data.rows.blocks is not None:
+        if response.axis == "bare":
             return counts if self.side == "X" else counts.swapaxes(0, 1)
-        table = pd.DataFrame(counts[..., 0], ["first", "second"], response.levels[0])
-        return table if self.side == "X" else table.T
+        columns = pd.Index(response.levels[0], name=response.names[0])
+        strata = [pd.DataFrame(layer.T, ["first", "second"], columns) for layer in counts.T]
+        strata = strata if self.side == "X" else [table.T for table in strata]
+        return strata[0] if data.rows.blocks is None else strata
 
     def mean_ranks(self) -> Array | None:
         """Of a single measurement. Repeated measures are ranked within complete subjects."""

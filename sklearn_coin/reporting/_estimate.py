@@ -26,8 +26,12 @@ def estimand(test: Any, inversion: Invertible) -> str:
 def _description(test: Any, inversion: Invertible) -> str:
     """What is estimated, and which way round."""
     condition = test._report.variables(test, (0, 0))[0]
-    if condition.contrast is None or null_value(test):
+    if null_value(test):
         return estimand(test, inversion)
+    if condition.contrast is None:
+        return (
+            f"{estimand(test, inversion)}, for the higher minus the lower score of {condition.name}"
+        )
     (first,), (second,) = condition.contrast
     operation = "minus" if re.search("shift|difference", inversion.name) else "against"
     return f"{estimand(test, inversion)}, for {condition.name} = {first!r} {operation} {second!r}"

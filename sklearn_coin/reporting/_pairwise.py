@@ -25,9 +25,9 @@ class PairReport(NamedTuple):
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, test: Any) -> Self:
+    def of(cls, test: Any, estimated: bool) -> Self:
         report = test._report
-        name = estimand(test, test._inverted()) if hasattr(test, "estimate_") else ""
+        name = estimand(test, test._inverted()) if estimated else ""
         notes = (*report.design_notes(), *test._notes)
         return cls(
             report.title, report.source(test), test._alternative, name, test.log_pvalue_, notes
@@ -49,11 +49,9 @@ class PairwiseReport:
     ) -> Self:
         rows = data.rows
         layout, clusters = rows.layout(data.n_rows)[0], rows.clustering()
-        labels = data.side(factor)
-        labels = labels if labels.levels else labels.as_factors(np.array([0]), "category")
         whole = Report.of(
             pairs[0].title,
-            data.with_side(factor, labels),
+            data,
             factor,
             round(layout.block_copies.sum()),
             pairs[0].notes,
@@ -80,9 +78,9 @@ class PairwiseReport:
         rows = self.whole.data_rows()
         if (alternative := self.pairs[0].alternative) != "two-sided":
             rows["Alternative"] = f"{alternative}, for the first of each pair against the second"
-        rows["Result"] = (
-            f"{n_differing} of {count(len(results), 'pair')} differ at {self.alpha:g} "
-            f"({self.correction}), and are marked *"
+        rows["Differing"] = (
+            f"{n_differing} of {count(len(results), 'pair')} at {self.alpha:g} "
+            f"({self.correction}), marked *"
         )
         if letters is not None:
             rows["Letters"] = ", ".join(f"{level!r}: {found}" for level, found in letters.items())
@@ -92,6 +90,8 @@ class PairwiseReport:
                 f"{self.estimand}, first against second, with a {100 * (1 - self.alpha):.10g}% "
                 "interval that is not adjusted for the other pairs"
             )
+        elif self.whole.covariates or self.whole.n_clusters:
+            rows["Estimates"] = "none from this test in such a design; WelchTest has them"
         shown = results.nsmallest(_MOST_PAIRS, "pvalue").sort_index()
         rows |= {f"{row.first} vs {row.second}": self._line(row) for row in shown.itertuples()}
         notes = list(self.whole.notes)

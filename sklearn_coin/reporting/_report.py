@@ -62,7 +62,7 @@ class Report:
             n_blocks,
             data.n_omitted,
             notes,
-            sample_sizes(data),
+            sample_sizes(data, factor),
             covariates,
             n_clusters,
         )
@@ -171,7 +171,7 @@ class Report:
         return {}
 
     def _effect_size(self, test: Any) -> str:
-        sides = test.regression_, test.influence_
+        sides = test.regression_, None if test._scores_in_plan else test.influence_
         if null_value(test) and test.standardized_statistic_.size == 1:
             return f"{test.effect_size_:.3g} (Z over the square root of the number of observations)"
         if test.standardized_statistic_.size == 1:

@@ -12,18 +12,18 @@ _MOST_LEVELS = 20
 
 
 class SampleSizes(NamedTuple):
-    """The observations at each level of a factor and, if it faces survival times, the events."""
+    """The observations at each level of a factor, and the ``others`` counted there, by name."""
 
     name: str
     levels: list[Any]
     sizes: Array
-    events: Array | None
+    others: dict[str, Array]
 
     def __str__(self) -> str:
         parts = []
         for i, level in enumerate(self.levels[:_MOST_LEVELS]):
-            events = "" if self.events is None else f" ({count(self.events[i], 'event')})"
-            parts.append(f"{level!r}: {self.sizes[i]:,.10g}{events}")
+            others = ", ".join(count(numbers[i], noun) for noun, numbers in self.others.items())
+            parts.append(f"{level!r}: {self.sizes[i]:,.10g}" + (others and f" ({others})"))
         if len(self.levels) > _MOST_LEVELS:
             parts.append(f"... ({len(self.levels):,} levels)")
         return f"{self.name} = {', '.join(parts)}"
@@ -33,18 +33,19 @@ def count(number: float, noun: str) -> str:
     return f"{number:,.10g} {noun}{'s' * bool(number != 1)}"
 
 
-def sample_sizes(data: Dataset) -> tuple[SampleSizes, ...]:
-    """For each side that is one factor."""
-    found, weights = [], data.rows.weights
-    for frame, other in ((data.X, data.y), (data.y, data.X)):
-        if frame.n_columns == 1 and (frame.levels or frame.kinds[0] == "boolean"):
-            codes, levels = frame.factorize()
-            events = None
+def sample_sizes(data: Dataset, factor: str | None) -> tuple[SampleSizes, ...]:
+    """For each side that is one factor, or that holds the sample labels."""
+    found, weights, clusters = [], data.rows.weights, data.rows.clusters
+    for side, frame, other in (("X", data.X, data.y), ("y", data.y, data.X)):
+        if frame.n_columns == 1 and (frame.levels or side == factor or frame.kinds[0] == "boolean"):
+            (codes, levels), others = frame.factorize(), {}
             if other.events is not None and other.n_columns == 1:
-                events = np.bincount(
-                    codes, other.events[:, 0] * (1 if weights is None else weights)
-                )
-            found.append(SampleSizes(frame.names[0], levels, np.bincount(codes, weights), events))
+                events = other.events[:, 0] * (1 if weights is None else weights)
+                others["event"] = np.bincount(codes, events)
+            if clusters is not None:
+                cells = np.unique(clusters * len(levels) + codes)
+                others["cluster"] = np.bincount(cells % len(levels))
+            found.append(SampleSizes(frame.names[0], levels, np.bincount(codes, weights), others))
     return tuple(found)
 
 

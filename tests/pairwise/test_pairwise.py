@@ -110,6 +110,14 @@ def test_tables(form):
     assert pairs.results_.pvalue[0] == approx(expected)
 
 
+def test_odds_ratios_are_of_one_event():
+    strata = [pd.DataFrame([[9, 2], [3, 7], [k, 4]], list("abc"), ["ill", "well"]) for k in (1, 5)]
+    pairs = PairwiseTests(sc.CochranMantelHaenszelTest()).fit_table(strata)
+    assert pairs.estimand_.endswith("'ill'") and pairs.results_.estimate[0] > 1
+    pairs.fit_table([[9, 2, 0], [3, 7, 0], [0, 4, 5], [0, 1, 9]])
+    assert pairs.estimand_ is None and pairs.results_.estimate.isna().all()
+
+
 def test_a_gap_costs_only_the_pairs_that_it_touches():
     wide = WIDE.copy()
     wide.loc[:3, "x"] = np.nan

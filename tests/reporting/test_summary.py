@@ -57,6 +57,7 @@ def test_covariates_clusters_and_the_source_of_p():
     test = sc.KruskalWallisTest(distribution="auto")
     summary = test.fit(FISH.site, FISH.length, clusters=np.arange(40) // 5).summary()
     assert "40 observations in 8 clusters" in summary.rows["Data"]
+    assert "'IV': 10 (2 clusters)" in summary.rows["Samples"]
     assert summary.heading == "Kruskal-Wallis test (auto: exact)"
 
 
@@ -121,6 +122,14 @@ def test_display_leads_with_the_result_and_computes_nothing(monkeypatch):
             assert page.startswith("<table>") and f"{test.pvalue_:.4g}" in page.split("</table>")[0]
         assert make_pipeline(test)._repr_html_() and "pvalue_" in dict(inspect.getmembers(test))
     assert not sc.SignTest()._repr_html_().startswith("<table>")
+
+
+@pytest.mark.parametrize("cls", [sc.SavageTest, sc.MoodTest, sc.FisherPitmanTest])
+@pytest.mark.parametrize("n_rows", [20, 40])
+def test_all_that_is_listed_can_be_read(cls, n_rows):
+    test = cls().fit(FISH.site[:n_rows], FISH.length[:n_rows])
+    members = {name: getattr(test, name) for name in dir(test)}
+    assert ("estimate_" in members) == (n_rows == 20 and cls is not sc.MoodTest)
 
 
 def test_a_covariance_beyond_the_limit_is_absent():
