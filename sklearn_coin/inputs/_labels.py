@@ -90,20 +90,23 @@ def review_columns(
     untestable, doubts = {}, []
     for column in frame.levels:
         part, rows = frame.present(column)
-        counts, n_levels = None if weights is None else weights[rows], len(part.factorize()[1])
-        if n_levels == 0:
+        counts, levels = None if weights is None else weights[rows], part.factorize()[1]
+        is_text, size = frame.kinds[column] == "text", f"{len(levels)} values in {len(rows)} rows"
+        if not levels:
             continue
-        found = list(_doubts(part, 0, counts, frame.title(column), numbers_are_labels))
-        first = found[0] if found else Doubt("")
-        too_many = n_levels > MAX_COVARIANCE or _like_identifiers(n_levels, len(rows), counts)
-        if frame.kinds[column] == "text" and (
-            too_many or (first.fatal and first.held == IDENTIFIERS)
+        if is_text and (
+            len(levels) > MAX_COVARIANCE or _like_identifiers(len(levels), len(rows), counts)
         ):
-            untestable[column] = f"{first.held} ({n_levels} distinct values in {len(rows)} rows)"
-        elif first.fatal:
-            raise ValueError(first.message)
-        else:
-            doubts += [doubt.message for doubt in found]
+            doubt = other_type(levels[:: 1 + len(levels) // 1000], "")
+            untestable[column] = f"{doubt.held if doubt else IDENTIFIERS} ({size})"
+            continue
+        for doubt in _doubts(part, 0, counts, frame.title(column), numbers_are_labels):
+            if not doubt.fatal:
+                doubts.append(doubt.message)
+            elif doubt.held == IDENTIFIERS:
+                untestable[column] = f"{doubt.held} ({size})"
+            else:
+                raise ValueError(doubt.message)
     return Review(replace(frame, reviewed=True), untestable, doubts)
 
 

@@ -133,6 +133,8 @@ class ByType(ScoreTransformer):
         parts = []
         for name, transformer, columns in self.transformers_:
             part = frame.select(columns)
+            if name == "categorical":  # as periods were in a fit by version 1.0
+                part = part.as_factors(np.array(list(part.periods), dtype=np.intp), "text")
             kinds = NUMERIC if name in ("numeric", "boolean") else (*_TYPES[name][0], *FACTORS)
             part.require(kinds, "ByType", f"In fit it was {name}; give it the same dtype.")
             parts.append(apply_scores(transformer, part, rows))

@@ -15,6 +15,9 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardSc
 
 import sklearn_coin as sc
 
+# Statistics are compared, on few and skewed scores whose asymptotic p-values are rightly doubted.
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn_coin.exceptions.ApproximationWarning")
+
 rng = np.random.default_rng(0)
 FRAME = pd.DataFrame(rng.normal(size=(30, 2)), columns=["a", "b"])
 X, SITE, WEIGHTS = FRAME.to_numpy(), np.arange(30) % 3, rng.integers(1, 4, 30)
