@@ -14,6 +14,8 @@ from ..utils._typing import Array
 from ._layout import Layout, run_starts, tally
 from ._rounding import EPSILON, rounding_error
 
+_MANY_ROWS = 32  # of a product: resamples, rather than the scores of a response
+
 
 def check_matrix_size(n_rows: int, n_columns: int) -> None:
     check_limit(
@@ -219,6 +221,10 @@ class Steps(DropsCaches, Scores):
                 np.bincount(self.first_step, values[0], self.n_steps + 1)[None, :-1], 1
             )
         order, counts = self._passed
+        if len(values) >= _MANY_ROWS:
+            from ._kernels import running_sums
+
+            return np.asarray(running_sums(np.ascontiguousarray(values), order, counts))
         sums = np.zeros((len(order) + 1, len(values)))
         np.cumsum(values.T[order], axis=0, out=sums[1:])
         return sums[counts].T

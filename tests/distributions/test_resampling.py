@@ -16,7 +16,7 @@ from scipy import stats
 import sklearn_coin as sc
 from sklearn_coin.core._layout import Layout
 from sklearn_coin.distributions import _kernels, _samplers
-from sklearn_coin.distributions.resampling._shuffler import Shuffler, random_source
+from sklearn_coin.distributions.resampling._shuffler import LANES, Shuffler, random_source
 
 rng = np.random.default_rng(0)
 LABELS, VALUES = np.arange(300) % 3, rng.normal(size=300)
@@ -24,11 +24,11 @@ RESAMPLED = {"distribution": "monte-carlo", "random_state": 0}
 
 
 def test_each_lane_is_numpys_generator():
-    generators = [np.random.SFC64(seed) for seed in range(8)]
+    generators = [np.random.SFC64(seed) for seed in range(LANES + 1)]
     state = np.array([g.state["state"]["state"] for g in generators]).T.copy()
-    words = np.empty((50, 8), dtype=np.uint64)
+    words = np.empty((50, LANES), dtype=np.uint64)
     _kernels.fill_words(state, words)
-    assert_array_equal(words.T, [g.random_raw(50) for g in generators])
+    assert_array_equal(words.T, [g.random_raw(50) for g in generators[:-1]])
 
 
 def test_bounded_draws_are_unbiased():
@@ -81,13 +81,22 @@ def test_subsets_are_uniform_whatever_the_threshold(threshold):
 @pytest.mark.parametrize(
     ("sampler", "test", "fit"),
     [
-        ("Shuffle", sc.KruskalWallisTest, lambda t: t.fit(LABELS[:15], VALUES[:15])),
+        ("ShuffledSums", sc.KruskalWallisTest, lambda t: t.fit(LABELS[:15], VALUES[:15])),
         (
-            "Shuffle",
+            "ShuffledProducts",
             sc.FriedmanTest,
             lambda t: t.fit(VALUES[:15].reshape(5, 3), sample_weight=[1, 2, 1, 3, 1]),
         ),
-        ("Shuffle", sc.MaxStatTest, lambda t: t.fit(VALUES[:8], VALUES[8:16], np.arange(8) < 3)),
+        (
+            "ShuffledItems",
+            sc.MaxStatTest,
+            lambda t: t.fit(VALUES[:8], VALUES[8:16], np.arange(8) < 3),
+        ),
+        (
+            "ShuffledRows",
+            sc.PermutationTest,
+            lambda t: t.fit(VALUES[:14].reshape(7, 2), VALUES[14:28].reshape(7, 2)),
+        ),
         ("Subsets", sc.WilcoxonMannWhitneyTest, lambda t: t.fit(LABELS[:150] == 0, VALUES[:150])),
         ("SignFlips", sc.WilcoxonSignedRankTest, lambda t: t.fit(VALUES[:21], VALUES[21:42])),
         (

@@ -10,8 +10,10 @@ from numpy import uint8, uint32, uint64
 
 from ...utils._compile import compiled, inlined, reordering
 from ...utils._typing import Array
+from ._shuffler import LANES
 
 _ONE, _HALF, _LOW = uint64(1), uint64(32), uint64(0xFFFFFFFF)
+_B, _C, _D = (part * (LANES + 1) for part in (1, 2, 3))  # where the parts of the states begin
 
 
 @inlined
@@ -24,12 +26,24 @@ def _step(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
 
 @compiled
 def fill_words(state: Array, words: Array) -> None:
-    """Fill each column of ``words`` from its own generator, so that SIMD steps many at once."""
-    a, b, c, counter = state[0], state[1], state[2], state[3]
-    for row in range(len(words)):
+    """Fill each column of ``words`` from its own generator, so that SIMD steps many at once.
+
+    Both arrays must have the shapes that `random_source` gives them.
+    """
+    lanes, n_grouped = state.reshape(-1), len(words) // 4 * 4
+    for row in range(0, n_grouped, 4):  # four words for each time that a state is loaded
+        out = words[row : row + 4].reshape(-1)
+        for k in range(LANES):
+            out[k], a, b, c, counter = _step(lanes[k], lanes[_B + k], lanes[_C + k], lanes[_D + k])
+            out[LANES + k], a, b, c, counter = _step(a, b, c, counter)
+            out[2 * LANES + k], a, b, c, counter = _step(a, b, c, counter)
+            out[3 * LANES + k], a, b, c, counter = _step(a, b, c, counter)
+            lanes[k], lanes[_B + k], lanes[_C + k], lanes[_D + k] = a, b, c, counter
+    for row in range(n_grouped, len(words)):
         out = words[row]
-        for k in range(uint64(len(out))):
-            out[k], a[k], b[k], c[k], counter[k] = _step(a[k], b[k], c[k], counter[k])
+        for k in range(LANES):
+            out[k], a, b, c, counter = _step(lanes[k], lanes[_B + k], lanes[_C + k], lanes[_D + k])
+            lanes[k], lanes[_B + k], lanes[_C + k], lanes[_D + k] = a, b, c, counter
 
 
 @compiled
@@ -39,12 +53,11 @@ def draw_below(state: Array, bits: Array, bounds: Array, draws: Array) -> None:
     The high half of the bits times the bound is the draw. Redrawing when the low half is under
     2**32 mod the bound makes it exactly uniform (Lemire 2019).
     """
-    n_doubtful = 0
+    lowest, largest = uint32(_LOW), uint32(0)
     for i in range(uint64(len(bounds))):
-        product = uint64(bits[i]) * uint64(bounds[i])
-        draws[i] = product >> _HALF
-        n_doubtful += uint32(product) < bounds[i]
-    if n_doubtful == 0:
+        draws[i] = (uint64(bits[i]) * uint64(bounds[i])) >> _HALF
+        lowest, largest = min(lowest, uint32(bits[i] * bounds[i])), max(largest, bounds[i])
+    if lowest >= largest:
         return
     a, b, c, counter = state[0, -1], state[1, -1], state[2, -1], state[3, -1]
     for i in range(uint64(len(bounds))):

@@ -1,84 +1,21 @@
 """Ways to draw T - E T under the null hypothesis. All draw from the same law."""
 
-from abc import ABC, abstractmethod
 from itertools import permutations
 from math import factorial
 
 import numpy as np
-from scipy import sparse
 
-from ...core._layout import run_starts, tally
 from ...core._problem import Problem
-from ...core._scores import Coded, Dense
 from ...utils._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, MAX_TABLE_TOTAL, check_limit
 from ...utils._typing import Array
 from .._margins import Margin, margins
-from ._shuffler import Shuffler, random_source
+from ._base import Sampler
+from ._shuffler import random_source
+from ._shuffles import Shuffle, choose_shuffle
+
+__all__ = ["Sampler", "Shuffle", "choose_sampler"]
 
 _VARIATE_COST = 60  # one hypergeometric or binomial variate, in shuffled rows
-
-
-class Sampler(ABC):
-    """Attributes: the time for one draw, in shuffled rows, and the numbers it holds meanwhile."""
-
-    cost: float
-    width: int
-
-    @abstractmethod
-    def draw(self, rng: np.random.Generator, size: int) -> Array:
-        """Draws x entries."""
-
-
-class Shuffle(Sampler):
-    """Shuffles the right side, but only as far as the classes other than each block's largest."""
-
-    def __init__(self, problem: Problem) -> None:
-        layout, self._rows = problem.layout.unfold()
-        self._values, (codes, first) = problem.right, problem.left.classes()
-        keys = layout.blocks * len(first) + codes[self._rows]
-        keys, counts = tally(keys, layout.n_blocks * len(first), None)
-        # Within each block the classes take runs of rows, from the smallest to the largest.
-        order = np.lexsort((counts, keys // len(first)))
-        (blocks, classes), lengths = np.divmod(keys[order], len(first)), counts[order].astype(int)
-        largest = run_starts(blocks)[1:] - 1
-        self._shuffler, self._lengths = Shuffler(layout, lengths[largest]), lengths
-        n_columns, stops = self._values.shape[1], np.cumsum(lengths)
-        self._runs: Array | None = np.column_stack([stops - lengths, stops]).astype(np.uint64)
-        self._runs[largest, 1] = self._runs[largest, 0]
-        if n_columns == 1 and layout.n_rows < 4 * len(lengths):  # too short to be worth summing
-            self._runs, classes = None, np.repeat(classes, lengths)
-            if layout.n_blocks > 1 and np.ptp(layout.sizes) == 0:
-                order = self._shuffler.interleave(layout.n_blocks, layout.sizes[0])
-                self._rows, classes = self._rows[order], classes[order]
-        self._scores = problem.left.take(first[classes])
-        if isinstance(self._scores, Coded) and len(classes) * self._scores.shape[1] <= 2**16:
-            self._scores = Dense(self._scores.toarray())
-        self.width = len(classes) * n_columns + layout.n_rows * (n_columns > 1) + problem.size
-        self._weights = None
-        if self._runs is None and problem.size <= 4:
-            self._weights, self.width = np.ascontiguousarray(self._scores.toarray().T), problem.size
-        self.cost = self._shuffler.n_draws + (self.width + problem.size) * n_columns**0.5 / 4
-
-    def _run_sums(self, rng: np.random.Generator, size: int) -> Array:
-        """Draws * q x runs."""
-        if self._values.shape[1] == 1:
-            items = self._values[self._rows, 0]
-            if self._runs is None:
-                return self._shuffler.shuffle(items, rng, size)
-            return self._shuffler.run_sums(items, rng, size, self._runs)
-        rows = self._shuffler.shuffle(self._rows, rng, size).astype(np.int32).ravel()
-        pointers = np.append(0, np.cumsum(np.tile(self._lengths, size))).astype(np.int32)
-        shape = len(pointers) - 1, len(self._values)
-        members = sparse.csr_array((np.ones(len(rows)), rows, pointers), shape)
-        wide = len(self._lengths) <= 8 and self._values.shape[1] >= 32  # where BLAS repays zeros
-        sums = (members.toarray() if wide else members) @ self._values
-        by_run: Array = sums.reshape(size, len(self._lengths), -1).transpose(0, 2, 1)
-        return by_run.reshape(-1, len(self._lengths))
-
-    def draw(self, rng: np.random.Generator, size: int) -> Array:
-        if self._weights is not None:
-            return self._shuffler.products(self._values[self._rows, 0], rng, size, self._weights)
-        return self._scores.project(self._run_sums(rng, size)).reshape(size, -1)
 
 
 class Subsets(Sampler):
@@ -207,4 +144,4 @@ def choose_sampler(problem: Problem) -> Sampler:
         codes, first = problem.left.classes()
         if len(first) == 2 and n_rows >= 128 and 0.15 < codes @ layout.row_weights / n_rows < 0.85:
             return Subsets(problem, codes, first)
-    return Shuffle(problem)
+    return choose_shuffle(problem)
