@@ -14,17 +14,14 @@ from ..asymptotic._choice import asymptotic_law
 from ..asymptotic._normal import normal_log_tail
 from ..exact import quick_exact_law
 from ..resampling._samplers import Sampler, choose_sampler
-from ._arrangements import population_of, sweep_cost
+from ._arrangements import sweep_cost
 from ._check import cumulants_of
-from ._choice import limiting_tail, structured_tail
+from ._choice import limiting_tail, split_tail, structured_tail
 from ._cumulants import Cumulants
 from ._effort import SINGLE, Effort, Estimate
 from ._entrywise import entrywise_tail
-from ._population import Population
 from ._reference import ReferenceSet
 from ._simulated import SimulatedTails
-from ._splitting import splitting_tail
-from ._thinning import thinned
 
 _SWEEPS = 2500  # that splitting needs to reach its targets
 _TILE = 2**18  # numbers in one draw
@@ -88,10 +85,6 @@ class Adaptive(SimulatedTails):
         """The statistic's unit, in standard deviations over the permutations."""
         return float(np.sqrt(self._problem.variance_scale))
 
-    def _population(self, tail: str) -> Population:
-        assert self._reference is not None
-        return population_of(self._reference, self._entries_tail(tail))
-
     def _compute(self, tail: str, level: float, margin: float) -> Estimate:
         reference, side, effort = self._reference, self._entries_tail(tail), self._effort
         found = None
@@ -118,11 +111,7 @@ class Adaptive(SimulatedTails):
         ):
             arguments = side, level, margin, self._limit_of_maximum
             return entrywise_tail(self._problem, self._cumulants, *arguments)
-        reference, factor = thinned(reference, level, self._effort)
-        population = population_of(reference, side)
-        found = splitting_tail(population, level / np.sqrt(factor), margin, self._effort)
-        log_pvalue, log_beyond, error = factor * np.array(found[:3])
-        return Estimate(log_pvalue, log_beyond, error, found.name)
+        return split_tail(reference, side, level, margin, self._effort)
 
     def support(self) -> tuple[float, float]:
         """Bounds that hold for every arrangement; they need not be attained."""

@@ -68,7 +68,7 @@ class Rows:
             left.indicators,
         )
         self._form, self._places = _form(reference, tail), np.arange(stops[-1], dtype=np.int32)
-        self.cost, self.draw_cost = self.costs(reference)
+        self.cost = self.costs(reference)[0]
 
     @staticmethod
     def costs(reference: ReferenceSet) -> tuple[float, float]:
@@ -202,7 +202,9 @@ class Tables:
 
     def move(self, level: float, tilt: float, step: float, state: Array) -> Array:
         # A move shifts a count by about its standard deviation, and T has ``step`` of these to go.
-        return self._sweep(1 + 2 * min(step, level), level, tilt, state)
+        # Under a tilt beyond the level, it is near its largest value and has less far.
+        distance = step * min(1.0, (level / tilt) ** 2) if step else 0.0
+        return self._sweep(1 + 2 * distance, level, tilt, state)
 
 
 def _choice(reference: ReferenceSet) -> tuple[float, ReferenceSet | None]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...utils._limits import MAX_EXPANDED_ROWS
 from ..asymptotic._normal import chi2_log_tail, normal_log_tail
 from ._arrangements import Rows, population_of, sweep_cost
 from ._check import expansion_at
@@ -14,6 +15,7 @@ from ._reference import ReferenceSet
 from ._saddlepoint import saddlepoint_tail
 from ._sequential import Sample, sequential_tail
 from ._splitting import splitting_tail
+from ._thinning import thinned
 
 _FEW = 200  # non-zeros, for which conditioning is quicker and more accurate than the saddlepoint
 
@@ -60,20 +62,27 @@ def limiting_tail(
     return estimate if effort.is_met_by(estimate) else None
 
 
+def split_tail(
+    reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
+) -> Estimate:
+    smaller, factor = thinned(reference, level, effort)
+    found = splitting_tail(population_of(smaller, tail), level / np.sqrt(factor), slack, effort)
+    log_pvalue, log_beyond, error = factor * np.array(found[:3])
+    return reference.at_least_possible(Estimate(log_pvalue, log_beyond, error, found.name))
+
+
 def simulated_tail(
     reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
 ) -> Estimate:
     """By resampling the rows outside the largest classes, and by splitting if that falls short."""
-    if Rows.costs(reference)[1] > sweep_cost(reference):
-        return splitting_tail(population_of(reference, tail), level, slack, effort)
-    rows = Rows(reference, tail)
-    sample = Sample(
-        lambda chunk, size: rows.draw(size, seeded_state(2**10 + chunk)),
-        rows.draw_cost,
-        crossover=3e-3,
-    )
-    counted = sequential_tail(sample, "greater", level, slack, effort)
-    return counted or splitting_tail(population_of(reference, tail), level, slack, effort)
+    cost, counted = Rows.costs(reference)[1], None
+    if cost < sweep_cost(reference) and reference.left.layout.total_weight <= MAX_EXPANDED_ROWS:
+        rows = Rows(reference, tail)
+        sample = Sample(
+            lambda chunk, size: rows.draw(size, seeded_state(2**10 + chunk)), cost, crossover=3e-3
+        )
+        counted = sequential_tail(sample, "greater", level, slack, effort)
+    return counted or split_tail(reference, tail, level, slack, effort)
 
 
 def accurate_tail(

@@ -122,6 +122,9 @@ def move_rows(
     (upward, downward, whitening, entries, trial), (level, tilt, n_moves) = form, target
     item_list, item_odds, place_list, place_odds, list_starts = proposals
     width, n_entries = right.shape[1], len(entries)
+    # Of eight moves. A swap changes the statistic by about 2 / sqrt(n), which a strong tilt refuses.
+    n_distant = 7 if tilt * tilt < 2 * len(holders) else 1
+    n_scales = 1 + int(math.log2(len(holders)))
     for particle in range(len(arrangements)):
         places = arrangements[particle]
         for item in range(len(places)):
@@ -131,9 +134,9 @@ def move_rows(
         for move in range(n_moves):
             item = item_list[below(state, len(item_list))]
             old, start, stop = places[item], spans[item, 1], spans[item, 2]
-            nearby = move % 8 == 7
-            if nearby:  # close to the largest statistic, only small changes are accepted
-                reach = 1 + ((stop - start) >> (1 + below(state, 10)))
+            nearby = move % 8 >= n_distant
+            if nearby:
+                reach = 1 + ((stop - start) >> (1 + below(state, n_scales)))
                 new = old + below(state, 2 * reach + 1) - reach
                 if not start <= new < stop:
                     continue

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ...core._layout import Layout, ranges, run_starts
 from ...core._problem import Problem, reciprocal_root
@@ -12,6 +13,7 @@ from ...utils._typing import Array
 from .._margins import Margin
 from ._check import entries_that_vary
 from ._cumulants import Cumulants, PowerSums
+from ._effort import Estimate
 
 _MANY_LEVELS = 32  # from here on, a factor's indicators are not written out
 
@@ -193,6 +195,18 @@ class ReferenceSet:
     @property
     def is_coarse(self) -> bool:
         return self.left.is_coarse and self.right.is_coarse
+
+    def at_least_possible(self, estimate: Estimate) -> Estimate:
+        """No tail that holds an arrangement is smaller than the chance of one."""
+        layout = self.left.layout
+        alike = (
+            np.add.reduceat(special.gammaln(side.counts + 1), side.layout.starts[:-1])
+            for side in (self.left, self.right)
+        )
+        least = (
+            np.maximum(*alike) - special.gammaln(layout.block_weights + 1)
+        ) @ layout.block_copies
+        return estimate._replace(log_pvalue=max(estimate.log_pvalue, least))
 
     def cumulants(self) -> Cumulants:
         return Cumulants.of(self.left.power_sums, self.right.power_sums, self.left.layout)

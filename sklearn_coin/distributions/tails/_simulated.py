@@ -14,15 +14,13 @@ from ...utils._typing import Array
 from .._base import Discrete
 from .._seeds import chunk_generator
 from ._effort import SEED, SINGLE, Effort, Estimate
-from ._population import Population
 from ._sequential import Sample, sequential_tail
-from ._splitting import splitting_tail
 
 _RESOLVED = 30  # resamples beyond a quantile that are enough to place it
 
 
 class SimulatedTails(DropsCaches, Discrete):
-    """Sequential Monte Carlo for the body, and splitting for the tails.
+    """Sequential Monte Carlo for the body; a subclass has its own way into the tails.
 
     Parameters
     ----------
@@ -47,7 +45,8 @@ class SimulatedTails(DropsCaches, Discrete):
         """The statistics of random arrangements."""
 
     @abstractmethod
-    def _population(self, tail: str) -> Population: ...
+    def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
+        """What `_compute` gives where resampling falls short."""
 
     def __copy__(self) -> "SimulatedTails":
         """A copy shares the resamples, which only a pickle leaves out."""
@@ -72,9 +71,6 @@ class SimulatedTails(DropsCaches, Discrete):
     @cached_property
     def _estimates(self) -> dict[tuple[float, str, float], Estimate]:
         return {}
-
-    def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
-        return splitting_tail(self._population(tail), level, margin, self._effort)
 
     def _compute(self, tail: str, level: float, margin: float) -> Estimate:
         """The tail from ``level`` on, which is oriented and on the scale of a Z."""

@@ -55,6 +55,11 @@ def _run(
     return Estimate(logs[0], logs[1], error, "splitting"), n_stages
 
 
+def is_within_depth(population: Population, level: float, slack: float, depth: float) -> bool:
+    """Whether one small run finds that -log p is less than ``depth``."""
+    return _run(population, 32, level, slack, depth, seeded_state(0)) is not None
+
+
 def _pooled(runs: list[Estimate], sizes: list[int]) -> Estimate:
     """The mean of independent runs. Their spread shows errors that their own estimates miss."""
     logs, shares = np.array([run[:2] for run in runs]), np.divide(sizes, sum(sizes))
