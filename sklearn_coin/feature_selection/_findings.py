@@ -1,4 +1,4 @@
-"""What a screen has found out about its columns."""
+"""What a screen has found out about its columns, or under "ovr" about each column and class."""
 
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -23,6 +23,12 @@ class Findings:
         As in `Statistic`.
     log_pvalue
         NaN where the limiting distribution gives it, or resampling will.
+    effect_size, direction, reason
+        As in the selector's ``results_``.
+    distribution
+        What gave ``log_pvalue``, where that is not the test's own choice.
+    doubtful
+        Whether the asymptotic p-value failed its check, and stands nevertheless.
     """
 
     statistic: Any = 0.0
@@ -32,14 +38,37 @@ class Findings:
     dimension: Any = 0
     tolerance: Any = 0.0
     log_pvalue: Any = np.nan
+    effect_size: Any = 0.0
+    direction: Any = ""
+    distribution: Any = ""
+    doubtful: Any = False
+    reason: Any = ""
 
     @classmethod
     def untested(cls, n_columns: int) -> Self:
-        return cls(**{field.name: np.full(n_columns, field.default) for field in fields(cls)})
+        return cls().spread(n_columns)
 
-    def record(self, columns: Array, found: "Findings") -> None:
+    def spread(self, n_columns: int) -> Self:
+        """A copy with one value for each column in every field."""
+        arrays = {}
+        for field in fields(self):
+            dtype = object if isinstance(field.default, str) else type(field.default)
+            arrays[field.name] = np.empty(n_columns, dtype)
+            arrays[field.name][:] = getattr(self, field.name)
+        return type(self)(**arrays)
+
+    def take(self, members: Any) -> Self:
+        """Of findings that are `spread`."""
+        return type(self)(**{name: values[members] for name, values in vars(self).items()})
+
+    def record(self, columns: Any, found: "Findings") -> None:
         for field in fields(self):
             getattr(self, field.name)[columns] = getattr(found, field.name)
+
+    def log_pvalues(self, two_sided: bool) -> Array:
+        """With the limiting distributions standing in where there is nothing better."""
+        limiting = self.limits.log_tail(self.extremeness, two_sided)
+        return np.where(np.isnan(self.log_pvalue), limiting, self.log_pvalue)
 
     @property
     def limits(self) -> LimitingDistributions:
@@ -51,4 +80,4 @@ class Findings:
 
     @property
     def df(self) -> Array:
-        return np.where(self.quadratic, self.dimension, np.nan)
+        return np.where(self.quadratic & self.tested, self.dimension, np.nan)

@@ -1,20 +1,22 @@
 """Columns with gaps, all at once: their complete rows become the blocks of one long column.
 
-This serves asymptotic tests whose scores can be taken within blocks. Other tests go through the
+This serves tests whose scores can be taken within blocks. Other tests go through the
 columns one pattern of gaps at a time.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..core._layout import Layout, run_starts
 from ..core._scores import column_units
-from ..fitting._plan import Plan, Side
+from ..fitting._plan import Side
 from ..inputs._frame import Frame
 from ..transformers._categories import Indicators, OrdinalScores
 from ..transformers._interface import Scorer, plain_scorer, rank_scores
 from ..transformers._ranking import RankTransformer
 from ..utils._typing import Array
-from ._moments import Features, Standardized, screen_columns
+from ._moments import Features
 
 
 def keeps_all_levels(y: Frame, h: Side, present: Array) -> Array:
@@ -35,10 +37,58 @@ def _by_column(long: Features, cells: Array, n_blocks: int, errors: Array) -> Fe
     return Features(long.scores, products, errors)
 
 
-def screen_with_gaps(
-    values: Array, scorer: Scorer, h: Side, layout: Layout, plan: Plan
-) -> Standardized:
-    """Test each column of ``values``, whose rows are sorted by block, on its complete rows."""
+@dataclass(frozen=True)
+class LongColumn:
+    """The complete rows of many columns, one column after the other.
+
+    Attributes
+    ----------
+    g, h : Features
+        With the centred scores of the long column, and the products of each column in it.
+    layout : Layout
+        Of the long column, in which each block of each column is a block.
+    rows : ndarray of int
+        The row behind each of its rows.
+    starts : ndarray of int
+        Where each column starts, and where the last one ends.
+    block_weights : ndarray of shape (n_blocks, n_columns)
+    response : ndarray of shape (n_rows, q)
+        The block-centred scores of y on all rows, in the unit of ``h``.
+    ranks_y : bool
+        Whether y is ranked anew for each column.
+    """
+
+    g: Features
+    h: Features
+    layout: Layout
+    rows: Array
+    starts: Array
+    block_weights: Array
+    response: Array
+    ranks_y: bool
+
+    def scattered(self, values: Array) -> Array:
+        """Values of the long column as columns x rows, with zeros in the gaps."""
+        n_columns = len(self.starts) - 1
+        grid = np.zeros((n_columns, len(self.response), *values.shape[1:]), values.dtype)
+        grid[np.repeat(np.arange(n_columns), np.diff(self.starts)), self.rows] = values
+        return grid
+
+    def column(self, member: int) -> tuple[Array, Array, Layout]:
+        """One column's scores (1 x rows), those of y (rows x q), and their layout."""
+        start, stop = self.starts[member : member + 2]
+        first, last = np.searchsorted(self.layout.starts, [start, stop])
+        weights = None if self.layout.weights is None else self.layout.weights[start:stop]
+        layout = Layout(self.layout.starts[first : last + 1] - start, weights)
+        return self.g.scores[:, start:stop], self.h.scores.T[start:stop], layout
+
+    def deviations(self) -> Array:
+        products = self.layout.weigh(self.g.scores.T * self.h.scores.T)
+        return np.add.reduceat(products, self.starts[:-1], axis=0)
+
+
+def long_column(values: Array, scorer: Scorer, h: Side, y: Frame, layout: Layout) -> LongColumn:
+    """Score each column of ``values``, whose rows are sorted by block, on its complete rows."""
     columns, rows = np.nonzero(~np.isnan(values.T))
     weights = None if layout.weights is None else layout.weights[rows]
     cells = columns * layout.n_blocks + layout.blocks[rows]
@@ -54,15 +104,16 @@ def screen_with_gaps(
     g_scores = (values / units)[rows, columns][:, None]
     h_scorer = plain_scorer(h.transformer)
     if isinstance(h_scorer, RankTransformer):
-        h_scores = rank_scores(h_scorer, plan.data.y.values[rows], weights, columns)
+        h_scores = rank_scores(h_scorer, y.values[rows], weights, columns)
     else:
         h_scores = h.scores.toarray()[rows]
 
-    g, y = (Features.from_dense(s, s.shape[1], long) for s in (g_scores, h_scores))
-    starts = run_starts(columns)[:-1]
-    deviations = np.add.reduceat(long.weigh(g.scores.T * y.scores.T), starts, axis=0)
+    left, right = (Features.from_dense(s, s.shape[1], long) for s in (g_scores, h_scores))
     block_weights = np.zeros((layout.n_blocks, values.shape[1]))
     block_weights[cells % layout.n_blocks, cells // layout.n_blocks] = long.block_weights
-    g = _by_column(g, cells, layout.n_blocks, g_errors[:, None])
-    y = _by_column(y, cells, layout.n_blocks, y.errors.repeat(values.shape[1], axis=0))
-    return screen_columns(g, y, deviations, block_weights, plan, integrate=True)
+    left = _by_column(left, cells, layout.n_blocks, g_errors[:, None])
+    right = _by_column(right, cells, layout.n_blocks, right.errors.repeat(values.shape[1], axis=0))
+    response = layout.center(h.scores.toarray(), column_units(h_scores)[0])
+    ranks_y = isinstance(h_scorer, RankTransformer)
+    starts = run_starts(columns)
+    return LongColumn(left, right, long, rows, starts, block_weights, response, ranks_y)

@@ -1,145 +1,104 @@
-"""The data of a screen, and their division into tiles of like columns."""
+"""The arguments of a screen other than X, on the rows that can be used."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 
-from ..fitting._factors import count_values
 from ..inputs._alignment import check_alignment
-from ..inputs._dataset import Dataset, Rows, read_rows
+from ..inputs._dataset import Dataset, Rows, read_rows, with_design
 from ..inputs._frame import Frame
-from ..inputs._missing import incomplete_rows, nan_remedy, usable_rows
-from ..inputs._reading import check_shape, default_names, read_frame
+from ..inputs._missing import usable_rows
+from ..inputs._reading import read_frame
 from ..utils._typing import Array
 
-_TILE = 2**18  # numbers, which stay in cache
 
+@dataclass(frozen=True)
+class Arguments:
+    """Those of ``fit`` after X, as the user gave them."""
 
-class Tile(NamedTuple):
-    """Columns of one type, and their ``places`` among the sorted rows.
-
-    The columns of a "complete" tile have no gaps there. Those of a "gappy" tile have, and those
-    of a "sparse" tile are mostly zero.
-    """
-
-    columns: Array
-    places: Array
-    kind: str = "complete"
+    y: Any
+    groups: Any = None
+    sample_weight: Any = None
+    covariates: Any = None
+    clusters: Any = None
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """X as a frame or a CSC matrix, and the usable ``rows`` in the order of their blocks."""
+    """y and what is known of the rows, on the usable ``rows`` in the order of their blocks.
 
-    X: Any
+    Attributes
+    ----------
+    n_given : int
+        The number of rows of X.
+    classes : list or None
+        If each class is tested against the rest, the levels of y.
+    """
+
     y: Frame
     info: Rows
     rows: Array
-    names: Array
-    named: bool
+    n_given: int
+    n_omitted: int = 0
+    classes: list[Any] | None = None
 
     @classmethod
-    def read(cls, X: Any, y: Any, groups: Any, sample_weight: Any, nan_policy: str) -> "Inputs":
-        if sparse.issparse(X):
-            check_shape(X.shape, "X")
-            if X.dtype.kind == "c":
-                raise ValueError("Complex data not supported in X. Pass its real part or modulus.")
-            matrix = sparse.csc_array(X, copy=True)
-            matrix.sum_duplicates()
-            n_rows, names, named = X.shape[0], default_names("X", X.shape[1]), False
-        else:
-            matrix = read_frame(X, "X", allow_1d=False)
-            n_rows, names, named = matrix.n_rows, matrix.names, matrix.named
+    def read(cls, X: Any, n_rows: int, arguments: Arguments, nan_policy: str) -> Self:
+        y, groups, sample_weight, covariates, clusters = vars(arguments).values()
         target = read_frame(y, "y")
         info = read_rows({"X": n_rows, "y": target.n_rows}, groups, sample_weight)
         check_alignment({"X": X, "y": y, "groups": groups, "sample_weight": sample_weight})
-        rows, _ = usable_rows([target], info, nan_policy)
+        info = with_design(info, y, n_rows, covariates, clusters)
+        rows, n_omitted = usable_rows([target], info, nan_policy)
         rows = np.arange(n_rows) if rows is None else rows
         if info.blocks is not None:
             rows = rows[np.argsort(info.blocks[rows], kind="stable")]
         if info.weights is not None and np.all(info.weights[rows] == 1):
             info = replace(info, weights=None)
-        return cls(matrix, target, info, rows, names, named)
+        return cls(target.take(rows), info.take(rows), rows, n_rows, n_omitted)
 
-    def frame(self, columns: Array, rows: Array) -> Frame:
-        if isinstance(self.X, Frame):
-            frame = self.X.select(columns)
-        else:
-            frame = replace(
-                read_frame(self.X[:, columns].toarray(), "X"), names=self.names[columns]
-            )
-        return frame if np.array_equal(rows, np.arange(frame.n_rows)) else frame.take(rows)
+    @cached_property
+    def keeps_rows(self) -> bool:
+        """Whether all rows of X are used, in their own order."""
+        return len(self.rows) == self.n_given and bool(np.all(self.rows[1:] > self.rows[:-1]))
 
-    def dataset(self, columns: Array, places: Array) -> Dataset:
-        rows = self.rows[places]
-        return Dataset(
-            self.frame(columns, rows), self.y.take(rows), self.info.take(rows), screened=True
+    @property
+    def has_whole_weights(self) -> bool:
+        """Fractional weights have no permutation distribution."""
+        weights = self.info.weights
+        return weights is None or bool(np.all(weights == np.rint(weights)))
+
+    @property
+    def n_targets(self) -> int:
+        """How many hypotheses are tested of each column."""
+        return 1 if self.classes is None else len(self.classes)
+
+    def y_class(self, target: int) -> Any:
+        """The class that is tested against the rest, or None."""
+        return None if self.classes is None else self.classes[target]
+
+    def hypotheses(self, columns: Array, target: int | None = None) -> Array:
+        """The numbers of the tests of these columns against one target, or against all."""
+        targets = np.arange(self.n_targets) if target is None else target
+        return np.ravel(columns[:, None] * self.n_targets + targets)
+
+    def take(self, places: Array) -> Self:
+        return replace(
+            self, y=self.y.take(places), info=self.info.take(places), rows=self.rows[places]
         )
 
-    def _stored(self, flags: Array) -> Array:
-        """Which columns of a sparse X have a flagged entry."""
-        return np.asarray(np.diff(np.append(0, np.cumsum(flags))[self.X.indptr]) > 0)
+    def dataset(self, X: Frame, target: int = 0) -> Dataset:
+        """Columns of X, on these rows, against y or against one of its classes."""
+        y = self.y
+        if self.classes is not None:
+            y = replace(y.with_numbers((y.values == target) * 1.0), kinds=np.array(["boolean"]))
+        return Dataset(X, y, self.info, screened=True)
 
-    def _have_gaps(self, nan_policy: str) -> Array:
-        is_frame = isinstance(self.X, Frame)
-        gappy = (
-            np.isnan(self.X.values.min(axis=0)) if is_frame else self._stored(np.isnan(self.X.data))
-        )
-        for columns in _pieces(np.flatnonzero(gappy), _TILE // len(self.rows)):
-            frame = self.frame(columns, self.rows)
-            incomplete_rows([frame], Rows(), nan_remedy(nan_policy))
-            gappy[columns] = np.isnan(frame.values).any(axis=0)
-        return np.asarray(gappy)
-
-    def tiles(self, nan_policy: str, n_blocks: int) -> Iterator[Tile]:
-        n_columns, places = len(self.names), np.arange(len(self.rows))
-        gappy, dense, widths = (
-            self._have_gaps(nan_policy),
-            np.ones(n_columns, bool),
-            np.ones(n_columns, int),
-        )
-        if isinstance(self.X, Frame):
-            kinds = np.unique(self.X.kinds, return_inverse=True)[1]
-            widths[list(self.X.levels)] = [max(len(levels), 1) for levels in self.X.levels.values()]
-        else:
-            # A column that is mostly filled may hide a large offset, which only centring removes.
-            kinds, filled = np.zeros(n_columns, dtype=int), np.diff(self.X.indptr)
-            dense = (2 * filled > len(places)) | self._stored(~np.isfinite(self.X.data))
-            width = int(min(_TILE / (filled.mean() + 1), 4 * _TILE / n_blocks, _TILE / 32))
-            for columns in _pieces(np.flatnonzero(~dense), width):
-                yield Tile(columns, places, "sparse")
-        types = np.where(dense, (widths * 8 + kinds) * 2 + gappy, -1)
-        for like in (np.flatnonzero(types == each) for each in np.unique(types[dense])):
-            kind = "gappy" if gappy[like[0]] else "complete"
-            yield from (t._replace(kind=kind) for t in dense_tiles(like, places, widths[like[0]]))
-
-    def by_pattern(self, columns: Array) -> Iterator[Tile]:
-        """Complete tiles of the columns that share their gaps."""
-        gaps = np.isnan(self.frame(columns, self.rows).values)
-        patterns: dict[bytes, list[int]] = {}
-        for j, pattern in enumerate(gaps.T):
-            patterns.setdefault(pattern.tobytes(), []).append(j)
-        for members in patterns.values():
-            if not gaps[:, members[0]].all():
-                yield Tile(columns[members], np.flatnonzero(~gaps[:, members[0]]))
-
-
-def _pieces(columns: Array, width: int) -> list[Array]:
-    width = max(width, 1)
-    return [columns[start : start + width] for start in range(0, len(columns), width)]
-
-
-def dense_tiles(columns: Array, places: Array, width: int = 1) -> list[Tile]:
-    return [Tile(piece, places) for piece in _pieces(columns, _TILE // (len(places) * width))]
-
-
-def varying(data: Dataset) -> Iterator[Array]:
-    """The columns with two values, and those with more: named tests treat them differently."""
-    if data.X.events is not None:
-        yield np.arange(1)
-        return
-    counts = count_values(data.X.values)
-    yield from (np.flatnonzero(counts == n) for n in (2, 3) if np.any(counts == n))
+    def stand_in(self, kind: str = "float") -> Frame:
+        """A column of two values, from which to learn how a test treats y and all such columns."""
+        units = np.arange(len(self.rows))
+        if self.info.clusters is not None:
+            units = np.unique(self.info.clusters, return_inverse=True)[1]
+        return replace(read_frame(units % 2, "X"), kinds=np.array([kind]))

@@ -5,14 +5,16 @@ from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..core._layout import Layout, variance_factors
 from ..core._problem import reciprocal_root, relative_rounding
-from ..core._rounding import EPSILON
+from ..core._rounding import EPSILON, slack
 from ..core._scores import Dense
 from ..core._statistic import orient, whitener
 from ..distributions.asymptotic._multinormal import Multinormal
 from ..fitting._plan import Plan
+from ..inference._effect_size import effect_sizes
 from ..utils._typing import Array
 from ._findings import Findings
 
@@ -25,14 +27,21 @@ class Features:
     ----------
     scores : ndarray or sparse array of shape (d * p, n)
     products : ndarray of shape (n_blocks, d, p, p)
-        Their centred cross products in each block.
+        Their centred cross products in each block. Sparse scores, which are zero in most of many
+        blocks, may have a sparse array of shape (d, n_blocks).
     errors : ndarray of shape (d, p)
         Their rounding errors.
+    offsets : ndarray of shape (d,) or float
+        Sparse scores are not centred. This is their largest block mean, in standard deviations.
+    unadjusted : Features or None
+        If the ``products`` are those of residuals and the ``scores`` are not, the scores' own.
     """
 
     scores: Any
-    products: Array
+    products: Any
     errors: Array
+    offsets: Array | float = 0.0
+    unadjusted: "Features | None" = None
 
     @classmethod
     def from_dense(cls, values: Array, width: int, layout: Layout) -> "Features":
@@ -49,12 +58,26 @@ class Features:
 
     @property
     def squares(self) -> Array:
-        squares: Array = np.einsum("bdpp->bdp", self.products)
-        return squares
+        """Blocks x columns x scores."""
+        if sparse.issparse(self.products):
+            return np.asarray(self.products.toarray().T[..., None])
+        return np.asarray(np.einsum("bdpp->bdp", self.products))
+
+    def pooled_squares(self, factors: Array) -> Array:
+        """The d x p x m sums over the blocks of `squares` times factors (blocks x d or 1 x m)."""
+        if sparse.issparse(self.products):
+            return np.asarray(self.products @ factors[:, 0])[:, None]
+        return np.asarray(np.einsum("bdp,bdm->dpm", self.squares, factors))
+
+    def pooled_products(self, factors: Array) -> Array:
+        """The same for the ``products``: d x p x p x m."""
+        if sparse.issparse(self.products):
+            return self.pooled_squares(factors)[:, None]
+        return np.asarray(np.einsum("bdpr,bdm->dprm", self.products, factors))
 
     def coarseness(self, factors: Array) -> Array:
         """Each column's rounding error as a share of its spread."""
-        spread = np.mean(factors[..., None] * self.squares, axis=0)
+        spread = self.pooled_squares(factors[..., None])[..., 0] / len(factors)
         return np.asarray(np.max(self.errors * reciprocal_root(spread), axis=1))
 
 
@@ -64,6 +87,8 @@ class Standardized(NamedTuple):
     Attributes
     ----------
     findings : Findings
+    entries : ndarray of shape (d, pq)
+        The standardized linear statistics.
     scales : ndarray of shape (d, pq)
         They standardize and orient the entries. Zeros mark those without variance.
     whitening : ndarray or None
@@ -71,16 +96,20 @@ class Standardized(NamedTuple):
     """
 
     findings: Findings
+    entries: Array
     scales: Array
     whitening: Array | None
 
 
 def _correlations(g: Features, h: Features, factors: Array) -> Array:
     """Of each column's entries; one plain matrix if it serves all columns."""
-    shared = g.products.shape[0] == g.products.shape[2] == h.products.shape[1] == 1
-    weighted = np.ones((1, 1, 1, 1)) if shared else factors[..., None, None] * g.products
-    size = weighted.shape[2] * h.products.shape[2]
-    covariance = np.einsum("bdpr,bdqs->dpqrs", weighted, h.products).reshape(-1, size, size)
+    p, (n_blocks, n_responses, q, _) = g.errors.shape[1], h.products.shape
+    shared = n_blocks == p == n_responses == 1
+    if shared:
+        covariance = h.products[0]
+    else:
+        pooled = g.pooled_products(factors[..., None] * h.products.reshape(n_blocks, -1, q * q))
+        covariance = pooled.reshape(-1, p, p, q, q).swapaxes(2, 3).reshape(-1, p * q, p * q)
     scale = reciprocal_root(np.einsum("dii->di", covariance))
     correlations: Array = covariance * scale[:, :, None] * scale[:, None, :]
     return correlations[0] if shared else correlations
@@ -98,23 +127,51 @@ def _integrated(extremeness: Array, correlations: Array, live: Array, alternativ
     return logs
 
 
+def most_extreme(z: Array, live: Array, alternative: str, tolerance: Array | float) -> Array:
+    """The first entry of each row that is its most extreme, up to rounding."""
+    if z.shape[1] == 1:
+        return np.zeros(len(z), dtype=np.intp)
+    extremeness = np.where(live, orient(z, alternative), -1e300)
+    top = extremeness.max(axis=1)
+    return np.asarray(np.argmax(extremeness >= (top - slack(top, tolerance))[:, None], axis=1))
+
+
+def _smaller_rank(h: Features, width: int, df: Array, n_rows: int) -> Array:
+    """How many canonical correlations each quadratic form sums, as in `smaller_rank`."""
+    if width == 1:
+        return np.ones_like(df)
+    products = h.products.sum(axis=0)[0]
+    scale = reciprocal_root(np.diag(products))
+    rank = max(int(whitener(products * scale * scale[:, None], n_rows).rank), 1)
+    return np.asarray(np.minimum(rank, -(-df // rank)))
+
+
 def screen_columns(
-    g: Features, h: Features, deviations: Array, block_weights: Array, plan: Plan, integrate: bool
+    g: Features,
+    h: Features,
+    deviations: Array,
+    block_weights: Array,
+    plan: Plan,
+    integrate: bool,
+    n_covariates: int = 0,
 ) -> Standardized:
     """Test each column, given ``deviations`` (d x pq) and ``block_weights`` (blocks x d or 1)."""
     totals = block_weights.sum(axis=0)
     factors = variance_factors(block_weights) * plan.variance_scale(totals)
-    variance = np.einsum("bdp,bdq->dpq", factors[..., None] * g.squares, h.squares)
+    variance = g.pooled_squares(factors[..., None] * h.squares)
     inverse_sd = reciprocal_root(variance.reshape(deviations.shape))
     z, live, several = deviations * inverse_sd, inverse_sd > 0, inverse_sd.shape[1] > 1
-    tolerance = relative_rounding(
-        np.sqrt(totals), plan.data.n_rows, g.coarseness(factors) + h.coarseness(factors)
-    )
+    coarseness = g.coarseness(factors) + h.coarseness(factors) * (1 + g.offsets)
+    tolerance = relative_rounding(np.sqrt(totals) * (1 + g.offsets), plan.data.n_rows, coarseness)
     sign, whitening = -1 if plan.alternative == "less" else 1, None
+    leading = z[np.arange(len(z)), most_extreme(z, live, plan.alternative, tolerance)]
     extremeness = np.where(live, orient(z, plan.alternative), -np.inf).max(axis=1)
     extremeness, dimension = np.where(live.any(axis=1), extremeness, 0), live.sum(axis=1)
 
+    free = np.maximum(block_weights - 1, 0).sum(axis=0) - n_covariates
+    residual_df = free * reciprocal_root(np.asarray(plan.variance_scale(totals))) ** 2
     found = Findings(n_observations=totals, quadratic=plan.statistic == "quadratic")
+    found.effect_size = effect_sizes(leading, residual_df)
 
     if found.quadratic:
         if several:
@@ -122,6 +179,8 @@ def screen_columns(
             extremeness = np.linalg.norm((z[:, None, :] @ whitening)[:, 0], axis=1)
             dimension = np.minimum(rank, dimension)
             tolerance = tolerance + 16 * EPSILON * condition
+            sides = _smaller_rank(h, g.errors.shape[1], dimension, plan.data.n_rows)
+            found.effect_size = effect_sizes(extremeness**2, residual_df, True, sides)
         found.statistic = extremeness**2
     else:
         found.statistic = sign * extremeness if several else z[:, 0]
@@ -129,4 +188,4 @@ def screen_columns(
             correlations = _correlations(g, h, factors)
             found.log_pvalue = _integrated(extremeness, correlations, live, plan.alternative)
     found.extremeness, found.dimension, found.tolerance = extremeness, dimension, tolerance
-    return Standardized(found, sign * inverse_sd, whitening)
+    return Standardized(found, z, sign * inverse_sd, whitening)

@@ -5,7 +5,9 @@ from typing import Any
 
 from ..fitting._base import BasePermutationTest
 from ..utils._typing import Array
-from ._screen import Screen
+from ._inputs import Arguments
+from ._screen import Options, Screen
+from ._target import TARGETS
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,15 +15,24 @@ class ScoreFunction:
     """``f(X, y) -> scores, pvalues``. A class rather than a closure, so that it pickles."""
 
     test: Any
+    target: str = "auto"
 
     def __call__(
-        self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None
+        self,
+        X: Any,
+        y: Any,
+        groups: Any = None,
+        sample_weight: Any = None,
+        *,
+        covariates: Any = None,
+        clusters: Any = None,
     ) -> tuple[Array, Array]:
-        results = Screen(self.test, X, y, groups, sample_weight).run()
-        return results["score"], results["pvalue"]
+        arguments = Arguments(y, groups, sample_weight, covariates, clusters)
+        results = Screen(Options(self.test, target=self.target), X, arguments).run()
+        return results.score, results.pvalue
 
 
-def make_score_func(test: Any = None) -> ScoreFunction:
+def make_score_func(test: Any = None, *, target: str = "auto") -> ScoreFunction:
     """Make a ``score_func`` for ``SelectKBest``, ``SelectPercentile``, ``SelectFdr`` and the like.
 
     These selectors pass plain arrays, so a categorical y loses the order of its levels, and they
@@ -31,6 +42,8 @@ def make_score_func(test: Any = None) -> ScoreFunction:
     ----------
     test : independence test, default=None
         Run on each column, as in :class:`SelectByPermutationTest`.
+    target : {"auto", "classes", "numeric"}, default="auto"
+        How y is read, likewise.
 
     Returns
     -------
@@ -47,4 +60,6 @@ def make_score_func(test: Any = None) -> ScoreFunction:
     """
     if not (test is None or isinstance(test, BasePermutationTest)):
         raise TypeError(f"test must be a test such as KruskalWallisTest(), or None, got {test!r}.")
-    return ScoreFunction(test)
+    if target not in TARGETS:
+        raise ValueError(f'target must be "auto", "classes" or "numeric", got {target!r}.')
+    return ScoreFunction(test, target)

@@ -1,175 +1,235 @@
-"""Testing each column of X on its own."""
+"""Testing each column of X on its own: read once, test slab by slab, then resample together."""
 
-from dataclasses import replace
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from ..distributions._method import Method
-from ..distributions.resampling._permutations import SharedPermutations
 from ..estimators._general import PermutationTest
-from ..fitting._base import BasePermutationTest
-from ..fitting._interface import method_of, plan_of, validate
+from ..exceptions import ApproximationWarning
+from ..fitting._design import check_distribution
+from ..fitting._interface import method_of, overrides_fit, plan_of, validate
 from ..fitting._symmetry import BaseSymmetryTest
-from ..inference._corrections import MAX_T, correct
-from ..inputs._dataset import check_frequencies
-from ..inputs._frame import FLOATS
-from ..reporting._diagnosis import nothing_to_test
-from ..transformers._by_type import ByType, is_auto
-from ..transformers._ranks import RankScores
+from ..inference._corrections import MAX_T
+from ..inputs._dataset import Dataset, check_frequencies
+from ..inputs._doubts import time_and_event
+from ..inputs._labels import warn_once
+from ..reporting._diagnosis import idle_blocks, nothing_to_test
+from ..reporting._screening import ScreenReport, approximation_warning, untestable_warning
+from ..transformers._by_type import ByType
+from ..transformers._ranks import NormalScores, RankScores
 from ..utils._limits import MAX_ARRAY, check_limit
-from ..utils._parallel import run_chunks
 from ..utils._typing import Array
 from ..utils._warn import warn
+from ._accuracy import Accuracy
+from ._adjust_for import take_covariates
+from ._design import Design
 from ._findings import Findings
-from ._inputs import Inputs
-from ._resampling import (
-    Bounds,
-    Resampler,
-    Schedule,
-    counted_pvalues,
-    join_alike,
-    sequential_pvalues,
-)
-from ._tiles import TileTask
+from ._inputs import Arguments, Inputs
+from ._own_fit import OwnFitTask, without_column_warnings
+from ._parts import PartTask, run_parts
+from ._probe import Probe, score_y
+from ._results import Results
+from ._shared import Resampled, SharedResampling
+from ._sources import Source
+from ._target import read_classes, read_target
+from ._testing import Tester
+from ._tiles import SlabTask
 
 
-def default_test() -> PermutationTest:
-    ranks = ByType(numeric=RankScores()), ByType(numeric=RankScores())
-    return PermutationTest(*ranks, statistic="quadratic")
+def default_test(adjusted: bool = False) -> PermutationTest:
+    """Ranks do not add up as the effects of covariates do, which costs power. Normal scores do."""
+    scores = NormalScores if adjusted else RankScores
+    sides = ByType(numeric=scores()), ByType(numeric=scores())
+    return PermutationTest(*sides, statistic="quadratic")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The parameters of the selector that bear on its results."""
+
+    test: Any = None
+    correction: str = "unadjusted"
+    max_exceedances: int | None = None
+    nan_policy: str | None = None
+    target: str = "auto"
+    adjust_for: Any = None
+    multi_class: str = "joint"
+    n_jobs: int | None = None
+
+    def own_test(self, adjusted: bool) -> Any:
+        """A copy of the test, with the options that take the place of its own."""
+        if isinstance(self.test, BaseSymmetryTest):
+            raise ValueError(
+                f"{type(self.test).__name__} is a symmetry test, and screening needs an "
+                "independence test. For repeated measures pass the subjects as groups, with "
+                "PermutationTest and RankScores(within_groups=True)."
+            )
+        test = default_test(adjusted) if self.test is None else clone(self.test)
+        validate(test)
+        self._check_resampling(test)
+        # Not by set_params, which knows only the parameters that a subclass's __init__ lists.
+        for name in ("nan_policy", "n_jobs"):
+            if getattr(self, name) is not None:
+                setattr(test, name, getattr(self, name))
+        return test
+
+    def _check_resampling(self, test: Any) -> None:
+        is_max_t = self.correction in MAX_T
+        if not is_max_t and self.max_exceedances is None:
+            return
+        option = f'correction="{self.correction}"' if is_max_t else "max_exceedances"
+        if is_max_t and self.max_exceedances is not None:
+            raise ValueError(
+                f"{option} needs every resample of every column, so it excludes max_exceedances. "
+                "Drop that, or choose another correction."
+            )
+        if test.distribution != "monte-carlo":
+            raise ValueError(
+                f"{option} needs a Monte Carlo test, such as "
+                'test=PermutationTest(distribution="monte-carlo").'
+            )
 
 
 class Screen:
     """Reads the data and settles, once for all columns, how the test will read y."""
 
-    def __init__(self, test: Any, X: Any, y: Any, groups: Any, sample_weight: Any) -> None:
-        if isinstance(test, BaseSymmetryTest):
-            raise ValueError(
-                f"{type(test).__name__} is a symmetry test, and screening needs an independence "
-                "test. For repeated measures pass the subjects as groups, with PermutationTest and "
-                "RankScores(within_groups=True)."
-            )
-        self.test: BasePermutationTest = default_test() if test is None else clone(test)
-        validate(self.test)
-        self.inputs = inputs = Inputs.read(X, y, groups, sample_weight, self.test.nan_policy)
-        info = inputs.info.take(inputs.rows)
-        check_frequencies(info, self.test.distribution)
-        self.layout = info.layout(len(inputs.rows))[0]
-        if getattr(self.test, "factor", None) == "auto":
-            self.test.set_params(factor="X" if inputs.y.is_kind(*FLOATS, "survival").any() else "y")
-        if test is None or is_auto(getattr(test, "influence", None)):
-            self._read_classes()
-
-    def _read_classes(self) -> None:
-        """Integers are class labels. Two values stay numbers, so that 1 minus 0 holds."""
-        y, classes = self.inputs.y, []
-        usable = y.take(self.inputs.rows)
-        for column in np.flatnonzero(y.kinds == "integer").tolist():
-            n_classes = len(usable.factorize(column)[1])
-            classes += [column] * (n_classes > 2)
-            if n_classes > max(2, self.layout.total_weight / 2):
-                warn(
-                    f"The integers in {y.title(column)} are read as class labels, but most are "
-                    f"distinct ({n_classes} values). If they are numbers, use .astype(float)."
-                )
-        # Rows that lack y are not among the usable ones, so any value will do for them.
-        filled = replace(y, values=np.nan_to_num(y.values, nan=0.0, posinf=np.inf, neginf=-np.inf))
-        self.inputs = replace(self.inputs, y=filled.as_factors(np.array(classes, int), "category"))
-
-    def _test_columns(self, method: Method) -> tuple[Findings, list[Resampler]]:
-        tiles = list(self.inputs.tiles(self.test.nan_policy, self.layout.n_blocks))
-        found = Findings.untested(len(self.inputs.names))
-        resamplers, held = [], 0
-        limit = max(MAX_ARRAY, 2 * getattr(self.inputs.X, "values", self.inputs.X).size)
-        task = TileTask(self.test, method, self.inputs, tiles)
-        for outcomes in run_chunks(task, range(len(tiles)), self.test.n_jobs):
-            for columns, values, resampler in outcomes:
-                found.record(columns, values)
-                if resampler is not None:
-                    resamplers.append(resampler)
-                    held += resampler.n_numbers
-            check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
-        return found, join_alike(resamplers)
-
-    def _resample(
-        self,
-        found: Findings,
-        order: Array,
-        resamplers: list[Resampler],
-        method: Method,
-        limit: int | None,
-    ) -> tuple[dict[str, Array], Array]:
-        """P-values under each correction that comes from the resamples, and their numbers."""
-        pvalues = {name: np.ones(len(found.tested)) for name in ("unadjusted", *MAX_T)}
-        n_resamples = np.where(found.tested, method.resampling.n_resamples, 0)
-        if len(order) == 0:
-            return pvalues, n_resamples
-        width = max(resampler.response.values.shape[1] for resampler in resamplers)
-        permutations = SharedPermutations(self.layout, method.resampling, width)
-        bounds = Bounds.of(
-            found.extremeness[order],
-            found.limits[order],
-            found.tolerance[order],
-            self.test.alternative == "two-sided",
+    def __init__(self, options: Options, X: Any, arguments: Arguments) -> None:
+        self.options, self.source = options, Source.of(X)
+        self.kept, covariates = take_covariates(
+            self.source, options.adjust_for, arguments.covariates
         )
-        if limit is None:
-            schedule = Schedule(resamplers, order, permutations)
-            resamplers.clear()  # the schedule has its own copy of the scores
-            for name, values in counted_pvalues(schedule, bounds).items():
-                pvalues[name][order] = values
+        self.arguments = replace(arguments, covariates=covariates)
+        self.test = test = options.own_test(adjusted=covariates is not None)
+        given = Inputs.read(X, self.source.n_rows, self.arguments, test.nan_policy)
+        check_frequencies(given.info, test.distribution)
+        check_distribution(given.info, test.distribution)
+        doubts: list[str] = []
+        if options.multi_class == "ovr":
+            self.inputs = read_classes(given, options.target)
+            factor = "y" if getattr(test, "factor", None) == "auto" else None
         else:
-            stopped = sequential_pvalues(resamplers, order, bounds, permutations, limit)
-            pvalues["unadjusted"][order], n_resamples[order] = stopped
-        return pvalues, n_resamples
+            y, factor, doubts = read_target(
+                self.source, given, test, options.target, default=options.test is None
+            )
+            self.inputs = replace(given, y=y)
+        self.doubts = [doubt] if (doubt := time_and_event(given.y)) else doubts
+        if factor is not None:
+            test.factor = factor
+        self._retyped = bool(self.inputs.classes) or not np.array_equal(
+            self.inputs.y.kinds, given.y.kinds
+        )
+        self.method = replace(method_of(test), approximate=covariates is not None)
+        self.design = Design.of(self.inputs.info, len(self.inputs.rows))
+        if covariates is not None:
+            self.design = self.design.adjusted(self.inputs.info, self._scores_of_y())
+
+    def _data_of_y(self) -> Dataset:
+        """All of y, against a stand-in for X."""
+        inputs = self.inputs
+        return Dataset(inputs.stand_in(), inputs.y, inputs.info, inputs.n_omitted, screened=True)
+
+    def _scores_of_y(self) -> Array:
+        """Those that choose the covariates' strata. All classes share them, as all columns do."""
+        data = self._data_of_y()
+        plan = plan_of(default_test(adjusted=True), data)
+        if self.inputs.classes is None:
+            with suppress(ValueError):  # the test may take only columns like the real ones
+                plan = plan_of(self.test, data)
+        return score_y(plan, data.X).scores.toarray()
+
+    def _task(self) -> PartTask:
+        refines = self.options.test is None and self.inputs.has_whole_weights
+        tester = Tester(self.method, Accuracy(self.method, refines), self.inputs)
+        task: OwnFitTask | SlabTask
+        if overrides_fit(self.test):
+            task = OwnFitTask(self.test, tester, self.design, self.arguments, self._retyped)
+        else:
+            is_exact = self.method.distribution == "exact"
+            probe = None if is_exact else Probe.of(self.test, self.inputs, self.design)
+            task = SlabTask(self.test, tester, self.inputs, self.design, probe)
+        return PartTask(task, self.inputs.n_targets, self.kept)
+
+    def _test_columns(self) -> tuple[Findings, Resampled | None]:
+        shared, limit = None, max(MAX_ARRAY, 2 * self.source.n_numbers)
+        if self.method.distribution == "monte-carlo":
+            layout, resampling = self.design.layout, self.method.resampling
+            shared = SharedResampling(
+                layout, resampling, self._two_sided, self.options.max_exceedances
+            )
+        found = Findings.untested(len(self.source.names) * self.inputs.n_targets)
+        resamplers, resampled, held = [], [], 0
+        for part in run_parts(self._task(), self.source, shared, self.test.n_jobs):
+            found.record(part.span, part.found)
+            self.doubts += part.doubts
+            resamplers += part.resamplers
+            resampled += [part.resampled] if part.resampled else []
+            # The classes of a column share its scores.
+            held += sum(each.n_numbers for each in part.resamplers) // self.inputs.n_targets
+            check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
+        if shared is None:
+            return found, None
+        return found, shared.merge(found, resampled) if resampled else shared.resample(
+            found, resamplers
+        )
+
+    @property
+    def _two_sided(self) -> bool:
+        return bool(self.test.alternative == "two-sided")
 
     def _explain_nothing(self) -> None:
-        data = self.inputs.dataset(np.arange(1), np.arange(len(self.inputs.rows)))
         message = "There is nothing to test, and every p = 1: no column's scores vary where y does."
-        if np.isfinite(data.X.values).all():
+        column = self.source.frame(np.arange(1)).take(self.inputs.rows)
+        if np.isfinite(column.values).all() and len(self.kept) == 0:
+            data = self.inputs.dataset(replace(column, reviewed=True))
             plan = plan_of(default_test(), data)
             problem = plan.problem(*plan.score(), "compact")[0]
             message = message if problem.varies.any() else nothing_to_test(data, problem)
         warn(message)
 
-    def run(
-        self,
-        correction: str = "unadjusted",
-        max_exceedances: int | None = None,
-        n_jobs: int | None = None,
-    ) -> dict[str, Array]:
-        """The columns of the selector's ``results_``."""
-        if n_jobs is not None:
-            self.test.set_params(n_jobs=n_jobs)
-        method = method_of(self.test)
-        found, resamplers = self._test_columns(method)
-        if not found.tested.any():
-            self._explain_nothing()
-        log_tail = found.limits.log_tail(found.extremeness, self.test.alternative == "two-sided")
-        results = {
-            "statistic": found.statistic,
-            "df": found.df,
-            "n_observations": found.n_observations,
-        }
-        if method.distribution == "monte-carlo":
-            tested = np.flatnonzero(found.tested)
-            order = tested[np.lexsort((found.extremeness[tested], -log_tail[tested]))]
-            by_method, results["n_resamples"] = self._resample(
-                found, order, resamplers, method, max_exceedances
+    def _warn(self, found: Findings) -> None:
+        reasons = found.reason[:: self.inputs.n_targets]
+        untestable = dict(
+            zip(self.source.names[reasons != ""], reasons[reasons != ""], strict=True)
+        )
+        if untestable:
+            self.doubts.insert(0, untestable_warning(untestable))
+        if found.tested.any():
+            labels = "y" if getattr(self.test, "factor", None) == "y" else None
+            idle = idle_blocks(self._data_of_y(), labels)
+            self.doubts += [idle] if idle else []
+        warn_once(self.doubts)
+        if found.doubtful.any():
+            counts = int(found.doubtful.sum()), int(found.tested.sum())
+            warn(
+                approximation_warning(*counts, self.inputs.has_whole_weights), ApproximationWarning
             )
-            pvalues = by_method["unadjusted"]
-            logs = np.log(pvalues)
-            # The asymptotic p breaks ties, by less than the gap between two Monte Carlo p-values.
-            strength = np.log1p(np.logaddexp(0, -log_tail))
-            scores = strength / (1 + strength) / (4 * method.resampling.n_resamples + 4) - logs
-        else:
-            by_method = {}
-            logs = np.where(np.isnan(found.log_pvalue), log_tail, found.log_pvalue)
-            pvalues, scores = np.exp(logs), -logs
-        adjusted = by_method[correction] if correction in MAX_T else correct(pvalues, correction)
-        return results | {
-            "pvalue": pvalues,
-            "log_pvalue": logs,
-            "adjusted_pvalue": adjusted,
-            "score": np.where(found.tested, np.maximum(scores, 1e-300), 0.0),
-        }
+        if not found.tested.any() and len(untestable) + len(self.kept) < len(reasons):
+            self._explain_nothing()
+
+    def run(self) -> Results:
+        with without_column_warnings() if overrides_fit(self.test) else nullcontext():
+            found, resampled = self._test_columns()
+        self._warn(found)
+        return Results.of(
+            found,
+            resampled,
+            self.method,
+            self._two_sided,
+            self.options.correction,
+            self.inputs.hypotheses(self.kept),
+        )
+
+    def report(self) -> ScreenReport:
+        inputs, clusters = self.inputs, self.design.clusters
+        return ScreenReport.of(
+            "the default test" if self.options.test is None else type(self.test).__name__,
+            self._data_of_y(),
+            self.design.blocks.n_blocks,
+            clusters.layout.n_rows if clusters else None,
+            labels_in_y=getattr(self.test, "factor", None) == "y",
+            one_against_rest=inputs.classes is not None,
+            notes=tuple(self.doubts),
+        )

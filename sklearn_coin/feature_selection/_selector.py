@@ -1,12 +1,12 @@
 """Feature selection by permutation tests."""
 
 from bisect import bisect_left
+from dataclasses import fields
 from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils._param_validation import Interval, StrOptions
@@ -15,15 +15,18 @@ from sklearn.utils.validation import check_is_fitted
 from ..fitting._base import BasePermutationTest
 from ..fitting._parameters import WithJobs
 from ..inference._corrections import CORRECTIONS, MAX_T, correct
-from ..inputs._alignment import is_series
-from ..inputs._columns import as_array, is_polars
 from ..inputs._dataset import require_target
-from ..inputs._features import check_features
-from ..inputs._reading import column_names
+from ..inputs._features import check_features, select_features
+from ..reporting._screening import ScreenReport, screen_summary
+from ..reporting._summary import Summary
 from ..utils._declare import all_or_nothing, estimator, parameter
 from ..utils._typing import Array
 from ..utils._warn import warn
-from ._screen import Screen
+from ._inputs import Arguments
+from ._results import Results
+from ._screen import Options, Screen
+from ._sources import is_stored, load_columns
+from ._target import TARGETS
 
 _MARGIN = 1 + 1e-12  # keeps a product such as 20 * (1 / 400) from missing 0.05 by rounding
 
@@ -50,10 +53,10 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
         accepts=[BasePermutationTest, None],
         kind="independence test",
         doc="""
-        It also sets the null distribution, the seed and the ``nan_policy``. If None, an asymptotic
-        quadratic test that ranks numeric columns and a float y. An integer y is class labels, here
-        and wherever ``influence`` is "auto". A named test takes its sample labels from y, unless y
-        is float or survival.
+        It also sets the null distribution and the seed. If None, a quadratic test that ranks
+        numeric columns and a numeric y (with covariates, by normal scores). Its p-value is
+        asymptotic where that holds, and that of ``distribution="auto"`` where it does not. A named
+        test takes its sample labels from y if that holds classes, and otherwise from X.
         """,
         kw_only=False,
     )
@@ -87,73 +90,113 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
         Needs a Monte Carlo test, and excludes max-T.
         """,
     )
+    nan_policy: str | None = parameter(
+        default=None,
+        accepts=[StrOptions({"raise", "omit"}), None],
+        kind='{"raise", "omit"}',
+        doc="""
+        Refuse missing values, or test each column on its own complete rows. None leaves it to the
+        test, and the default test refuses them.
+        """,
+    )
+    target: str = parameter(
+        default="auto",
+        accepts=TARGETS,
+        doc="""
+        How y is read. "auto" takes floats as numbers and integers as classes, unless these have
+        over 20 values of which a quarter or more occur once. It warns where in doubt.
+        """,
+    )
+    adjust_for: Any = parameter(
+        default=None,
+        accepts=["array-like", str, Integral, None],
+        kind="str, int or array-like",
+        doc="""
+        The names or positions of columns of X that are covariates. They are always kept, beyond
+        any ``k``, and are not tested. The others are tested for what they add to these.
+        """,
+    )
+    multi_class: str = parameter(
+        default="joint",
+        accepts=("joint", "ovr"),
+        doc="""
+        Test for any difference between the classes, or each class against the rest. Under "ovr"
+        the correction runs over all columns and classes, and a column is kept if any class passes.
+        """,
+    )
 
+    _report = None  # as in a selector stored by release 1.0
     _attribute_docs = """
     scores_ : ndarray of shape (n_features,)
         -log p, plus a trace that breaks Monte Carlo ties by the asymptotic p-value. Columns with
-        nothing to test score 0, below all others.
+        nothing to test score 0, below all others, and those of ``adjust_for`` NaN.
     pvalues_, adjusted_pvalues_ : ndarray of shape (n_features,)
-        Before and after the correction.
+        Before and after the correction. Under "ovr" they are those of the column's best class, and
+        only the adjusted one allows for that choice.
     results_ : DataFrame
-        One row for each column: its statistic, p-values and score, and whether it is selected.
+        One row for each column: its statistic, p-values and score, whether it is selected, the
+        size and the direction of its effect, the distribution that gave its p-value, and the
+        reason if it was not tested. Under "ovr" the row is that of its best ``class``.
+    class_results_ : DataFrame
+        Under "ovr": the same for each column and class.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they are all strings.
     """
 
-    def _check_options(self) -> None:
-        if self.correction in MAX_T and self.max_exceedances is not None:
-            raise ValueError(
-                f'correction="{self.correction}" needs every resample of every column, so it '
-                "excludes max_exceedances. Drop that, or choose another correction."
-            )
-        needs_resamples = self.correction in MAX_T or self.max_exceedances is not None
-        if needs_resamples and getattr(self.test, "distribution", None) != "monte-carlo":
-            option = (
-                f'correction="{self.correction}"' if self.correction in MAX_T else "max_exceedances"
-            )
-            raise ValueError(
-                f"{option} needs a Monte Carlo test, such as "
-                'test=PermutationTest(distribution="monte-carlo").'
-            )
-
-    def _warn_if_too_few_resamples(self) -> None:
+    def _warn_if_too_few_resamples(self, results: Results) -> None:
         if getattr(self.test, "distribution", None) != "monte-carlo" or self.k is not None:
             return
-        if self._get_support_mask().any() or self.alpha == 0:
+        family = results.pvalue[~np.isnan(results.pvalue)]
+        if self._passes(results.adjusted_pvalue).any() or self.alpha == 0 or len(family) == 0:
             return
 
         def suffices(n_resamples: int, others: float | None = 1.0) -> bool:
             """Whether a column at the floor is selected when the others have this p-value."""
             floor = 1 / (n_resamples + 1)
-            pvalues = np.append(floor, np.full(self.n_features_in_ - 1, others or floor))
+            pvalues = np.append(floor, np.full(len(family) - 1, others or floor))
             adjusted = pvalues if self.correction in MAX_T else correct(pvalues, self.correction)
-            return bool(adjusted[0] <= self.alpha * _MARGIN)
+            return bool(self._passes(adjusted)[0])
 
         given = self.test.n_resamples
-        held_back = self.pvalues_.min() <= 1 / (given + 1) and not suffices(given)
+        held_back = family.min() <= 1 / (given + 1) and not suffices(given)
         if held_back or not suffices(given, others=None):
             warn(
                 f"With n_resamples={given} no p-value falls below {1 / (given + 1):.3g}, which is "
                 f'too large for correction="{self.correction}" to select one of '
-                f"{self.n_features_in_} columns at alpha={self.alpha}. That needs n_resamples of "
+                f"{len(family)} tests at alpha={self.alpha}. That needs n_resamples of "
                 f"at least {bisect_left(range(2**62), True, key=suffices)}."
             )
 
-    def fit(self, X: Any, y: Any = None, groups: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        groups: Any = None,
+        sample_weight: Any = None,
+        *,
+        covariates: Any = None,
+        clusters: Any = None,
+    ) -> Self:
         """Test each column.
 
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            The columns to screen.
+            The columns to screen. Memory maps and Dask, Zarr and HDF5 arrays are read a few
+            columns at a time.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs)
             The target. For censored times see :func:`make_survival`.
         groups : array-like of shape (n_samples,), default=None
             Blocks, such as sites or batches. Rows are permuted only within them.
         sample_weight : array-like of shape (n_samples,), default=None
             Frequencies: a weight of 3 is the row three times.
+        covariates : array-like of shape (n_samples,) or (n_samples, n_covariates), default=None
+            Numbers or categories. Each column is tested for what it says of y beyond them.
+        clusters : array-like of shape (n_samples,), default=None
+            Subjects or the like, in each of which y or the column is constant. Whole clusters are
+            permuted.
 
         Returns
         -------
@@ -161,53 +204,92 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
             The fitted selector.
         """
         with all_or_nothing(self):
-            self._check_options()
             require_target(y, type(self).__name__)
-            screen = Screen(self.test, X, y, groups, sample_weight)
-            names = screen.inputs.names
+            options = Options(
+                **{field.name: getattr(self, field.name) for field in fields(Options)}
+            )
+            screen = Screen(options, X, Arguments(y, groups, sample_weight, covariates, clusters))
+            names = screen.source.names
             self.n_features_in_ = len(names)
-            if screen.inputs.named:
+            if screen.source.named:
                 self.feature_names_in_ = names
-            results = screen.run(self.correction, self.max_exceedances, self.n_jobs)
-            self.scores_, self.pvalues_ = results["score"], results["pvalue"]
-            self.adjusted_pvalues_ = results["adjusted_pvalue"]
-            results["selected"] = self._get_support_mask()
-            self.results_ = pd.DataFrame(results, index=pd.Index(names, name="feature"))
-            self._warn_if_too_few_resamples()
-            if self.k not in (None, "all") and self.k > len(names):
-                warn(f"k={self.k} exceeds the {len(names)} columns of X, so all are kept.")
+            results = screen.run()
+            self._store(results, pd.Index(names, name="feature"), screen.inputs.classes)
+            self._report = screen.report()
+            self._warn_if_too_few_resamples(results)
+            if self.k not in (None, "all") and self.k > len(names) - len(screen.kept):
+                warn(
+                    f"k={self.k} exceeds the {len(names) - len(screen.kept)} columns of X that are "
+                    "tested, so all are kept."
+                )
         return self
+
+    def _store(self, results: Results, features: pd.Index, classes: list[Any] | None) -> None:
+        best = None if classes is None else results.best(len(classes))
+        by_column = results if best is None else results.take(best)
+        self.scores_, self.pvalues_ = by_column.score, by_column.pvalue
+        self.adjusted_pvalues_ = by_column.adjusted_pvalue
+        support = self._get_support_mask()
+        self.results_ = by_column.frame(support, features)
+        if classes is None or best is None:
+            return
+        labels = pd.Index(classes, name="class", tupleize_cols=False)
+        codes = np.where(self.scores_ > 0, best % len(classes), -1)
+        self.results_["class"] = pd.Categorical.from_codes(codes, labels)
+        selected = self._passes(results.adjusted_pvalue)
+        if self.k is not None:
+            selected[:] = False
+            selected[best] = support & ~np.isnan(self.scores_)
+        pairs = np.divmod(np.arange(len(selected)), len(classes))
+        index = pd.MultiIndex([features, labels], pairs, names=["feature", "class"])
+        self.class_results_ = results.frame(selected, index)
+
+    def _passes(self, adjusted_pvalues: Array) -> Array:
+        return adjusted_pvalues <= self.alpha * _MARGIN
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self, "scores_")
+        mask: Array = np.isnan(self.scores_)  # the covariates
         if self.k is None:
-            return self.adjusted_pvalues_ <= self.alpha * _MARGIN
-        mask = np.zeros(len(self.scores_), dtype=bool)
+            return mask | self._passes(self.adjusted_pvalues_)
         mask[np.argsort(-self.scores_, kind="stable")[: None if self.k == "all" else self.k]] = True
         return mask
 
     def transform(self, X: Any) -> Any:
-        """Keep the selected columns. A DataFrame keeps its names and dtypes."""
+        """Keep the selected columns, in X's own kind of container.
+
+        A Dask array stays lazy. The columns of a Zarr or HDF5 array are loaded into a numpy array.
+        """
         kept = self.get_support(indices=True)
-        if is_series(X) and hasattr(X, "to_frame"):
-            X = X.to_frame()
-        is_frame = isinstance(X, pd.DataFrame) or is_polars(X)
-        if not (is_frame or sparse.issparse(X)):
-            X = as_array(X)
-        if len(X.shape) != 2:
-            raise ValueError(f"Expected a 2D array as X, got shape {X.shape}. Reshape your data.")
-        names = column_names(list(X.columns)) if is_frame else None
-        check_features(self, X.shape[1], names)
+        if is_stored(X):
+            check_features(self, X.shape[1], None)
+        selection = load_columns(X, kept) if is_stored(X) else select_features(self, X, kept)
         if len(kept) == 0:
             warn("No features were selected: either the data are too noisy or the test too strict.")
-        if isinstance(X, pd.DataFrame):
-            return X.iloc[:, kept]
-        return (X.tocsr() if sparse.issparse(X) else X)[:, kept.tolist()]
+        return selection
+
+    def summary(self) -> Summary:
+        """Report how the data were read, what was selected, and the leading columns.
+
+        Returns
+        -------
+        summary : Summary
+            A string that also renders as a table in notebooks.
+        """
+        check_is_fitted(self)
+        results = self.results_.assign(selected=self.get_support())
+        rule = f"adjusted p ({self.correction}) at most {self.alpha:g}"
+        rule = rule if self.k is None else f"k = {self.k}"
+        report: ScreenReport | None = self._report
+        by_class = getattr(self, "class_results_", None)
+        return screen_summary(report, results, by_class, rule)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         tags.input_tags.sparse = True
-        tags.input_tags.allow_nan = getattr(self.test, "nan_policy", None) == "omit"
+        tags.input_tags.allow_nan = (
+            self.nan_policy or getattr(self.test, "nan_policy", "")
+        ) == "omit"
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

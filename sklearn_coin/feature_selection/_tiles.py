@@ -1,178 +1,253 @@
-"""Running a test on each column of a tile."""
+"""Scoring the columns of a slab, each by the quickest path that gives its own test's result.
+
+Numeric columns that a test takes as they are, or ranks, share one `Probe`, and may be sparse or
+have gaps. Other like columns share a plan. The rest go one by one, as a test does alone.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from sklearn.utils import get_tags
 
-from ..core._layout import Layout
-from ..distributions._method import Method
 from ..fitting._base import BasePermutationTest
+from ..fitting._design import both_sides_vary, is_constant
 from ..fitting._factors import count_values
 from ..fitting._interface import plan_of, scores_use_labels
-from ..fitting._plan import Plan, Side
-from ..inference._scales import LimitingDistributions, extremeness_of
-from ..inputs._dataset import Dataset
+from ..fitting._plan import Plan
+from ..inputs._columns import read_numbers
+from ..inputs._dataset import Rows
+from ..inputs._frame import Frame
+from ..inputs._labels import review_columns
+from ..inputs._missing import incomplete_rows, nan_remedy
 from ..transformers._base import Identity, check_finite
-from ..transformers._interface import Scorer, is_columnwise, plain_scorer, sources_of
-from ..transformers._ranking import RankTransformer
-from ..utils._limits import MAX_COVARIANCE
+from ..transformers._by_type import ByType, is_auto
+from ..transformers._interface import is_columnwise, plain_scorer, sources_of
 from ..utils._typing import Array
-from ._batch import Batch, Response, Single
+from ._design import Design
+from ._directions import Alike, alike_columns
 from ._findings import Findings
-from ._gaps import keeps_all_levels, screen_with_gaps
-from ._inputs import Inputs, Tile, dense_tiles, varying
-from ._moments import Features, screen_columns
-from ._sparse import sparse_features
+from ._gaps import keeps_all_levels, long_column
+from ._inputs import Inputs
+from ._probe import MOST_SCORES, Probe, Target, fits_batch
+from ._sources import TILE, Slab, pieces
+from ._sparse import sparse_scores
+from ._testing import Outcome, Tester
 
-_MOST_SCORES = 24  # for one column of a batch
-_MOST_ENTRIES = 128
 
-
-class Outcome(NamedTuple):
-    """Findings for some columns and, if they are to be resampled, the means to do so."""
+class Tile(NamedTuple):
+    """Like columns, by their positions in X and their values on some of the usable rows."""
 
     columns: Array
-    found: Findings
-    resampler: Batch | Single | None = None
+    frame: Frame
+
+    def select(self, members: Array) -> "Tile":
+        """By ascending positions, or by a mask."""
+        columns = self.columns[members]
+        if len(columns) == len(self.columns):
+            return self
+        return Tile(columns, self.frame.select(np.arange(len(self.columns))[members]))
+
+    def by_type(self) -> Iterator["Tile"]:
+        """Tiles of one kind and one number of levels."""
+        widths = np.ones(len(self.columns), dtype=int)
+        widths[list(self.frame.levels)] = [max(len(v), 1) for v in self.frame.levels.values()]
+        for kind in dict.fromkeys(self.frame.kinds.tolist()):
+            of_kind = self.frame.kinds == kind
+            for width in np.unique(widths[of_kind]):
+                like = np.flatnonzero(of_kind & (widths == width))
+                yield from map(self.select, pieces(like, TILE // (self.frame.n_rows * width)))
+
+    def by_pattern(self) -> Iterator[tuple["Tile", Array]]:
+        """The columns that share their gaps, on their complete rows, and these rows."""
+        gaps = np.isnan(self.frame.values)
+        patterns: dict[bytes, list[int]] = {}
+        for j, pattern in enumerate(gaps.T):
+            patterns.setdefault(pattern.tobytes(), []).append(j)
+        for members in patterns.values():
+            tile, rows = self.select(np.array(members)), np.flatnonzero(~gaps[:, members[0]])
+            if len(rows):
+                yield Tile(tile.columns, tile.frame.take(rows)), rows
+
+    def varying(self) -> Iterator["Tile"]:
+        """The columns with two values, and those with more: named tests treat them differently."""
+        if self.frame.events is not None:
+            yield from map(self.select, pieces(np.arange(len(self.columns)), 1))
+            return
+        counts = count_values(self.frame.values)
+        yield from (self.select(counts == n) for n in (2, 3) if np.any(counts == n))
 
 
-class _Probe(NamedTuple):
-    """How a test scores each column, and y."""
-
-    scorer: Scorer
-    h: Side
-    layout: Layout
-    plan: Plan
-
-
-def _fits_batch(width: int, n_outputs: int, layout: Layout) -> bool:
-    shared_correlation = width == layout.n_blocks == 1 and n_outputs <= MAX_COVARIANCE
-    return shared_correlation or (width <= _MOST_SCORES and width * n_outputs <= _MOST_ENTRIES)
+def _reads_text_as_labels(test: Any) -> bool:
+    """A score function of the user's own may well be meant for free text."""
+    function = getattr(test, "regression", "auto")
+    return is_auto(function.categorical if isinstance(function, ByType) else function)
 
 
 @dataclass(frozen=True)
-class TileTask:
-    """Called with the number of a tile. Constant columns give no outcome."""
+class SlabTask:
+    """Tests the columns of a slab. ``design`` and ``probe`` are those of all the usable rows."""
 
     test: BasePermutationTest
-    method: Method
+    tester: Tester
     inputs: Inputs
-    tiles: list[Tile]
+    design: Design
+    probe: Probe | None
 
-    def __call__(self, number: int) -> list[Outcome]:
-        tile = self.tiles[number]
-        paths = {"complete": self._complete, "gappy": self._gappy, "sparse": self._sparse}
-        return list(paths[tile.kind](tile))
+    def __call__(self, slab: Slab) -> list[Outcome]:
+        return list(self._sparse(slab) if sparse.issparse(slab.data) else self._dense(slab))
 
-    @property
-    def _resampled(self) -> bool:
-        return self.method.distribution == "monte-carlo"
+    def _untested(self, columns: Array, **findings: Any) -> Outcome:
+        return Outcome(self.inputs.hypotheses(columns), Findings(**findings))
+
+    def _probe_for(self, kind: str) -> Probe | None:
+        return self.probe if self.probe and kind in self.probe.transformers else None
+
+    def _check_clusters(self, values: Any) -> None:
+        clusters = self.design.clusters
+        if clusters and not (
+            is_constant(self.inputs.y, clusters) or all(clusters.constant(values))
+        ):
+            raise both_sides_vary()
+
+    def _sparse(self, slab: Slab) -> Iterator[Outcome]:
+        matrix = slab.data
+        matrix.sum_duplicates()  # the slab is a copy
+        kind = read_numbers(np.zeros((1, 1), matrix.dtype), "X")[1]
+        used = matrix if self.inputs.keeps_rows else matrix[self.inputs.rows]
+        # A column that is mostly filled may hide a large offset, which only centring removes.
+        dense = 2 * np.diff(used.indptr) > used.shape[0]
+        if used.dtype.kind == "f":
+            unusual = np.flatnonzero(~np.isfinite(used.data))
+            dense[np.searchsorted(used.indptr, unusual, side="right") - 1] = True
+        probe = self._probe_for(kind)
+        if probe is None:
+            dense[:] = True
+        elif not dense.all():
+            used = used[:, np.flatnonzero(~dense)] if dense.any() else used
+            self._check_clusters(used)
+            scores, errors = sparse_scores(used, probe.scorer(kind), self.inputs.info.weights)
+            g = self.design.sparse_features(self.design.means(scores), errors)
+            alike: Alike = [(probe.transformers[kind], slice(None))]
+            columns = slab.columns[~dense]
+            yield from self.tester.batch(columns, g, alike, probe.targets, probe.weighted)
+        if dense.any():
+            yield from self._dense(slab.select(np.flatnonzero(dense)))
+
+    def _dense(self, slab: Slab) -> Iterator[Outcome]:
+        for columns, frame in slab.tiles(self.inputs.n_given):
+            tile = Tile(columns, frame if self.inputs.keeps_rows else frame.take(self.inputs.rows))
+            if frame.levels and _reads_text_as_labels(self.test):
+                tile, set_aside = self._reviewed(tile)
+                yield from set_aside
+            if len(tile.columns) == 0:
+                continue
+            gappy = np.isnan(tile.frame.values.min(axis=0))
+            if gappy.any():
+                incomplete_rows([tile.frame], Rows(), nan_remedy(self.test.nan_policy))
+                for like in tile.select(gappy).by_type():
+                    yield from self._gappy(like)
+            if not gappy.all():
+                for like in tile.select(~gappy).by_type():
+                    yield from self._complete(like)
+
+    def _reviewed(self, tile: Tile) -> tuple[Tile, list[Outcome]]:
+        """The tile without its names, free text and identifiers, and what became of these."""
+        as_labels = getattr(self.test, "factor", None) == "X"
+        review = review_columns(
+            tile.frame,
+            self.inputs.info.weights,
+            numbers_are_labels=as_labels or get_tags(self.test).input_tags.categorical,
+        )
+        outcomes = [Outcome(np.arange(0), Findings(), doubts=review.doubts)]
+        outcomes += [
+            self._untested(tile.columns[[j]], reason=reason)
+            for j, reason in review.untestable.items()
+        ]
+        kept = ~np.isin(np.arange(len(tile.columns)), list(review.untestable))
+        return Tile(tile.columns, review.frame).select(kept), outcomes
+
+    def _complete(self, tile: Tile) -> Iterator[Outcome]:
+        kind = tile.frame.kinds[0]
+        probe = self._probe_for(kind)
+        if probe is None:
+            yield from self._planned(tile, self.inputs, self.design)
+            return
+        varies = count_values(tile.frame.values) > 1
+        if not varies.all():
+            total = self.design.layout.total_weight
+            yield self._untested(tile.columns[~varies], n_observations=total)
+        if varies.any():
+            columns, frame = tile.select(varies)
+            self._check_clusters(frame.values)
+            scores = self.design.means(probe.scores(frame, self.inputs.info.weights))
+            g = self.design.features(scores, 1)
+            alike: Alike = [(probe.transformers[kind], slice(None))]
+            yield from self.tester.batch(columns, g, alike, probe.targets, probe.weighted)
+
+    def _gappy(self, tile: Tile) -> Iterator[Outcome]:
+        kind, together = tile.frame.kinds[0], np.zeros(len(tile.columns), dtype=bool)
+        probe = self._probe_for(kind) if self.design.is_plain else None
+        first = probe.targets[0] if probe else None
+        if probe and first and plain_scorer(first.h.transformer) and first.width <= MOST_SCORES:
+            y = first.plan.data.y if self.inputs.classes is None else self.inputs.y
+            together = keeps_all_levels(y, first.h, ~np.isnan(tile.frame.values))
+        if probe and together.any():
+            (columns, frame), scorer = tile.select(together), probe.scorer(kind)
+            if isinstance(scorer, Identity):
+                check_finite(frame)
+            alike: Alike = [(probe.transformers[kind], slice(None))]
+            for target in probe.targets:
+                y, layout = target.plan.data.y, self.design.layout
+                long = long_column(frame.numbers(), scorer, target.h, y, layout)
+                yield self.tester.with_gaps(columns, long, alike, target)
+        if not together.all():
+            for part, rows in tile.select(~together).by_pattern():
+                inputs = self.inputs.take(rows)
+                yield from self._planned(part, inputs, self.design.take(inputs.info, rows))
+
+    def _planned(self, tile: Tile, inputs: Inputs, design: Design) -> Iterator[Outcome]:
+        """Complete columns, by the plan that the test makes for them."""
+        yield self._untested(tile.columns, n_observations=design.layout.total_weight)
+        for like in tile.varying():
+            for target in range(inputs.n_targets):
+                data = inputs.dataset(like.frame, target)
+                lost_rows = len(inputs.rows) < len(self.inputs.rows)
+                if lost_rows and data.y.events is None and count_values(data.y.values).max() == 1:
+                    continue  # y is constant on the complete rows of these columns
+                alone = np.ones(len(like.columns), dtype=bool)
+                if self._batchable:
+                    plan = plan_of(self.test, data)
+                    yield from self._batches(like.columns, plan, design, target, alone)
+                for j in np.flatnonzero(alone).tolist():
+                    plan = plan_of(self.test, replace(data, X=data.X.select([j])))
+                    yield self.tester.single(like.columns[[j]], plan, design, target)
 
     @property
     def _batchable(self) -> bool:
         centres_y_by_x = scores_use_labels(self.test) and self.test.factor == "X"
-        return self.method.distribution != "exact" and not centres_y_by_x
+        return self.tester.method.distribution != "exact" and not centres_y_by_x
 
-    def _complete(self, tile: Tile) -> Iterator[Outcome]:
-        whole = self.inputs.dataset(tile.columns, tile.places)
-        yield Outcome(tile.columns, Findings(n_observations=whole.total_weight))
-        partial = len(tile.places) < len(self.inputs.rows)
-        if partial and whole.y.events is None and count_values(whole.y.values).max() == 1:
-            return  # y is constant on the complete rows of these columns
-        for members in varying(whole):
-            x = whole.X if len(members) == len(tile.columns) else whole.X.select(members)
-            data = replace(whole, X=x)
-            yield from self._like_columns(data, tile.columns[members], tile.places)
-
-    def _like_columns(self, data: Dataset, columns: Array, places: Array) -> Iterator[Outcome]:
-        alone = np.ones(len(columns), dtype=bool)
-        plan = plan_of(self.test, data) if self._batchable else None
-        if plan is not None and is_columnwise(plan.regression, plan.data.X.kinds[0]):
-            g, h, layout = plan.score()
-            sources = sources_of(g.transformer)
-            widths = np.bincount(sources, minlength=len(columns))
-            for width in np.unique(widths):
-                if _fits_batch(width, h.scores.shape[1], layout):
-                    members, values = widths == width, g.scores.toarray()
-                    values = values if members.all() else values[:, members[sources]]
-                    features = Features.from_dense(values, width, layout)
-                    yield self._batch(features, h, layout, plan, Tile(columns[members], places))
-                    alone &= ~members
-        for j in np.flatnonzero(alone).tolist():
-            yield self._single(replace(data, X=data.X.select([j])), columns[[j]], places)
-
-    def _probe(self, data: Dataset) -> _Probe | None:
-        """Learn from one column how the test scores all, if it takes their values or ranks."""
-        if not self._batchable or getattr(self.test, "factor", "y") != "y" or data.X.levels:
-            return None
-        plan = plan_of(self.test, data)
-        if plan.data.X is not data.X or not is_columnwise(plan.regression, data.X.kinds[0]):
-            return None
-        g, h, layout = plan.score()
-        scorer = plain_scorer(g.transformer)
-        if not isinstance(scorer, Identity | RankTransformer):
-            return None
-        return (
-            _Probe(scorer, h, layout, plan) if _fits_batch(1, h.scores.shape[1], layout) else None
-        )
-
-    def _sparse(self, tile: Tile) -> Iterator[Outcome]:
-        if probed := self._probe(self.inputs.dataset(tile.columns[:1], tile.places)):
-            scorer, h, layout, plan = probed
-            matrix = self.inputs.X[:, tile.columns][self.inputs.rows]
-            yield self._batch(sparse_features(matrix, scorer, layout), h, layout, plan, tile)
-        else:
-            for piece in dense_tiles(tile.columns, tile.places):
-                yield from self._complete(piece)
-
-    def _gappy(self, tile: Tile) -> Iterator[Outcome]:
-        data, probe = self.inputs.dataset(tile.columns, tile.places), None
-        if not self._resampled and data.X.events is None:
-            filled = replace(data.X.select([0]), values=np.zeros((data.n_rows, 1)), origin=None)
-            probe = self._probe(replace(data, X=filled))
-        together = np.zeros(len(tile.columns), dtype=bool)
-        if probe and plain_scorer(probe.h.transformer) and probe.h.scores.shape[1] <= _MOST_SCORES:
-            together = keeps_all_levels(data.y, probe.h, ~np.isnan(data.X.values))
-            if isinstance(probe.scorer, Identity):
-                check_finite(data.X)
-            if together.any():
-                standardized = screen_with_gaps(data.X.numbers()[:, together], *probe)
-                yield Outcome(tile.columns[together], standardized.findings)
-        if not together.all():
-            for piece in self.inputs.by_pattern(tile.columns[~together]):
-                yield from self._complete(piece)
-
-    def _batch(self, g: Features, h: Side, layout: Layout, plan: Plan, tile: Tile) -> Outcome:
-        y = Features.from_dense(h.scores.toarray(), h.scores.shape[1], layout)
-        deviations = (g.scores @ layout.weigh(y.scores.T)).reshape(len(tile.columns), -1)
-        standardized = screen_columns(
-            g, y, deviations, layout.block_weights[:, None], plan, integrate=not self._resampled
-        )
-        if not self._resampled:
-            return Outcome(tile.columns, standardized.findings)
-        response, two_sided = Response(y.scores.T, tile.places), plan.alternative == "two-sided"
-        batch = Batch(
-            tile.columns, response, two_sided, g.scores, standardized.scales, standardized.whitening
-        )
-        return Outcome(tile.columns, standardized.findings, batch.folded())
-
-    def _single(self, data: Dataset, columns: Array, places: Array) -> Outcome:
-        plan = plan_of(self.test, data)
-        form = "rows" if self._resampled else self.method.form
-        problem, statistic = plan.problem(*plan.score(), form)
-        limit = LimitingDistributions.of(problem, statistic)
-        found = Findings(
-            statistic=statistic.observed,
-            n_observations=data.total_weight,
-            extremeness=extremeness_of(statistic, np.array(statistic.observed)),
-            quadratic=limit.quadratic,
-            dimension=limit.dimension,
-            tolerance=statistic.tolerance,
-        )
-        if self._resampled:
-            resampler = Single(columns, Response(problem.right, places), problem, statistic)
-            return Outcome(columns, found, resampler)
-        found.log_pvalue = self.method.law(problem, statistic).log_pvalue(statistic.observed)
-        return Outcome(columns, found)
+    def _batches(
+        self, columns: Array, plan: Plan, design: Design, number: int, alone: Array
+    ) -> Iterator[Outcome]:
+        """Test together the columns with equally many scores, and strike them off ``alone``."""
+        if plan.studentized or not is_columnwise(plan.regression, plan.data.X.kinds[0]):
+            return
+        g, h, _ = plan.score()
+        sources = sources_of(g.transformer)
+        widths = np.bincount(sources, minlength=len(columns))
+        for width in np.unique(widths):
+            if fits_batch(width, h.scores.shape[1], design.layout.n_blocks):
+                members, values = widths == width, g.scores.toarray()
+                values = values if members.all() else values[:, members[sources]]
+                features, target = (
+                    design.features(values, width),
+                    Target.of(number, plan, design, h),
+                )
+                alike = list(alike_columns(plan, g.transformer, np.flatnonzero(members)))
+                batch = columns[members], features, alike, [target], target.weighted
+                yield from self.tester.batch(*batch)
+                alone &= ~members

@@ -80,6 +80,7 @@ def resampled(n_resamples=999, cls=sc.PermutationTest, **options):
     return cls(distribution="monte-carlo", n_resamples=n_resamples, random_state=0, **options)
 
 
+@pytest.mark.filterwarnings("ignore::sklearn_coin.exceptions.ApproximationWarning")
 @pytest.mark.parametrize(("test", "X", "target"), CASES)
 @pytest.mark.parametrize("distribution", ["asymptotic", "monte-carlo"])
 @pytest.mark.parametrize("plain", [True, False], ids=["plain", "blocks-weights-gaps"])
@@ -93,6 +94,7 @@ def test_a_column_gets_the_result_of_its_own_test(test, X, target, distribution,
         alone = clone(test).fit(X[name], TARGETS[target], **rows)
         assert results.statistic[name] == approx(alone.statistic_, abs=1e-9)
         assert results.df.fillna(-1)[name] == (-1 if alone.df_ is None else alone.df_)
+        assert results.effect_size[name] == approx(alone.effect_size_, abs=1e-9)
         p = alone.pvalue_
         if distribution == "monte-carlo":
             assert results.pvalue[name] == approx(
@@ -136,8 +138,6 @@ def test_default_is_kruskal_wallis_for_integer_classes():
     selector = SelectByPermutationTest().fit(X, y)
     assert_allclose(selector.pvalues_, expected)
     assert_allclose(selector.adjusted_pvalues_, stats.false_discovery_control(expected))
-    with pytest.warns(UserWarning, match="most are distinct"):
-        SelectByPermutationTest().fit(X[:, :2], np.arange(N) % 40)
 
 
 def test_other_columns_do_not_matter():
@@ -150,7 +150,7 @@ def test_other_columns_do_not_matter():
 
 @pytest.mark.parametrize("statistic", ["quadratic", "maximum"])
 def test_max_t_equals_a_plain_computation_on_the_same_permutations(statistic, monkeypatch):
-    monkeypatch.setattr("sklearn_coin.feature_selection._resampling._TILE", 1)
+    monkeypatch.setattr("sklearn_coin.feature_selection._schedule._TILE", 1)
     X = pd.concat(
         [
             with_gaps(MIXED.drop(columns="offset")),
@@ -164,9 +164,10 @@ def test_max_t_equals_a_plain_computation_on_the_same_permutations(statistic, mo
     for j, name in enumerate(X):
         complete = X[name].notna().to_numpy()
         for b, order in enumerate([np.arange(N), *indices]):
-            fit = sc.PermutationTest(statistic="quadratic").fit(
-                X[name][complete], SIGNAL[order[complete[order]]]
-            )
+            sources = order[complete]
+            while not complete[sources].all():  # follow the cycles past the gaps
+                sources = np.where(complete[sources], sources, order[sources])
+            fit = sc.PermutationTest(statistic="quadratic").fit(X[name][complete], SIGNAL[sources])
             z = np.abs(fit.standardized_statistic_)
             logs[b, j] = (
                 fit.log_pvalue_

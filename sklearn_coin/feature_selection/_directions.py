@@ -1,0 +1,76 @@
+"""The direction of each column's effect, in the words of a test's summary."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..fitting._plan import Plan
+from ..inputs._frame import Frame
+from ..reporting._screening import direction
+from ..reporting._wording import is_factor, unwrapped
+from ..utils._typing import Array
+from ._findings import Findings
+from ._moments import most_extreme
+from ._probe import fit_column
+
+Alike = list[tuple[Any, Any]]  # score functions fitted to one column, and the columns like it
+
+
+def alike_columns(plan: Plan, transformer: Any, members: Array) -> Iterator[tuple[Any, Any]]:
+    """Group the ``members`` of the columns that a score function was fitted to by their levels."""
+    X: Frame = plan.data.X
+    if X.n_columns == 1:
+        yield transformer, slice(None)
+        return
+    inner = unwrapped(transformer)
+    levels = getattr(inner, "levels_", None)
+    groups: dict[tuple[Any, ...], list[int]] = {}
+    for position, column in enumerate(members.tolist()):
+        groups.setdefault(tuple(levels[column]) if levels else (), []).append(position)
+    for positions in groups.values():
+        yield fit_column(plan, X.select(members[positions[:1]])), positions
+
+
+@dataclass(frozen=True)
+class Wording:
+    """The fitted score functions behind some columns' findings.
+
+    Attributes
+    ----------
+    y_class : object
+        The class that is tested against the rest, or None.
+    """
+
+    columns: Alike
+    influence: Any
+    n_outputs: int
+    y_names: Array
+    factor: str | None
+    alternative: str
+    y_class: Any = None
+
+    def describe(self, found: Findings, z: Array, live: Array) -> None:
+        """Add the directions, given the columns x entries of standardized statistics."""
+        if z.shape[1] > 1 and found.quadratic.any():
+            for regression, members in self.columns:
+                if is_factor(regression) and is_factor(self.influence):  # Cramér's V
+                    found.effect_size[members] = np.sqrt(found.effect_size[members])
+            return
+        entries = most_extreme(z, live, self.alternative, found.tolerance)
+        leading = z[np.arange(len(z)), entries]
+        codes = np.where(np.abs(leading) > found.tolerance, 2 * entries + (leading > 0), -1)
+        shape = z.shape[1] // self.n_outputs, self.n_outputs
+        for regression, members in self.columns:
+            distinct, inverse = np.unique(codes[members], return_inverse=True)
+            sentences = [self._sentence(regression, code, shape) for code in distinct.tolist()]
+            found.direction[members] = np.array(sentences, dtype=object)[inverse]
+
+    def _sentence(self, regression: Any, code: int, shape: tuple[int, int]) -> str:
+        if code < 0:
+            return ""
+        entry, sides = divmod(code // 2, shape[1]), (regression, self.influence)
+        return direction(
+            sides, self.y_names, shape, entry, code % 2 == 1, self.factor, self.y_class
+        )

@@ -1,0 +1,212 @@
+"""X in its own container and dtype, read a few columns at a time.
+
+A *slab* is a range of columns that one worker reads in one go. It is tested in *tiles*, which are
+small enough to stay in cache as float64.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..core._layout import run_starts
+from ..inputs._containers import as_array, column_labels, is_from, take_columns
+from ..inputs._frame import Frame
+from ..inputs._reading import check_shape, column_names, default_names, read_frame
+from ..utils._typing import Array
+
+TILE = 2**18  # numbers
+_SLAB_BYTES = 2**25
+_SLAB_ENTRIES = 2**19  # stored in a sparse slab
+_SLAB_COLUMNS = 2**13  # of a sparse slab
+_CACHE_LINE = 64  # bytes
+
+
+def pieces(columns: Array, width: int) -> list[Array]:
+    width = max(width, 1)
+    return [columns[start : start + width] for start in range(0, len(columns), width)]
+
+
+def is_dask(X: Any) -> bool:
+    return is_from("dask.array", X, "Array")
+
+
+def is_stored(X: Any) -> bool:
+    """Whether X is an array of numbers that loads when it is sliced, as in Dask, Zarr and HDF5."""
+    numeric = getattr(getattr(X, "dtype", None), "kind", "O") in "biuf"
+    return numeric and hasattr(X, "chunks") and len(X.shape) == 2
+
+
+@dataclass(frozen=True)
+class Slab:
+    """Some columns of X in memory, with their positions and names in X."""
+
+    data: Any
+    columns: Array
+    names: Array
+    named: bool
+
+    def select(self, members: Array) -> Self:
+        if len(members) == len(self.columns):
+            return self
+        if isinstance(self.data, np.ndarray) and np.all(np.diff(members) == 1):
+            data = self.data[:, members[0] : members[-1] + 1]
+        else:
+            data = take_columns(self.data, members.tolist())
+        return replace(self, data=data, columns=self.columns[members], names=self.names[members])
+
+    def frame(self) -> Frame:
+        data = self.data.toarray() if sparse.issparse(self.data) else self.data
+        return replace(read_frame(data, "X"), names=self.names, named=self.named)
+
+    def tiles(self, n_rows: int) -> Iterator[tuple[Array, Frame]]:
+        """The positions and the values of a few columns at a time."""
+        for members in pieces(np.arange(len(self.columns)), TILE // n_rows):
+            tile = self.select(members)
+            yield tile.columns, tile.frame()
+
+
+@dataclass(frozen=True)
+class Source:
+    """X as a data frame, a dict, a CSR or CSC matrix, or an array in memory or on disk."""
+
+    data: Any
+    n_rows: int
+    names: Array
+    named: bool
+
+    @classmethod
+    def of(cls, X: Any) -> Self:
+        X = X.collect() if is_from("polars", X, "LazyFrame") else X
+        labels = None if isinstance(X, Mapping) else column_labels(X)
+        is_matrix = isinstance(X, np.ndarray) and X.ndim == 2
+        if labels is None and not (is_matrix or sparse.issparse(X) or is_stored(X)):
+            return cls._of_other(X)
+        if np.isnan(X.shape).any():
+            raise ValueError("The shape of X is unknown. Call X.compute_chunk_sizes() first.")
+        check_shape(X.shape, "X")
+        if sparse.issparse(X):
+            if X.dtype.kind == "c":
+                raise ValueError("Complex data not supported in X. Pass its real part or modulus.")
+            X = sparse.csr_array(X) if X.format == "csr" else sparse.csc_array(X)
+        elif is_matrix and not np.ma.isMaskedArray(X):
+            X = np.asarray(X)
+        names = column_names(labels or ())
+        named = names is not None
+        return cls(X, X.shape[0], default_names("X", X.shape[1]) if names is None else names, named)
+
+    @classmethod
+    def _of_other(cls, X: Any) -> Self:
+        """Lists, dicts and single columns, whose shape is known only once they are read."""
+        frame = read_frame(X, "X", allow_1d=False)
+        if not isinstance(X, Mapping):
+            array = as_array(X)
+            X = array if array.ndim == 2 else {frame.names[0]: X}
+        return cls(X, frame.n_rows, frame.names, frame.named)
+
+    @property
+    def n_numbers(self) -> int:
+        return int(self.data.nnz if sparse.issparse(self.data) else self.n_rows * len(self.names))
+
+    def spans(self) -> list[slice]:
+        """The columns of each slab."""
+        numbers = np.arange(len(self.names))
+        if sparse.issparse(self.data):
+            load = _stored_counts(self.data) / _SLAB_ENTRIES + 1 / _SLAB_COLUMNS
+            bounds = run_starts(np.cumsum(load).astype(int))
+        else:
+            bounds = run_starts(numbers // max(self._slab_width(), 1))
+        return list(map(slice, bounds[:-1].tolist(), bounds[1:].tolist()))
+
+    def _slab_width(self) -> int:
+        tile = max(TILE // self.n_rows, 1)
+        if not (isinstance(self.data, np.ndarray) or is_stored(self.data)):
+            return tile
+        itemsize = max(self.data.dtype.itemsize, 1)
+        most = _SLAB_BYTES // (self.n_rows * itemsize)
+        if isinstance(self.data, np.ndarray):
+            return min(max(tile, _CACHE_LINE // itemsize), most)
+        # A chunk on disk is read whole, however few of its columns are wanted.
+        chunk = (getattr(self.data, "chunksize", None) or self.data.chunks or self.data.shape)[1]
+        return int(chunk * -(-tile // chunk) if isinstance(chunk, int) and chunk <= most else most)
+
+    def read(self, span: slice) -> Slab:
+        columns = np.arange(span.start, span.stop)
+        return Slab(_column_range(self.data, span), columns, self.names[span], self.named)
+
+    def frame(self, columns: Array) -> Frame:
+        """A few columns from anywhere in X."""
+        data = load_columns(self.data, columns) if is_stored(self.data) else None
+        data = take_columns(self.data, columns.tolist()) if data is None else data
+        data = data.compute() if is_dask(data) else data
+        return Slab(data, columns, self.names[columns], self.named).frame()
+
+
+def load_columns(X: Any, columns: Array) -> Any:
+    """Ascending columns of an array that `is_stored`. Those of a Dask array stay lazy."""
+    if len(columns) == 0 and not is_dask(X):
+        return np.empty((X.shape[0], 0), X.dtype)
+    return getattr(X, "oindex", X)[:, columns]
+
+
+def _stored_counts(matrix: Any) -> Array:
+    """About how many entries each column stores."""
+    if matrix.format == "csc":
+        return np.asarray(np.diff(matrix.indptr))
+    step = 1 if matrix.nnz < 2**21 else 61
+    return np.asarray(step * np.bincount(matrix.indices[::step], minlength=matrix.shape[1]))
+
+
+def _first_entries(matrix: Any, column: int) -> Array:
+    """Where each row of a sorted CSR matrix reaches ``column``, by bisection of all at once."""
+    position, remaining = matrix.indptr[:-1].copy(), np.diff(matrix.indptr)
+    for _ in range(int(remaining.max()).bit_length()):
+        half = (remaining + 1) >> 1
+        half *= matrix.indices.take(position + half - 1, mode="clip") < column
+        position += half
+        remaining >>= 1
+    return np.asarray(position)
+
+
+def _csr_range(matrix: Any, span: slice) -> Any:
+    """``matrix[:, span]``, for which scipy would pass over all the other columns too."""
+    n_rows, width = matrix.shape[0], span.stop - span.start
+    # Cut into the entries before, in and after the span, the wanted ones are every other row.
+    cuts = np.column_stack([_first_entries(matrix, span.start), _first_entries(matrix, span.stop)])
+    pointers = np.concatenate([[0], cuts.ravel(), [matrix.nnz]]).astype(matrix.indptr.dtype)
+    shape = 2 * n_rows + 1, matrix.shape[1]
+    part = sparse.csr_array((matrix.data, matrix.indices, pointers), shape)[
+        np.arange(n_rows) * 2 + 1
+    ]
+    return sparse.csr_array((part.data, part.indices - span.start, part.indptr), (n_rows, width))
+
+
+def column_major(array: Array) -> Array:
+    """A copy with contiguous columns, made from bands of rows that stay in cache."""
+    if array.strides[0] == array.itemsize or np.ma.isMaskedArray(array):
+        return array
+    copy, band = np.empty(array.shape, array.dtype, order="F"), max(2**14 // array.shape[1], 256)
+    for start in range(0, len(array), band):
+        copy[start : start + band] = array[start : start + band]
+    return copy
+
+
+def _column_range(X: Any, span: slice) -> Any:
+    if sparse.issparse(X):
+        bisect = X.format == "csr" and X.nnz > 4 * _SLAB_ENTRIES and X.has_sorted_indices
+        return sparse.csc_array(_csr_range(X, span) if bisect else X[:, span], copy=False)
+    if isinstance(X, pd.DataFrame):
+        return X.iloc[:, span]
+    if is_stored(X):
+        return in_memory(X[:, span].compute() if is_dask(X) else X[:, span])
+    if isinstance(X, np.ndarray):
+        return column_major(X[:, span])
+    return take_columns(X, list(range(span.start, span.stop)))
+
+
+def in_memory(block: Any) -> Any:
+    """A block of a stored array, in the form that slabs have."""
+    return sparse.csc_array(block) if sparse.issparse(block) else column_major(np.asanyarray(block))

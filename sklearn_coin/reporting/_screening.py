@@ -1,0 +1,189 @@
+"""The wording of a screen: the direction of a column's effect, the warnings and the summary."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..inputs._dataset import Dataset
+from ..inputs._frame import NUMERIC, Frame
+from ..inputs._labels import preview
+from ..transformers._meaning import Meaning
+from ..transformers._naming import output_names
+from ..utils._typing import Array
+from ._sizes import SampleSizes, count, sample_sizes
+from ._summary import Summary, format_pvalue
+from ._wording import Variable, effect
+
+COVARIATE = "a covariate, which is always kept"
+NO_VARIATION = "its scores do not vary where those of y do"
+NO_VALUES = "it has no values"
+_MOST_LEADERS = 5
+_READINGS = {
+    "text": "classes",
+    "category": "classes",
+    "ordered": "ordered levels",
+    "survival": "survival times",
+}
+_APPROXIMATE = (
+    "With covariates the p-values are approximate, whatever the distribution. Their interactions "
+    "are adjusted for only if passed as columns."
+)
+
+
+def direction(
+    sides: tuple[Any, Any],
+    y_names: Array,
+    shape: tuple[int, int],
+    entry: tuple[int, int],
+    positive: bool,
+    factor: str | None,
+    y_class: Any = None,
+) -> str:
+    """What one ``entry`` of a column's T says, given the fitted score functions of both sides."""
+    (regression, influence), (row, column) = sides, entry
+    x = Variable.of(regression, "x", row, "x" if shape[0] == 1 else f"x ({row + 1} of {shape[0]})")
+    score_name = output_names(influence, y_names, shape[1])[column]
+    y = Variable(score_name, Meaning())
+    if len(y_names) == 1:
+        y = Variable.of(influence, y_names[0], column, score_name)
+    if y_class is not None and y.meaning.levels:
+        in_class = Variable(y.name, Meaning(subset=f"= {y_class!r}"))
+        return effect(in_class, x, positive == bool(y.meaning.levels[0]))
+    only_y_has_levels = y.contrast is not None and bool(x.meaning.more)
+    swapped = factor == "y" or (factor is None and only_y_has_levels)
+    return effect(y, x, positive) if swapped else effect(x, y, positive)
+
+
+def untestable_warning(reasons: dict[str, str]) -> str:
+    shown = preview([f"{name!r} holds {reason}" for name, reason in reasons.items()], str)
+    return (
+        f"{count(len(reasons), 'column')} of X cannot be tested, and got p = 1: {shown}. Drop such "
+        'columns, or convert them: to numbers or dates, or to labels with .astype("category").'
+    )
+
+
+def approximation_warning(n_doubtful: int, n_tests: int, whole_weights: bool) -> str:
+    remedy = 'Give the test distribution="auto", or use the default test, which corrects them.'
+    if not whole_weights:
+        remedy = 'Correcting them, by distribution="auto", needs whole numbers as sample_weight.'
+    return (
+        f"{n_doubtful:,} of the {n_tests:,} asymptotic p-values are under 0.05 and probably too "
+        "small, as happens where rare values meet rare outcomes, so noise may be selected. "
+        + remedy
+    )
+
+
+def _readings(y: Frame) -> list[str]:
+    return list(dict.fromkeys(_READINGS.get(kind, "numbers") for kind in y.kinds.tolist()))
+
+
+@dataclass(frozen=True)
+class ScreenReport:
+    """What a selector remembers of its test and its data."""
+
+    title: str
+    target: str
+    n_observations: float
+    n_blocks: int
+    n_clusters: int | None
+    n_omitted: int
+    samples: tuple[SampleSizes, ...]
+    covariates: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        data: Dataset,
+        n_blocks: int,
+        n_clusters: int | None,
+        labels_in_y: bool,
+        one_against_rest: bool,
+        notes: tuple[str, ...],
+    ) -> Self:
+        """The report on the y and the rows of ``data``."""
+        y, covariates = data.y, data.rows.covariates
+        if y.n_columns == 1 and y.is_kind(*NUMERIC).all():
+            two_values = np.all((y.values == y.values.min()) | (y.values == y.values.max()))
+            y = y.as_factors(np.arange(1), "category") if labels_in_y or two_values else y
+        target = f"{preview(list(y.names), str)} ({preview(_readings(y), str)})"
+        if one_against_rest:
+            target = f"each class of {y.names[0]} in turn"
+        if covariates is not None:
+            notes = (_APPROXIMATE, *notes)
+        return cls(
+            title,
+            target,
+            data.total_weight,
+            n_blocks,
+            n_clusters,
+            data.n_omitted,
+            sample_sizes(data.with_side("y", y), None),
+            () if covariates is None else tuple(covariates.names),
+            notes,
+        )
+
+    def rows(self, n_columns: int) -> dict[str, str]:
+        text = f"{count(n_columns, 'column')} against {self.target}; "
+        text += count(self.n_observations, "observation")
+        if self.n_clusters is not None:
+            text += f" in {count(self.n_clusters, 'cluster')}"
+        if self.n_blocks > 1:
+            text += f" in {self.n_blocks:,} blocks"
+        if self.n_omitted:
+            text += f"; {self.n_omitted:,} row(s) omitted for missing values"
+        rows = {"Data": text}
+        if self.samples:
+            rows["Samples"] = "; ".join(map(str, self.samples))
+        if self.covariates:
+            rows["Covariates"] = ", ".join(self.covariates)
+        return rows
+
+
+def _tallies(labels: pd.Series) -> str:
+    counts = labels[labels != ""].astype(object).value_counts()
+    return ", ".join(f"{name} ({n:,})" for name, n in counts.items())
+
+
+def _leader(row: pd.Series) -> str:
+    text = f"p = {format_pvalue(row['log_pvalue'])}"
+    text += f", adjusted {row['adjusted_pvalue']:.3g}" if row["adjusted_pvalue"] > 0 else ""
+    if "effect_size" in row:
+        text += f", effect size {row['effect_size']:.3g}"
+        text += f"; {row['direction']}" if row["direction"] else ""
+    return text
+
+
+def screen_summary(
+    report: ScreenReport | None, results: pd.DataFrame, by_class: pd.DataFrame | None, rule: str
+) -> Summary:
+    """A selector that was stored by release 1.0 has no ``report``, and fewer ``results``."""
+    rows = report.rows(len(results)) if report else {}
+    rows["Selected"] = f"{results['selected'].sum():,} of {len(results):,}: {rule}"
+    if by_class is not None:
+        passed = by_class["selected"].groupby(level="class", sort=False, observed=True).sum()
+        shown = [f"{label!r}: {n:,}" for label, n in list(passed.items())[:20]]
+        rows["By class"] = ", ".join(shown + ["..."] * (len(passed) > 20))
+    if report:
+        tests = results if by_class is None else by_class
+        rows["p-values"] = _tallies(tests["distribution"]) or "none"
+        for reason, names in list(_untested(results).items())[:_MOST_LEADERS]:
+            earlier = f"{rows['Not tested']}; " if "Not tested" in rows else ""
+            more = f" ({len(names):,} columns)" * (len(names) > 5)
+            rows["Not tested"] = f"{earlier}{preview(names, str)}{more}: {reason}"
+    tested = results[results["score"] > 0]
+    best = np.argsort(-tested["score"].to_numpy(), kind="stable")[:_MOST_LEADERS]
+    for rank, (name, row) in enumerate(tested.iloc[best].iterrows(), 1):
+        rows[f"Rank {rank}"] = f"{name}: {_leader(row)}"
+    if report and report.notes:
+        rows["Note"] = " ".join(report.notes)
+    return Summary("Screen" + (f": {report.title}" if report else ""), rows)
+
+
+def _untested(results: pd.DataFrame) -> dict[str, list[str]]:
+    reasons = results["reason"].astype(object)
+    reasons = reasons[(reasons != "") & (reasons != COVARIATE)]
+    return {reason: list(group.index) for reason, group in reasons.groupby(reasons, sort=False)}

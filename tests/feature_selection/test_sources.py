@@ -1,0 +1,107 @@
+"""X is read a few columns at a time, from wherever it is, and the results stay the same."""
+
+import tracemalloc
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import sparse
+
+import sklearn_coin as sc
+from sklearn_coin import SelectByPermutationTest as Select
+
+rng = np.random.default_rng(0)
+Y, SITE = np.arange(90) % 3, np.arange(90) // 45
+X = (rng.poisson(0.4, (90, 50)) + np.outer(Y == 1, np.arange(50) < 3)).astype(np.int8)
+X[:, 20:30] = 0
+RESAMPLED = sc.KruskalWallisTest(distribution="monte-carlo", n_resamples=499, random_state=0)
+SELECTORS = [
+    Select(),
+    Select(multi_class="ovr", adjust_for=[7, 40]),
+    Select(RESAMPLED, correction="step-down"),
+    Select(RESAMPLED, correction="single-step", multi_class="ovr"),
+    Select(RESAMPLED, max_exceedances=5, k=3),
+]
+
+
+@pytest.fixture
+def narrow_slabs(monkeypatch):
+    def narrow():
+        for name, value in {"TILE": 270, "_SLAB_BYTES": 900, "_SLAB_ENTRIES": 100}.items():
+            monkeypatch.setattr(f"sklearn_coin.feature_selection._sources.{name}", value)
+
+    return narrow
+
+
+def memory_map(folder):
+    np.save(folder / "X.npy", X)
+    return np.load(folder / "X.npy", mmap_mode="r")
+
+
+def zarr_array(folder):
+    stored = pytest.importorskip("zarr").open(
+        str(folder / "X.zarr"), mode="w", shape=X.shape, chunks=(40, 7), dtype=X.dtype
+    )
+    stored[:] = X
+    return stored
+
+
+def hdf5_dataset(folder):
+    return pytest.importorskip("h5py").File(folder / "X.h5", "w").create_dataset("X", data=X)
+
+
+FORMS = {
+    "array": lambda _: X,
+    "frame": lambda _: pd.DataFrame(X),
+    "csr": lambda _: sparse.csr_array(X),
+    "csc": lambda _: sparse.csc_array(X),
+    "memory map": memory_map,
+    "zarr": zarr_array,
+    "hdf5": hdf5_dataset,
+    "dask": lambda _: da.from_array(X, chunks=(40, 7)),
+    "sparse dask": lambda _: da.from_array(X, chunks=(40, 7)).map_blocks(sparse.csr_matrix),
+}
+
+
+@pytest.mark.parametrize(
+    ("selector", "form"),
+    [(s, form) for form in FORMS for s in (SELECTORS if form == "dask" else SELECTORS[:3])],
+)
+def test_results_depend_on_neither_container_nor_slabs_nor_jobs(
+    selector, form, tmp_path, narrow_slabs
+):
+    expected = selector.set_params(n_jobs=1).fit(X, Y, SITE).results_
+    narrow_slabs()
+    stored = FORMS[form](tmp_path)
+    results = selector.set_params(n_jobs=2).fit(stored, Y, SITE).results_
+    if selector.adjust_for and sparse.issparse(getattr(stored, "_meta", stored)):
+        results, expected = results[["statistic"]], expected[["statistic"]]  # the tails approximate
+    pd.testing.assert_frame_equal(results, expected, rtol=1e-9, atol=1e-12)
+    kept = selector.transform(stored)
+    assert isinstance(kept, da.Array) == ("dask" in form)
+    kept = kept.compute() if "dask" in form else kept
+    assert_array_equal(
+        kept.toarray() if sparse.issparse(kept) else kept, X[:, selector.get_support()]
+    )
+
+
+def test_a_dask_array_is_never_gathered(narrow_slabs, monkeypatch):
+    narrow_slabs()
+    monkeypatch.setattr(da.Array, "compute", None)
+    monkeypatch.setattr(da.Array, "__array__", None)
+    lazy = da.from_array(X, chunks=(40, 7))
+    assert Select(RESAMPLED, correction="step-down", k=3).fit_transform(lazy, Y).shape == (90, 3)
+    with pytest.raises(ValueError, match="compute_chunk_sizes"):
+        Select().fit(lazy[lazy[:, 0] >= 0], Y)
+
+
+@pytest.mark.parametrize("form", [np.asarray, pd.DataFrame])
+def test_small_integers_are_not_copied_to_floats(form):
+    genotypes = form(rng.integers(0, 3, (2000, 4000), dtype=np.int8))  # 64 MB as float64
+    tracemalloc.start()
+    Select(sc.PermutationTest()).fit(genotypes, np.arange(2000) % 2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 25e6
