@@ -30,6 +30,7 @@ from ..utils._warn import warn
 from ._design import check_distribution, design_arguments
 from ._parameters import WithResampling
 from ._plan import Plan
+from ._remedies import naming_remedies
 from ._results import ResultsMixin
 
 
@@ -169,11 +170,12 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
                 warn(misread, InputWarning)
             method = replace(method, approximate=data.rows.covariates is not None)
             g, h, layout = plan.score()
-            problem, statistic = plan.problem(g, h, layout, method.form)
-            counted = (g.scores, h.scores) if method.is_discrete else ()
-            reported = self._reported(problem, statistic)
-            notes = self._diagnose(plan, reported, statistic, counted)
-            law = method.law(problem, statistic)
+            with naming_remedies(self, plan):
+                problem, statistic = plan.problem(g, h, layout, method.form)
+                counted = (g.scores, h.scores) if method.is_discrete else ()
+                reported = self._reported(problem, statistic)
+                notes = self._diagnose(plan, reported, statistic, counted)
+                law = method.law(problem, statistic)
             if not method.is_discrete and self._doubts_limit(problem, statistic, law):
                 notes.append(DOUBTFUL_LIMIT)
                 warn(DOUBTFUL_LIMIT, ApproximationWarning)

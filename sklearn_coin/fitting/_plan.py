@@ -51,9 +51,10 @@ class Plan:
     def __post_init__(self) -> None:
         if self.statistic == "quadratic" and self.alternative != "two-sided":
             raise ValueError(
-                'A quadratic statistic has no direction, so alternative must be "two-sided". A '
-                "one-sided test needs two samples, an ordered factor, or "
-                'PermutationTest(statistic="maximum").'
+                'A quadratic statistic has no direction, so alternative must be "two-sided". For a '
+                'one-sided test, give PermutationTest or SymmetryTest statistic="maximum", give '
+                "another test a trend by ordered levels (x_scores, y_scores), or take a test of "
+                "two samples, such as WilcoxonMannWhitneyTest."
             )
 
     def variance_scale(self, total_weight: Any) -> Any:

@@ -34,7 +34,8 @@ def incomplete_rows(frames: list[Frame], rows: Rows, remedy: str | None) -> Arra
 
 
 def nan_remedy(nan_policy: str) -> str | None:
-    return None if nan_policy == "omit" else 'Fill them in, or use nan_policy="omit".'
+    remedy = 'Fill them in, or set nan_policy="omit" on the test or the selector.'
+    return None if nan_policy == "omit" else remedy
 
 
 def usable_rows(frames: list[Frame], rows: Rows, nan_policy: str) -> tuple[Array | None, int]:

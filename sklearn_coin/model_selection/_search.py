@@ -1,5 +1,6 @@
 """A search over test configurations whose p-value pays for the search."""
 
+import warnings
 from copy import copy
 from functools import partial
 from typing import Any, Self
@@ -14,6 +15,7 @@ from ..core._problem import Problem
 from ..core._statistic import Statistic
 from ..distributions._tabulated import Tabulated
 from ..distributions.resampling._permutations import SharedPermutations, gather, permuted_statistics
+from ..exceptions import ApproximationWarning
 from ..fitting._base import BasePermutationTest
 from ..fitting._design import adjustment_of, check_distribution, design_arguments
 from ..fitting._interface import fit_of, plan_reached
@@ -176,7 +178,9 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
             best = self._configure(self.best_params_)
             if best.random_state is None and best.distribution == "monte-carlo":
                 best.random_state = self.random_state
-            self.best_estimator_ = best.fit(X, y, groups, sample_weight, **design)
+            # The search's own p-value does not rest on the limit.
+            with warnings.catch_warnings(action="ignore", category=ApproximationWarning):
+                self.best_estimator_ = best.fit(X, y, groups, sample_weight, **design)
             self._n_resamples = self.n_resamples
             self.n_features_in_ = best.n_features_in_
             if hasattr(best, "feature_names_in_"):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ._diagnosis import DOUBTFUL_LIMIT
 from ._sizes import count
 from ._summary import Summary
 
@@ -20,7 +21,7 @@ def search_summary(
     rows["p-value"] = f"{winner['adjusted_pvalue']:.4g}, allowing for the search"
     rows["Best"] = f"{params or 'the test as given'} (alone, p = {winner['pvalue']:.4g})"
     rows |= {name: best.rows[name] for name in _FINDINGS if name in best.rows}
-    if "Note" in best.rows:
-        rows["Note"] = best.rows["Note"]
+    if note := best.rows.get("Note", "").replace(DOUBTFUL_LIMIT, "").strip():
+        rows["Note"] = note
     searched = f"best of {count(len(results), 'configuration')}"
     return Summary(f"{title}, {searched} (Monte Carlo, {n_resamples:,} resamples)", rows)

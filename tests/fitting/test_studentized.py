@@ -190,7 +190,7 @@ def test_interval_and_pvalue_agree(cls):
     [
         (sc.WelchTest, [[0, 2, 28], [25, 4, 1]], 1, 1),
         (sc.WelchTest, [[0, 2, 14], [12, 3, 1], [4, 5, 1]], 1, 1),
-        (sc.WelchTest, [[0, 1, 4], [4, 1, 0], [1, 1, 0]], 2, 1),
+        (sc.WelchTest, [[0, 1, 6], [5, 1, 0], [2, 0, 0]], 2, 1),
         (sc.BrunnerMunzelTest, [[0, 2, 18], [70, 25, 6]], 1, 1),
         (sc.BrunnerMunzelTest, [[0, 2, 7], [9, 3, 1]], 2, 2),
     ],
