@@ -34,6 +34,8 @@ def test_readme(capsys):
 
 
 EXAMPLES = {
+    "compare_models": "Friedman test",
+    "designs": "in 27 clusters",
     "plots": "",
     "published_analyses": "5.081e-10",
     "quickstart": "4.335e-05",

@@ -114,9 +114,12 @@ class Adaptive(SimulatedTails):
         return split_tail(reference, side, level, margin, self._effort)
 
     def support(self) -> tuple[float, float]:
-        """Bounds that hold for every arrangement; they need not be attained."""
+        """Bounds that hold for every arrangement. Only those of a Z are attained."""
         if self._squared or (not self._signed and self._statistic.alternative == "two-sided"):
             return 0.0, np.inf
+        if self._signed and self._reference is not None:
+            low, high = self._reference.range
+            return low / self._unit, high / self._unit
         return -np.inf, np.inf
 
 

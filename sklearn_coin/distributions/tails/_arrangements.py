@@ -203,7 +203,7 @@ class Tables:
     def move(self, level: float, tilt: float, step: float, state: Array) -> Array:
         # A move shifts a count by about its standard deviation, and T has ``step`` of these to go.
         # Under a tilt beyond the level, it is near its largest value and has less far.
-        distance = step * min(1.0, (level / tilt) ** 2) if step else 0.0
+        distance = step * ((level / tilt) ** 2 if tilt > abs(level) else 1.0)
         return self._sweep(1 + 2 * distance, level, tilt, state)
 
 

@@ -1,6 +1,7 @@
 """The choice among the methods for a tail, from the cheapest that is accurate enough."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ._effort import Effort, Estimate, seeded_state
 from ._reference import ReferenceSet
 from ._saddlepoint import saddlepoint_tail
 from ._sequential import Sample, sequential_tail
-from ._splitting import splitting_tail
+from ._splitting import both_tails, splitting_tail
 from ._thinning import thinned
 
 _FEW = 200  # non-zeros, for which conditioning is quicker and more accurate than the saddlepoint
@@ -66,7 +67,19 @@ def split_tail(
     reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
 ) -> Estimate:
     smaller, factor = thinned(reference, level, effort)
-    found = splitting_tail(population_of(smaller, tail), level / np.sqrt(factor), slack, effort)
+    bounds, tails = (level / np.sqrt(factor), slack), [tail]
+    if smaller.n_entries == 1:
+        smaller = replace(smaller, scales=np.ones(1)) if smaller.scales is None else smaller
+        reach = {"less": -smaller.range[0], "greater": smaller.range[1]}
+        heavier_first = ["greater", "less"][:: 1 if smaller.cumulants().skewness >= 0 else -1]
+        tails = [
+            t for t in heavier_first if tail in (t, "two-sided") and reach[t] >= bounds[0] - slack
+        ]
+    populations = [population_of(smaller, each) for each in tails or [tail]]
+    if len(populations) == 2:
+        found = both_tails(populations[0], populations[1], *bounds, effort)
+    else:
+        found = splitting_tail(populations[0], *bounds, effort)
     log_pvalue, log_beyond, error = factor * np.array(found[:3])
     return reference.at_least_possible(Estimate(log_pvalue, log_beyond, error, found.name))
 

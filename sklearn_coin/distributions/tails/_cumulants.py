@@ -113,8 +113,8 @@ class Expansion:
     def is_too_small(self, log_pvalues: Array) -> Array:
         """Whether each asymptotic p-value is materially smaller than the permutation one.
 
-        Materially means by a factor of 1.16 at 0.05, 1.36 at 1e-3 and 2.6 at 1e-10, and further out
-        by 15% of the rest of the exponent.
+        Materially means by a factor of 1.16 at 0.05, 1.36 at 1e-3 and 2.6 at 1e-10, and where both
+        are smaller than that, by a fifth of the exponent.
         """
         depth, (odd, squared, kurtosis) = -log_pvalues, self.edgeworth_terms()
         allowed = 0.03 + 0.04 * np.minimum(depth, _SELECTIVE)
@@ -124,7 +124,7 @@ class Expansion:
         far_from_normal = np.maximum(self.cumulants.skewness**2, self.cumulants.kurtosis)
         too_small |= self._total(far_from_normal) > self.df / 7
         lost = self.exponent_loss().max(axis=1) * self.extremeness**2 / 2
-        matters = (depth < _SELECTIVE) | (lost > allowed + 0.15 * (depth - _SELECTIVE))
+        matters = (depth - lost < _SELECTIVE) | (lost > 0.2 * depth)
         return np.asarray(too_small & matters)
 
     def error(self, log_pvalues: Array, n_rows: float, coarse: bool, depth: float) -> Array:

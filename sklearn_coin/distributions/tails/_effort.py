@@ -39,6 +39,17 @@ class Estimate(NamedTuple):
     name: str
 
 
+def summed(sides: list[Estimate]) -> Estimate:
+    """The probability of either of two tails. A poor estimate of a tiny one does no harm."""
+    log_pvalue, log_beyond = np.logaddexp.reduce([side[:2] for side in sides])
+    errors = [
+        min(side.error, 50 - side.log_pvalue / 10) * np.exp(side.log_pvalue - log_pvalue)
+        for side in sides
+        if side.log_pvalue > -np.inf
+    ]
+    return Estimate(log_pvalue, log_beyond, sum(errors), sides[0].name)
+
+
 @dataclass(frozen=True)
 class Effort:
     """Targets and budgets for one tail probability.

@@ -122,7 +122,7 @@ def move_rows(
     (upward, downward, whitening, entries, trial), (level, tilt, n_moves) = form, target
     item_list, item_odds, place_list, place_odds, list_starts = proposals
     width, n_entries = right.shape[1], len(entries)
-    # Of eight moves. A swap changes the statistic by about 2 / sqrt(n), which a strong tilt refuses.
+    # Of eight moves. A strong tilt refuses distant swaps, which change Z by about 2 / sqrt(n).
     n_distant = 7 if tilt * tilt < 2 * len(holders) else 1
     n_scales = 1 + int(math.log2(len(holders)))
     for particle in range(len(arrangements)):

@@ -196,6 +196,22 @@ class ReferenceSet:
     def is_coarse(self) -> bool:
         return self.left.is_coarse and self.right.is_coarse
 
+    @cached_property
+    def range(self) -> tuple[float, float]:
+        """Of a single standardized entry: its scores paired in opposite order, and in the same."""
+        left, right, layout = self.left, self.right, self.left.layout
+        scale = 1.0 if self.scales is None else self.scales[0]
+        ends = []
+        for sign in (-1, 1):
+            sides = (left, left.scores[:, 0]), (right, sign * right.scores[:, 0])
+            orders = [np.lexsort((scores, side.layout.blocks)) for side, scores in sides]
+            stops = [np.cumsum(side.counts[o]) for (side, _), o in zip(sides, orders, strict=True)]
+            cuts = np.union1d(*stops)
+            one, other = (o[np.searchsorted(s, cuts)] for o, s in zip(orders, stops, strict=True))
+            pairs = np.diff(cuts, prepend=0) * layout.block_copies[layout.blocks[one]]
+            ends.append(float(scale * pairs @ (left.scores[one, 0] * right.scores[other, 0])))
+        return ends[0], ends[1]
+
     def at_least_possible(self, estimate: Estimate) -> Estimate:
         """No tail that holds an arrangement is smaller than the chance of one."""
         layout = self.left.layout

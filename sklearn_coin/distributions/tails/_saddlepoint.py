@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ._effort import Effort, Estimate
+from ._effort import Effort, Estimate, summed
 from ._reference import ReferenceSet
 
 _CENTRE = 0.1  # the formula is 0 / 0 at the mean, and is interpolated within this distance
@@ -28,6 +28,7 @@ class SubsetSum:
         order = np.lexsort((values, layout.blocks))
         self._values, self._counts = values[order], layout.row_weights[order]
         self._sizes, self._layout = left.layout.row_weights[smaller], layout
+        self._largest = sign * reference.range[sign > 0]
         self._subsets = self._values, self._counts, layout.starts, self._sizes, layout.block_copies
 
     @classmethod
@@ -37,16 +38,6 @@ class SubsetSum:
         if reference.n_entries == 1 and reference.right.layout.sizes.max() == 2:
             return cls(reference.swapped(), sign)
         return None
-
-    @cached_property
-    def _largest(self) -> float:
-        layout = self._layout
-        above = layout.per_row(layout.block_weights) - (
-            np.cumsum(self._counts)
-            - layout.per_row(np.cumsum(layout.block_weights) - layout.block_weights)
-        )
-        taken = np.clip(layout.per_row(self._sizes) - above, 0, self._counts)
-        return float(np.sum(taken * self._values * layout.per_row(layout.block_copies)))
 
     @cached_property
     def _step(self) -> float:
@@ -104,11 +95,4 @@ def saddlepoint_tail(
         if subset_sum is None:
             return None
         sides.append(subset_sum.tail(level, slack, effort))
-    log_pvalue, log_beyond = np.logaddexp.reduce([side[:2] for side in sides])
-    # A side that is too clumped to approximate may still be too small to matter.
-    error = sum(
-        min(side.error, 50 + 0.1 * -side.log_pvalue) * np.exp(side.log_pvalue - log_pvalue)
-        for side in sides
-        if side.log_pvalue > -np.inf
-    )
-    return Estimate(log_pvalue, log_beyond, error, "saddlepoint")
+    return summed(sides)

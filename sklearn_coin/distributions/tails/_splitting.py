@@ -7,11 +7,13 @@ stage, arrangements are copied or dropped by their weights, and then moved by Me
 product of the mean weights estimates the probability (Del Moral, Doucet and Jasra 2006).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...utils._typing import Array
 from ._annealing import annealed_tail
-from ._effort import Effort, Estimate, seeded_state
+from ._effort import Effort, Estimate, seeded_state, summed
 from ._population import Population
 
 _DROP = 2.0  # of the log probability in one stage: a rare jump cannot take over unseen
@@ -55,11 +57,6 @@ def _run(
     return Estimate(logs[0], logs[1], error, "splitting"), n_stages
 
 
-def is_within_depth(population: Population, level: float, slack: float, depth: float) -> bool:
-    """Whether one small run finds that -log p is less than ``depth``."""
-    return _run(population, 32, level, slack, depth, seeded_state(0)) is not None
-
-
 def _pooled(runs: list[Estimate], sizes: list[int]) -> Estimate:
     """The mean of independent runs. Their spread shows errors that their own estimates miss."""
     logs, shares = np.array([run[:2] for run in runs]), np.divide(sizes, sum(sizes))
@@ -96,3 +93,17 @@ def splitting_tail(population: Population, level: float, slack: float, effort: E
         missing = max(missing, size * (effort.least_work - work) / run_work)
         affordable = size * (effort.most_work - work) / run_work
         size = int(np.clip(min(1.1 * missing, affordable), sizes[0], min(4 * sum(sizes), 2048)))
+
+
+def both_tails(
+    likelier: Population, other: Population, level: float, slack: float, effort: Effort
+) -> Estimate:
+    """A two-sided tail, one side at a time. Together, all would follow the steeper start."""
+    half = replace(effort, most_work=effort.most_work / 2, least_work=effort.least_work / 2)
+    first = splitting_tail(likelier, level, slack, half)
+    if first.log_pvalue < -effort.depth:
+        return summed([first, annealed_tail(other, level - slack, half)])
+    # The other side counts only if it is of a like size.
+    if _run(other, 32, level, slack, 6 - first.log_pvalue, seeded_state(0)) is None:
+        return first
+    return summed([first, splitting_tail(other, level, slack, half)])
