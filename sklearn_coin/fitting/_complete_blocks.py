@@ -33,13 +33,19 @@ def check_long(data: Dataset) -> Dataset:
     return replace(data, rows=replace(rows, weights_count_blocks=True))
 
 
+def _labels_in_y(data: Dataset) -> bool:
+    """Whether y is a factor or has far fewer values, and X could be the response."""
+    if data.y.n_columns > 1 or data.X.levels:
+        return False
+    return bool(data.y.levels) or len(np.unique(data.X.values)) > 2 * len(np.unique(data.y.values))
+
+
 def by_subject(data: Dataset, user: str) -> Dataset:
     """Sort complete long data by subject and treatment, with the treatments in X."""
     blocks = data.rows.blocks
     assert blocks is not None
     if data.X.n_columns > 1 or not _is_complete(data.X, blocks):
-        labels_in_y = data.y.n_columns == 1 and data.y.levels and not data.X.levels
-        if not (labels_in_y and _is_complete(data.y, blocks)):
+        if not (_labels_in_y(data) and _is_complete(data.y, blocks)):
             raise _incomplete(data, user)
         data = replace(data, X=data.y, y=data.X)
     keys = blocks * (data.n_rows + 1) + data.X.factorize()[0]

@@ -135,6 +135,11 @@ def pair_with_constant(sample: Frame, constant: float, rows: Rows, nan_policy: s
     """Long data in which each value of one sample is paired with the constant."""
     check_labels(sample.take(np.flatnonzero(~np.isnan(sample.values).any(axis=1))), None)
     sample.require(NUMERIC, "A test of one sample", "Convert it to numbers.")
+    if constant == 0 and sample.is_kind("boolean").any():
+        raise ValueError(
+            "X holds booleans, which never lie below 0. To test whether True and False are equally "
+            "likely, call fit(x, 0.5)."
+        )
     constants = sample.with_numbers(np.full(sample.values.shape, constant))
     data = lengthen([sample, constants], rows, nan_policy)
     name = "x" if sample.n_columns > 1 or not sample.named else sample.names[0]
@@ -155,21 +160,20 @@ def check_pairs(data: Dataset, explicit: bool) -> None:
     if explicit or x.events is not None or len(present) == 0:
         return
     x, y = x.select([0]).take(present), y.select([0]).take(present)
-    if not _looks_like_labels(x, y):
-        return
     choice = (
         "For long data pass the subjects as groups=...; if X and y really are pairs, pass "
         'layout="paired".'
     )
-    if not _on_one_rating_scale(x, y):
-        raise ValueError(
-            f"X looks like treatment labels, not like the first of paired measurements. {choice}"
-        )
-    warn(
-        "X and y are read as paired ratings, but each value of X occurs about equally often, as "
-        f"treatment labels would. {choice}",
-        InputWarning,
-    )
+    ratings = _on_one_rating_scale(x, y)
+    if _looks_like_labels(x, y):
+        doubt = "X looks like treatment labels, not like the first of paired measurements."
+        if not ratings:
+            raise ValueError(f"{doubt} {choice}")
+    elif not ratings and not x.levels and _looks_like_labels(y, x):
+        doubt = "y looks like treatment labels, not like the second of paired measurements."
+    else:
+        return
+    warn(f"X and y are read as pairs, but {doubt} {choice}", InputWarning)
 
 
 def _looks_like_labels(x: Frame, y: Frame) -> bool:

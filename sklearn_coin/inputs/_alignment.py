@@ -13,6 +13,8 @@ from ._containers import as_array, is_scalar, is_series, labelled_columns
 
 __all__ = ["is_series"]
 
+_STACK = "stack their values in one column, and pass the label of each as the other side."
+
 
 def as_rows(data: Any, argument: str) -> Array:
     """``data`` as an array of at least one dimension."""
@@ -20,8 +22,7 @@ def as_rows(data: Any, argument: str) -> Array:
         array = as_array(data)
     except ValueError as error:
         raise ValueError(
-            f"The rows of {argument} differ in length. If they are samples, stack their values in "
-            "one column, and pass each value's label as the other side."
+            f"The rows of {argument} differ in length. If they are samples, {_STACK}"
         ) from error
     if array.ndim > 0:
         return array
@@ -55,10 +56,13 @@ def one_dimensional(data: Any, argument: str) -> Any:
 def check_lengths(lengths: Mapping[str, int]) -> None:
     if len(set(lengths.values())) > 1:
         found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise ValueError(
+        message = (
             f"Found arguments with inconsistent numbers of samples: {found}. "
             "Each needs the same length, one entry for each observation."
         )
+        if lengths.keys() == {"X", "y"}:
+            message += f" If X and y are two samples, {_STACK}"
+        raise ValueError(message)
 
 
 def check_alignment(arguments: Mapping[str, Any]) -> None:

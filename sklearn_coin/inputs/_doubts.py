@@ -1,8 +1,10 @@
 """Signs that columns were meant otherwise than they are read. Each gives a message."""
 
 import re
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..utils._typing import Array
 from ._frame import FLOATS, NUMERIC, Frame
@@ -41,6 +43,26 @@ def time_and_event(y: Frame) -> str | None:
     return None
 
 
+def _names_subjects(name: Any) -> bool:
+    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()  # PatientID
+    return bool(_SUBJECT.search(words))
+
+
+def label_column(table: Any) -> str | None:
+    """Whether the first column of a DataFrame of counts holds its row labels."""
+    if table.empty or not isinstance(table.index, pd.RangeIndex) or table.index.name is not None:
+        return None
+    first = table.iloc[:, 0]
+    # reset_index leaves a crosstab with a name for its columns, and none for its rows.
+    named = table.columns.name is not None or _names_subjects(first.name)
+    if named and first.dtype.kind in "iuf" and first.is_monotonic_increasing and first.is_unique:
+        return (
+            f"Column {first.name!r} of the table looks like the labels of its rows, but is counted. "
+            "If so, move it to the index; if not, pass the table as an array."
+        )
+    return None
+
+
 def subject_column(wide: Frame) -> str | None:
     """Whether a column of wide data numbers the subjects."""
     counting, named = [], []
@@ -49,9 +71,7 @@ def subject_column(wide: Frame) -> str | None:
         if np.all(values == np.rint(values)) and len(np.unique(values)) == len(values):
             if len(values) >= 6 and np.ptp(values) == len(values) - 1:
                 counting.append(column)
-            if wide.named and _SUBJECT.search(
-                re.sub("(?<=[a-z])I[Dd]$", " id", wide.names[column]).lower()
-            ):
+            if _names_subjects(wide.names[column]):
                 named.append(column)
     # Where several columns count through the rows they are rankings.
     for column in (named or counting * (len(counting) == 1))[:1]:

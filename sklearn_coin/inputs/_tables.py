@@ -1,5 +1,6 @@
 """Tables of counts as one weighted row for each cell."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from ..utils._warn import warn
 from ._columns import Column, read_column
 from ._containers import as_array, column_labels
 from ._dataset import Dataset, Rows, read_rows
+from ._doubts import label_column
 from ._frame import FLOATS, Frame
 from ._labels import preview
 from ._reading import from_columns, read_frame
@@ -30,7 +32,10 @@ class _Table(NamedTuple):
 def _read_counts(table: Any) -> Array:
     if column_labels(table) is not None:
         frame = read_frame(table, "table")
-        remedy = "Move the row labels to the index of a pandas DataFrame."
+        remedy = (
+            "Move the row labels to the index of a pandas DataFrame. If there is a row for each "
+            "cell, pass the columns to fit, with the counts as sample_weight."
+        )
         frame.require((*FLOATS, "integer"), "fit_table", remedy)
         counts = frame.values
     else:
@@ -75,6 +80,8 @@ def _read_labelled(table: Any) -> _Table:
 
 
 def _read(table: Any) -> _Table:
+    if isinstance(table, pd.DataFrame) and (doubt := label_column(table)):
+        warn(doubt, InputWarning)
     if isinstance(table, pd.DataFrame | pd.Series):
         return _read_labelled(table)
     counts = _read_counts(table)
@@ -176,6 +183,10 @@ def read_patterns(table: Any) -> tuple[list[Frame], Rows]:
 
 def read_table(table: Any) -> Dataset:
     """Rows are X and columns are y. Layers, list items and outer levels of labels are blocks."""
+    if isinstance(table, Mapping) and _is_list_of_tables(list(table.values())):
+        table = list(table.values())
+    if isinstance(table, pd.DataFrame) and table.shape[1] == 1 and table.index.nlevels > 1:
+        table = table.iloc[:, 0]  # the counts of the cells that the index lists
     counts, axes = _stack(list(map(_read, table))) if _is_list_of_tables(table) else _read(table)
     if isinstance(table, pd.DataFrame | pd.Series) and counts.ndim > 2:
         rows_axis = table.index.nlevels - 1 if table.ndim == 2 else counts.ndim - 2

@@ -55,6 +55,7 @@ def test_a_refit_on_pairs_forgets_the_constant():
     ("test", "arguments", "message"),
     [
         (sc.SignTest(), (X, "39"), "finite number"),
+        (sc.SignTest(), (X > 39,), r"fit\(x, 0.5\)"),
         (sc.SignTest(), (X, np.nan), "finite number"),
         (sc.SignTest(), (list("ababab"),), "holds text"),
         (sc.SignTest(), (X, 39, np.arange(10) // 2), "single value"),

@@ -131,6 +131,14 @@ def test_rankings_are_no_subject_numbers():
     assert sc.FriedmanTest().fit(np.argsort(Y.reshape(8, 3), axis=0)).df_ == 2
 
 
+def test_numbered_treatments_in_y():
+    treatment, subject = np.arange(24) % 3, np.arange(24) // 3
+    expected = stats.friedmanchisquare(*Y.reshape(8, 3).T).statistic
+    assert sc.FriedmanTest().fit(Y, treatment, subject).statistic_ == approx(expected)
+    with pytest.warns(InputWarning, match="y looks like treatment labels"):
+        sc.SignTest(distribution="exact").fit(Y, treatment)
+
+
 def test_ratings_before_and_after():
     before, after = [1, 1, 2, 2, 3, 3, 2, 1, 3], [2, 3, 3, 4, 4, 5, 2, 3, 4]
     with pytest.warns(InputWarning, match='layout="paired"'):

@@ -43,6 +43,8 @@ def test_nested_lists_keep_their_meaning():
     ("table", "strata"),
     [
         ([pd.crosstab(part.dose, part.outcome) for _, part in ROWS.groupby("site")], ["site"]),
+        ({s: pd.crosstab(part.dose, part.outcome) for s, part in ROWS.groupby("site")}, ["site"]),
+        (ROWS.value_counts(["site", "dose", "outcome"]).to_frame(), ["site"]),
         (pd.crosstab([ROWS.site, ROWS.dose], ROWS.outcome), ["site"]),
         (pd.crosstab(ROWS.dose, [ROWS.site, ROWS.outcome]), ["site"]),
         (pd.crosstab([ROWS.sex, ROWS.dose], [ROWS.site, ROWS.outcome]), ["sex", "site"]),
@@ -108,6 +110,11 @@ def test_other_totals_are_counted_with_a_warning(table, message):
     with pytest.warns(InputWarning, match=message):
         test = sc.ChiSquaredTest().fit_table(table)
     assert test.pvalue_ == approx(stats.chi2_contingency(table, correction=False).pvalue)
+
+
+def test_row_labels_among_the_counts():
+    with pytest.warns(InputWarning, match="'dose' of the table looks like the labels"):
+        sc.ChiSquaredTest().fit_table(pd.crosstab(ROWS.dose, ROWS.outcome).reset_index())
 
 
 def test_all_may_be_a_level():
