@@ -165,7 +165,8 @@ class Layout(DropsCaches):
 
     def unfold(self) -> tuple["Layout", Array]:
         """The layout without weights or copies, and the row that each of its rows repeats."""
-        purpose, remedy = "resampling", 'Use distribution="asymptotic", which takes any weights.'
+        purpose = "resampling"
+        remedy = 'Outside a search, distribution="asymptotic" takes any weights.'
         if self.copies is not None:
             repeats = repeated_rows(self.copies, purpose, remedy)
             sizes = self.sizes[repeats]

@@ -1,5 +1,6 @@
 """The linear statistic and its conditional moments (Strasser and Weber 1999)."""
 
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..utils._limits import MAX_ARRAY, MAX_COVARIANCE, check_limit
 from ..utils._typing import Array
 from ._layout import Layout, run_starts, tally
+from ._one_hot import OneHot
 from ._rounding import EPSILON
 from ._scores import Coded, Dense, Scores
 
@@ -16,8 +18,7 @@ def check_covariance_size(size: int) -> None:
         size,
         MAX_COVARIANCE,
         "rows in a covariance matrix",
-        'Use statistic="maximum" with distribution="monte-carlo", which needs variances only, '
-        "or test the columns one by one with SelectByPermutationTest.",
+        "Use fewer columns, levels or cutpoints.",
     )
 
 
@@ -37,9 +38,11 @@ def relative_rounding(magnitude: Array | float, n_rows: int, coarseness: Array |
     return np.asarray(EPSILON * (32 + np.sqrt(n_rows)) * magnitude + 8 * coarseness)
 
 
-def _collapse(g: Coded, h: Coded, layout: Layout) -> tuple[Coded, Coded, Layout]:
+def _collapse(
+    g: Coded | OneHot, h: Coded | OneHot, layout: Layout
+) -> tuple[Scores, Scores, Layout]:
     """Merge equal rows into one weighted row: a table of counts."""
-    shape = (layout.n_blocks, len(g.table), len(h.table))
+    shape = (layout.n_blocks, g.n_codes, h.n_codes)
     n_cells = shape[0] * shape[1] * shape[2]
     if layout.copies is not None or n_cells >= 2**62:
         return g, h, layout
@@ -48,13 +51,15 @@ def _collapse(g: Coded, h: Coded, layout: Layout) -> tuple[Coded, Coded, Layout]
     if len(keys) == layout.n_rows:
         return g, h, layout
     blocks, g_codes, h_codes = np.unravel_index(keys, shape)
-    return Coded(g_codes, g.table), Coded(h_codes, h.table), Layout(run_starts(blocks), weights)
+    return replace(g, codes=g_codes), replace(h, codes=h_codes), Layout(run_starts(blocks), weights)
 
 
-def _structure(scores: Scores) -> float:
+def _structure(scores: Scores, form: str) -> float:
     """Smaller for the side that gains more from keeping its compact form."""
-    if isinstance(scores, Coded):
-        return len(scores.table)
+    if isinstance(scores, OneHot) and (form == "compact" or scores.n_codes > MAX_COVARIANCE):
+        return -scores.n_codes  # otherwise it counts as any factor, which seeded results rely on
+    if isinstance(scores, Coded | OneHot):
+        return scores.n_codes
     return np.inf if isinstance(scores, Dense) else 0
 
 
@@ -89,13 +94,14 @@ class Problem:
         form: str = "compact",
     ) -> None:
         self.shape = g.shape[1], h.shape[1]
-        remedy = "Use fewer columns or levels, or screen them with SelectByPermutationTest."
+        remedy = "Use fewer columns, levels or cutpoints."
         check_limit(self.size, MAX_ARRAY // 8, "entries in the linear statistic", remedy)
+        g, h = OneHot.instead_of(g), OneHot.instead_of(h)
         g, h = (s.coded() if form == "table" or isinstance(s, Coded) else s for s in (g, h))
-        if isinstance(g, Coded) and isinstance(h, Coded) and form != "rows":
+        if isinstance(g, Coded | OneHot) and isinstance(h, Coded | OneHot) and form != "rows":
             g, h, layout = _collapse(g, h, layout)
         self.layout, self.variance_scale = layout, variance_scale
-        self.flipped = _structure(h) < _structure(g) and form != "rows"
+        self.flipped = _structure(h, form) < _structure(g, form) and form != "rows"
         left, right = (h, g) if self.flipped else (g, h)
         raw = right.toarray()
 
@@ -149,11 +155,16 @@ class Problem:
         deviation: Array = scaled * np.outer(*self.units).ravel()
         return deviation
 
+    def right_products(self) -> Array:
+        """Centred cross products of the right side, summed over all rows."""
+        check_covariance_size(self.right.shape[1])
+        return np.asarray(self.layout.weigh(self.right).T @ self.right)
+
     def side_products(self) -> tuple[Array, Array]:
-        """Centred cross products of the right and the left side, summed over all rows."""
+        """Those of the right and of the left side."""
         check_covariance_size(max(self.shape))
         cells, cell_layout = self.left.cells(self.layout)
-        return self.layout.weigh(self.right).T @ self.right, cell_layout.weigh(cells).T @ cells
+        return self.right_products(), cell_layout.weigh(cells).T @ cells
 
     def correlation(self) -> Array:
         """Correlation matrix of the entries of T. Those without variance have zero rows."""

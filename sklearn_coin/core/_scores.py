@@ -55,7 +55,7 @@ def _by_appearance(codes: Array) -> tuple[Array, Array]:
     return renumbered[codes], first[order]
 
 
-def _sum_by_code(values: Array, codes: Array, n_codes: int) -> Array:
+def sum_by_code(values: Array, codes: Array, n_codes: int) -> Array:
     if len(values) == 1:
         return np.bincount(codes, values[0], n_codes)[None]
     pointers = np.arange(len(codes) + 1)
@@ -84,6 +84,10 @@ class Scores(ABC):
     @abstractmethod
     def _codes(self) -> Array:
         """Integers that are equal only for equal rows."""
+
+    def column(self, column: int) -> Array:
+        """One column, without forming the others where they are implicit."""
+        return self.toarray()[:, column]
 
     def classes(self) -> tuple[Array, Array]:
         """A number for each class of equal rows, in order of appearance, and its first row."""
@@ -158,16 +162,22 @@ class Coded(Scores):
     def shape(self) -> tuple[int, int]:
         return len(self.codes), self.table.shape[1]
 
+    @property
+    def n_codes(self) -> int:
+        return len(self.table)
+
     def toarray(self) -> Array:
         check_matrix_size(*self.shape)
-        rows: Array = self.table[self.codes]
-        return rows
+        return np.asarray(self.table)[self.codes]
+
+    def column(self, column: int) -> Array:
+        return np.asarray(self.table[self.codes, column])
 
     def take(self, rows: Array) -> "Coded":
         return Coded(self.codes[rows], self.table)
 
     def project(self, values: Array) -> Array:
-        product: Array = _sum_by_code(values, self.codes, len(self.table)) @ self.table
+        product: Array = sum_by_code(values, self.codes, len(self.table)) @ self.table
         return product
 
     def _codes(self) -> Array:
@@ -211,6 +221,9 @@ class Steps(DropsCaches, Scores):
     def toarray(self) -> Array:
         check_matrix_size(*self.shape)
         return (self.first_step[:, None] <= np.arange(self.n_steps)).astype(float)
+
+    def column(self, column: int) -> Array:
+        return (self.first_step <= column).astype(float)
 
     def take(self, rows: Array) -> "Steps":
         return Steps(self.first_step[rows], self.n_steps)
@@ -268,6 +281,13 @@ class Stacked(Scores):
     def toarray(self) -> Array:
         check_matrix_size(*self.shape)
         return np.hstack([part.toarray() for part in self.parts])
+
+    def column(self, column: int) -> Array:
+        for part in self.parts:
+            if column < part.shape[1]:
+                break
+            column -= part.shape[1]
+        return part.column(column)
 
     def take(self, rows: Array) -> "Stacked":
         return Stacked(tuple(part.take(rows) for part in self.parts))

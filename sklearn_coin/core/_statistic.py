@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..utils._typing import Array
+from ._layout import Layout
+from ._one_hot import OneHot
 from ._problem import Problem, reciprocal_root
 from ._rounding import EPSILON
 
@@ -41,6 +43,14 @@ def whitener(correlation: Array, n_rows: int) -> Whitener:
     condition = np.clip(largest[..., 0] * scales.max(axis=-1) ** 2, 1, MAX_MAGNIFICATION)
     dropped = (eigenvalues * ~kept).max(axis=-1) / np.maximum(largest[..., 0], 1)
     return Whitener(eigenvectors * scales[..., None, :], kept.sum(axis=-1), condition, dropped)
+
+
+def _factor_whitener(indicators: OneHot, layout: Layout) -> Whitener:
+    """The diagonal of one for a factor in a single block, where the form is sum (1 - share) Z^2."""
+    _, columns, shares = indicators.shares(layout)
+    diagonal = np.zeros(indicators.n_columns)
+    diagonal[columns] = np.sqrt(1 - shares)
+    return Whitener(diagonal, np.array(len(columns) - 1), np.array(1.0), np.array(0.0))
 
 
 def _to_correlation(products: Array) -> Array:
@@ -89,14 +99,18 @@ class Statistic:
         return "Z" if self.kind == "scalar" else "chi-squared"
 
     def _prepare_form(self, problem: Problem) -> None:
-        if problem.layout.n_blocks == 1 and self._varies.any():
-            # The correlation is a Kronecker product, and so is its pseudo-inverse.
-            factors = [_to_correlation(products) for products in problem.side_products()]
-        else:
+        layout, left, closed = problem.layout, problem.left, []
+        if layout.n_blocks > 1 or not self._varies.any():
             factors = [np.ones((1, 1)), problem.correlation()]
-        found = [whitener(factor, problem.layout.n_rows) for factor in factors]
-        matrices, ranks, conditions, dropped = zip(*found, strict=True)
-        self._whiteners = [m[:, len(m) - rank :] for m, rank in zip(matrices, ranks, strict=True)]
+        elif isinstance(left, OneHot):
+            factors = [_to_correlation(problem.right_products())]
+            closed = [_factor_whitener(left, layout)]
+        else:  # the correlation is a Kronecker product, and so is its pseudo-inverse
+            factors = [_to_correlation(products) for products in problem.side_products()]
+        found = [whitener(factor, layout.n_rows) for factor in factors]
+        self._whiteners = [w.matrix[:, len(w.matrix) - w.rank :] for w in found]
+        self._whiteners += [w.matrix for w in closed]
+        _, ranks, conditions, dropped = zip(*found, *closed, strict=True)
         self.df = int(np.prod(ranks))
         self.tolerance = 2 * self.tolerance + float(16 * EPSILON * np.prod(conditions))
         self.dropped = float(max(dropped))
@@ -111,7 +125,8 @@ class Statistic:
                 return np.asarray(np.maximum(standardized.max(axis=1), -standardized.min(axis=1)))
             return np.asarray((np.min if self.alternative == "less" else np.max)(standardized, 1))
         outer, inner = self._whiteners
-        whitened = standardized.reshape(-1, len(inner)) @ inner
+        whitened = standardized.reshape(-1, len(inner))
+        whitened = whitened @ inner if inner.ndim == 2 else whitened * inner
         if len(outer) > 1:
             whitened = outer.T @ whitened.reshape(len(standardized), len(outer), -1)
         whitened = whitened.reshape(len(standardized), -1)

@@ -3,13 +3,16 @@
 import numpy as np
 
 from ...core._problem import Problem
-from ...core._scores import Steps
+from ...core._scores import Stacked, Steps
 from ...core._statistic import Statistic
 from .._base import Continuous
 from ._markov import GaussMarkov
 from ._maximum import NormalMaximum
 from ._multinormal import Multinormal
 from ._normal import ChiSquared, Normal
+from ._simulated import SimulatedMaximum
+
+_MANY_CUTPOINTS = 1024  # beyond which factorizing their correlation takes seconds
 
 
 def multinormal_law(problem: Problem, alternative: str) -> Multinormal:
@@ -23,6 +26,8 @@ def maximum_law(problem: Problem, alternative: str) -> NormalMaximum:
     if isinstance(problem.left, Steps) and problem.right.shape[1] == layout.n_blocks == 1:
         shares = problem.left.project(layout.row_weights[None])[0] / layout.block_weights[0]
         return GaussMarkov(np.unique(shares[problem.varies]), alternative)
+    if isinstance(problem.left, Steps | Stacked) and problem.size > _MANY_CUTPOINTS:
+        return SimulatedMaximum(problem, alternative)
     return multinormal_law(problem, alternative)
 
 
