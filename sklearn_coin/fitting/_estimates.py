@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..distributions._method import Method
 from ..inference._intervals import Inversion
 from ..inference._inversion import Invertible
 from ..inference._means import MeanDifference
@@ -35,7 +34,6 @@ class EstimateMixin(ResultsMixin):
     """Gives a test an estimate and its interval, if `_inverted` finds that the data allow one."""
 
     _alternative: str
-    _method: Method
 
     @abstractmethod
     def _inverted(self) -> Invertible:

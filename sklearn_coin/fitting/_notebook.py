@@ -6,6 +6,7 @@ from typing import Any
 from sklearn.base import BaseEstimator
 
 from ..core._problem import Problem
+from ..distributions._method import Method
 from ..reporting._report import Report
 
 _ON_FIRST_USE = ("covariance_", "estimate_")
@@ -16,10 +17,11 @@ class NotebookMixin:
     """Puts the result above scikit-learn's diagram."""
 
     _problem: Problem
+    _method: Method
     _report: Report
 
     def _is_listed(self, name: str) -> bool:
-        """Variable explorers read every listed name, so costly ones are listed in small fits only."""
+        """Variable explorers read every listed name, so only small fits list costly ones."""
         if name not in _ON_FIRST_USE:
             return hasattr(self, name)
         problem = vars(self).get("_problem")
@@ -35,7 +37,10 @@ class NotebookMixin:
         return table
 
     def _result_html(self) -> str:
-        return self._report.summary(self)._repr_html_() if "_report" in vars(self) else ""
+        if "_report" not in vars(self):
+            return ""
+        # The error of an asymptotic p-value would take its integral again.
+        return self._report.summary(self, with_error=self._method.is_discrete)._repr_html_()
 
     def _repr_html_inner(self) -> str:
         return self._result_html() + str(BaseEstimator._repr_html_inner(self))

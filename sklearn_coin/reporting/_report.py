@@ -210,10 +210,12 @@ class Report:
         name = getattr(test.null_distribution_, "name", "auto")
         return f"auto: {'Monte Carlo' if name == 'monte-carlo' else name}"
 
-    def summary(self, test: Any, estimate: dict[str, str] | None = None) -> Summary:
+    def summary(
+        self, test: Any, estimate: dict[str, str] | None = None, with_error: bool = True
+    ) -> Summary:
         value = f"{test._statistic.symbol} = {test.statistic_:.5g}"
         pvalue = format_pvalue(test.log_pvalue_)
-        low, high = test.pvalue_confidence_interval()
+        low, high = test.pvalue_confidence_interval() if with_error else (0, 0)
         if f"{low:.4g}" != f"{high:.4g}":
             pvalue += f" (99% interval for its numerical error: {low:.4g} to {high:.4g})"
         rows = {
