@@ -11,8 +11,6 @@ from ..utils._typing import Array
 from ..utils._warn import warn
 from ._containers import as_array, is_scalar, is_series, labelled_columns
 
-__all__ = ["is_series"]
-
 _STACK = "stack their values in one column, and pass the label of each as the other side."
 
 

@@ -16,8 +16,6 @@ from ..utils._typing import Array
 from ..utils._warn import warn
 from ._containers import as_array, is_from, is_polars
 
-__all__ = ["as_array", "is_polars"]
-
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 _SCALARS = (str, bytes, numbers.Real, Decimal, np.bool_, tuple, datetime.date, datetime.time)
 

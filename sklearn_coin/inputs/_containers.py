@@ -40,7 +40,8 @@ def is_polars(data: Any) -> bool:
 def as_array(data: Any) -> Array:
     """An array of the data, in which numbers among text stay numbers and masks become NaN."""
     if np.ma.isMaskedArray(data):
-        values, mask = np.ma.getdata(data), np.ma.getmaskarray(data)
+        values = np.ma.getdata(data)
+        mask: Array = np.ma.getmaskarray(data)
         if values.dtype.names is None:
             return np.where(mask, None, values)  # type: ignore[call-overload, no-any-return]
         records = values.astype([(name, object) for name in values.dtype.names])

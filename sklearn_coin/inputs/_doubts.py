@@ -57,8 +57,8 @@ def label_column(table: Any) -> str | None:
     named = table.columns.name is not None or _names_subjects(first.name)
     if named and first.dtype.kind in "iuf" and first.is_monotonic_increasing and first.is_unique:
         return (
-            f"Column {first.name!r} of the table looks like the labels of its rows, but is counted. "
-            "If so, move it to the index; if not, pass the table as an array."
+            f"Column {first.name!r} of the table looks like the labels of its rows, but is "
+            "counted. If so, move it to the index; if not, pass the table as an array."
         )
     return None
 

@@ -149,7 +149,7 @@ class Frame:
     def survival_columns(self) -> list[tuple[Array, Array]]:
         """The times and the event flags of each column, if all are survival times."""
         assert self.events is not None
-        return list(zip(self.values.T, self.events.reshape(self.values.shape).T, strict=True))
+        return list(zip(self.values.T, self.events.T, strict=True))
 
     def with_numbers(self, values: Array) -> "Frame":
         """The same columns, holding other numbers."""

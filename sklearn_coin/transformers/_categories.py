@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils._param_validation import Interval
 
+from ..core._one_hot import identity
 from ..core._scores import Coded, Scores, check_matrix_size, side_by_side
 from ..exceptions import InputWarning
 from ..inputs._dataset import Rows
@@ -117,8 +118,7 @@ class Indicators(LevelScores):
 
     def _tabulate(self, levels: list[Any], counts: Array, frame: Frame, column: int) -> LevelTable:
         shown = levels[:1] if len(levels) == 2 else levels
-        check_matrix_size(len(levels), len(shown))
-        return np.eye(len(levels), len(shown)), [f"_{level}" for level in shown]
+        return identity(len(levels))[:, : len(shown)], [f"_{level}" for level in shown]
 
     def _meaning_of_many(self, output: int, steps: Array) -> Meaning:
         return Meaning(subset=f"= {self.levels_[0][output]!r}")
