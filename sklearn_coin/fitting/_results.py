@@ -14,9 +14,9 @@ from ..inference._effect_size import effect_sizes, residual_df, smaller_rank
 from ..inference._multiplicity import Multiplicity
 from ..reporting._summary import Summary
 from ..reporting._wording import is_factor
-from ..transformers._adapter import components
 from ..transformers._contrasts import Contrasts
 from ..transformers._naming import dependencies
+from ..transformers._routing import components
 from ..utils._limits import LimitError
 from ..utils._typing import Array
 from ..utils._warn import warn

@@ -63,11 +63,23 @@ class ScreeningDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, *, kind: str = "ranked", n_names: int = 12, ax: Any = None
+        cls,
+        estimator: Any,
+        *,
+        kind: str = "ranked",
+        n_names: int = 12,
+        effect_sizes: Any = None,
+        ax: Any = None,
     ) -> Self:
-        """Plot a fitted selector, on ``ax`` if it is given. Its ``adjust_for`` is left out."""
+        """Plot a fitted selector, on ``ax`` if it is given. Its ``adjust_for`` is left out.
+
+        ``effect_sizes``, one for each column of X in order, replace the selector's own in the
+        volcano plot. Log fold changes are an example.
+        """
         selector = fitted(estimator, SelectByPermutationTest)
         results = selector.results_
+        if effect_sizes is not None:
+            results = results.assign(effect_size=np.asarray(effect_sizes, dtype=float))
         family = getattr(selector, "class_results_", results).pvalue.count()
         order = np.lexsort((-selector.scores_, ~selector.get_support()))
         results = results.iloc[order].dropna(subset="pvalue")
@@ -136,28 +148,35 @@ class ScreeningDisplay(Display):
             raise ValueError("A volcano plot needs effect sizes. Fit the selector again.")
         effects = self.effect_sizes
         self._scatter(ax, effects, strengths)
-        # The names stand in margins beside the points, so that they cover neither these nor others.
-        reach, signed = np.nanmax(np.abs(effects)) or 1, np.any(effects < 0)
-        ax.set(xlabel="effect size", xticks=[x for x in ax.get_xticks() if abs(x) <= 1.001])
-        ax.set(xlim=(-1.9 * reach if signed else -0.03 * reach, (1.9 if signed else 1.5) * reach))
-        leading = np.arange(min(self.n_names, len(effects)))
+        known = effects[np.isfinite(effects)]
+        low, high = known.min(initial=0), known.max(initial=0)
+        pad = 0.08 * (high - low) or 0.5
+        ticks = ax.xaxis.get_major_locator().tick_values(low - 6 * pad, high + 6 * pad)
+        ax.set(xlabel="effect size", xticks=ticks[(ticks > low - pad) & (ticks < high + pad)])
+        leading = np.flatnonzero(np.isfinite(effects))[: self.n_names]
+        left, right = (
+            self._name_in_margin(ax, members, effects, strengths, edge)
+            for members, edge in (
+                (leading[effects[leading] < 0], low - pad),
+                (leading[effects[leading] >= 0], high + pad),
+            )
+        )
+        width = (high - low + 2 * pad) / (1 - left - right)
+        ax.set_xlim(low - pad - left * width, high + pad + right * width)
+        if self.alpha:
+            ax.lines[0].set_xdata([left, 1 - right])
+
+    def _name_in_margin(self, ax: Any, members: Array, x: Array, y: Array, edge: float) -> float:
+        """Stack names beyond the ``edge`` of the points. Return the share of the axes they need."""
+        members = members[np.argsort(-y[members], kind="stable")]
         bottom, top = ax.get_ylim()
-        for way, members in (
-            (1, leading[effects[leading] >= 0]),
-            (-1, leading[effects[leading] < 0]),
-        ):
-            step = (top - bottom) / max(18, len(members) + 1)
-            members = members[np.argsort(-strengths[members], kind="stable")]
-            steps = step * np.arange(len(members))
-            places = np.minimum.accumulate(strengths[members] + steps) - steps
-            places = np.maximum(places, bottom + step / 2 + steps[::-1])
-            for column, place in zip(members, places, strict=True):
-                ax.annotate(
-                    self._name(column),
-                    (effects[column], strengths[column]),
-                    (1.12 * way * reach, place),
-                    ha="left" if way > 0 else "right",
-                    va="center",
-                    fontsize="small",
-                    arrowprops={"arrowstyle": "-", "color": "0.7", "relpos": (way < 0, 0.5)},
-                )
+        step = (top - bottom) / max(14, len(members) + 1)
+        steps = step * np.arange(len(members))
+        places = np.minimum.accumulate(y[members] + steps) - steps
+        places = np.maximum(places, bottom + step / 2 + steps[::-1])
+        style, width = {"ha": "left" if edge > 0 else "right", "va": "center", "size": "small"}, 0
+        for column, place in zip(members, places, strict=True):
+            ax.plot([x[column], edge], [y[column], place], color="0.7", lw=0.8, scaley=False)
+            text = ax.text(edge, place, self._name(column), **style)
+            width = max(width, text.get_window_extent().width)
+        return float(min(1.15 * width / ax.bbox.width, 0.4))

@@ -91,6 +91,13 @@ def test_screening_clips_nothing_and_covers_nothing(kind):
     assert ax.get_legend().get_window_extent().count_contains(points) == 0
 
 
+def test_volcano_with_own_effect_sizes():
+    selector = sc.SelectByPermutationTest(k=1).fit(X, X[:, 4])
+    draw = plotting.ScreeningDisplay.from_estimator
+    display = draw(selector, kind="volcano", effect_sizes=np.arange(60) - 10)
+    assert display.ax_.collections[0].get_offsets()[0, 0] == -6
+
+
 def test_pairwise():
     wide = pd.DataFrame(X[:, :3] - X[:, :3].mean(axis=0) + [0, 0.1, 5], columns=["a", "b", "best"])
     pairs = sc.PairwiseTests(sc.SymmetryTest()).fit(wide)
