@@ -1,6 +1,5 @@
 """The distribution of a studentized statistic under ``distribution="auto"``."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,15 +9,11 @@ from ...utils._typing import Array
 from ..resampling._samplers import Sampler, choose_sampler
 from ..tails import SimulatedTails
 from ..tails._effort import Effort, Estimate
-from ..tails._splitting import _run, seeded_state, splitting_tail
+from ..tails._splitting import both_tails, splitting_tail
 from ._limits import limit_error, log_tail
 from ._populations import Swaps
 
 _TILE = 2**16  # numbers in one draw
-
-
-def is_within_depth(population: Swaps, level: float, margin: float, effort: Effort) -> bool:
-    return _run(population, 32, level, margin, effort.depth, seeded_state(0)) is not None
 
 
 class StudentizedTails(SimulatedTails):
@@ -26,6 +21,7 @@ class StudentizedTails(SimulatedTails):
 
     def __init__(self, statistic: Studentized, effort: Effort) -> None:
         signed, squared = statistic.kind == "scalar", statistic.df is not None
+        effort = effort.for_rows(statistic.problem.layout.total_weight)
         super().__init__(
             statistic.tail, statistic.tolerance, signed=signed, squared=squared, effort=effort
         )
@@ -60,36 +56,24 @@ class StudentizedTails(SimulatedTails):
         low, high = (population.on_z_scale(scale * (level + s)) for s in (-margin, margin))
         return (low + high) / 2, (high - low) / 2
 
-    def _both_tails(self, level: float, margin: float) -> Estimate:
-        """Each on its own, or all arrangements would follow the one that starts more steeply."""
-        effort = replace(self._effort, most_work=self._effort.most_work / 2)
-        tails = ["greater", "less"][:: 1 if self._statistic.observed > 0 else -1]
-        one, other = map(self._population, tails)
-        bounds = self._bounds(one, level, margin)
-        found = splitting_tail(one, *bounds, effort)
-        # The other tail may end short of the level. It counts only if it is of a like size.
-        effort = replace(effort, depth=min(4 - found.log_pvalue, effort.depth))
-        if not is_within_depth(other, *bounds, effort):
-            return found
-        logs = np.array([found[:2], (second := splitting_tail(other, *bounds, effort))[:2]])
-        log_pvalue, log_beyond = np.logaddexp(*logs)
-        error = np.hypot(*np.exp(logs[:, 0] - log_pvalue) * [found.error, second.error])
-        return Estimate(log_pvalue, log_beyond, error, found.name)
-
     def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
         limit = self._limit(tail, level) if len(self._statistic.parts) == 1 else None
         # Its error is a bound, where the target is for a standard error.
         if limit and limit.error <= 2 * self._effort.target(limit.log_pvalue):
             return limit
-        population = self._population(tail)
+        tails = [tail]
+        if tail == "two-sided":
+            tails = ["greater", "less"] if self._statistic.observed > 0 else ["less", "greater"]
+        population, *other = map(self._population, tails)
         if limit:  # in large samples, splitting can afford too few arrangements to do better
             n_stages = 1 - limit.log_pvalue
             size = max(self._effort.most_work / (n_stages * population.cost), 16)
             if limit.error < np.sqrt(n_stages / size):
                 return limit
-        if tail == "two-sided":
-            return self._both_tails(level, margin)
-        return splitting_tail(population, *self._bounds(population, level, margin), self._effort)
+        bounds = self._bounds(population, level, margin)
+        if other:
+            return both_tails(population, other[0], *bounds, self._effort)
+        return splitting_tail(population, *bounds, self._effort)
 
     def support(self) -> tuple[float, float]:
         """Bounds that hold for every arrangement; they need not be attained."""
