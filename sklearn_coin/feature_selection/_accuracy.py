@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..core._layout import Layout
 from ..core._problem import Problem
@@ -13,12 +14,17 @@ from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.studentized import limit_is_doubtful, studentized_auto_law
 from ..distributions.tails import SCREENING, approximation_doubt, auto_law
+from ..distributions.tails._columns import _sparse_power_sums
+from ..distributions.tails._cumulants import Cumulants, Expansion, PowerSums
 from ..fitting._plan import Plan
 from ..utils._typing import Array
 from ._findings import Findings
+from ._response import Target, Targets
+from ._sources import TILE, pieces
 from ._tails import CHECKED_BELOW, accurate_tails, doubtful_columns
 
 _WARNED_BELOW = 0.05
+_SAME_SQUARE = 0.2  # squared statistics this close have p-values within a tenth of each other
 
 
 def is_doubtful(
@@ -37,6 +43,25 @@ class Scored(NamedTuple):
     layout: Layout
 
 
+def _scored(scores: Any, target: Target) -> Scored:
+    return Scored(scores, target.features.scores.T, target.design.layout)
+
+
+def _doubtful_classes(found: Findings, members: Array, scores: Any, targets: Targets) -> Array:
+    """`doubtful_columns` for some pairs of a column and a class, from one pass over the scores."""
+    plan, layout = targets.each[0].plan, targets.each[0].design.layout
+    columns, classes = np.divmod(members, len(targets.each))
+    wanted, columns = np.unique(columns, return_inverse=True)
+    if sparse.issparse(scores):
+        sums = _sparse_power_sums(scores[wanted], layout)
+    else:
+        sums = PowerSums.of(scores[wanted].T, layout)
+    cumulants = Cumulants.of(sums, targets.power_sums, layout)
+    entries = Cumulants(*(values[columns, classes, None] for values in cumulants))
+    expansion = Expansion(entries, found.extremeness, np.ones(len(members)), plan.alternative)
+    return expansion.is_too_small(found.log_pvalues(plan.alternative == "two-sided"))
+
+
 @dataclass(frozen=True)
 class Accuracy:
     """Which p-values are checked, and which give way to those of ``distribution="auto"``.
@@ -53,7 +78,7 @@ class Accuracy:
         return self.refines or self.method.distribution == "auto"
 
     @property
-    def _checks(self) -> bool:
+    def checks(self) -> bool:
         return self.method.distribution == "asymptotic"
 
     @property
@@ -62,18 +87,13 @@ class Accuracy:
 
     def candidates(self, found: Findings, plan: Plan) -> Array:
         """The positions of the columns that `improve` has to look at."""
-        if not self._checks:
+        if not self.checks:
             return np.flatnonzero(found.tested & self.replaces)
         logs = found.log_pvalues(plan.alternative == "two-sided")
         return np.flatnonzero(logs < np.log(self._level))
 
-    def improve(self, found: Findings, members: Array, scored: Scored, plan: Plan) -> None:
-        """Update the findings of the ``members`` of the ``scored`` columns."""
-        if self._checks and len(members):
-            logs = np.zeros(len(found.log_pvalue))  # which passes the others over
-            logs[members] = found.log_pvalue[members]
-            doubtful = doubtful_columns(*scored, replace(found, log_pvalue=logs), plan.alternative)
-            members = np.flatnonzero(doubtful)
+    def _replace(self, found: Findings, members: Array, scored: Scored, plan: Plan) -> None:
+        """Or mark as doubtful, if the p-values are to stand."""
         if not self.replaces:
             found.doubtful[members] = True
         elif len(members):
@@ -81,12 +101,56 @@ class Accuracy:
             tails = accurate_tails(*scored, found, plan.alternative, members, scale)
             found.log_pvalue[members], found.distribution[members] = tails
 
+    def improve_scored(self, found: Findings, members: Array, scored: Scored, plan: Plan) -> None:
+        """Update the findings of some `candidates` among the ``scored`` columns."""
+        if self.checks and len(members):
+            logs = np.zeros(len(found.log_pvalue))  # which passes the others over
+            logs[members] = found.log_pvalue[members]
+            doubtful = doubtful_columns(*scored, replace(found, log_pvalue=logs), plan.alternative)
+            members = np.flatnonzero(doubtful)
+        self._replace(found, members, scored, plan)
+
+    def improve(self, found: Findings, members: Array, scores: Any, targets: Targets) -> None:
+        """The same where each column has a row of findings for each of the ``targets``."""
+        n_targets, first = len(targets.each), targets.each[0]
+        if n_targets == 1:
+            self.improve_scored(found, members, _scored(scores, first), first.plan)
+            return
+        if self.checks and len(members):
+            members = members[_doubtful_classes(found.take(members), members, scores, targets)]
+        columns, numbers = np.divmod(members, n_targets)
+        for number in np.unique(numbers).tolist():
+            own, target = found.take(slice(number, None, n_targets)), targets.each[number]
+            self._replace(own, columns[numbers == number], _scored(scores, target), target.plan)
+
+    def improve_sparse_residuals(
+        self, found: Findings, raw: Findings, scores: Any, targets: Targets
+    ) -> None:
+        """Residuals are dense, but a column has the same T with y's residuals as its own have.
+
+        Where its variance is about the same too, its ``raw`` findings stand in for theirs.
+        """
+        n_targets, first = len(targets.each), targets.each[0]
+        members, adjustment = self.candidates(found, first.plan), first.design.adjustment
+        assert adjustment is not None
+        close = np.abs(raw.extremeness**2 - found.extremeness**2)[members] < _SAME_SQUARE
+        self.improve(raw, members[close], scores, targets)
+        replaced = raw.distribution != ""
+        found.log_pvalue[replaced] = raw.log_pvalue[replaced]
+        found.distribution, found.doubtful = raw.distribution, raw.doubtful
+        others = members[~close]
+        for columns in pieces(np.unique(others // n_targets), TILE // scores.shape[1]):
+            rows = np.ravel(columns[:, None] * n_targets + np.arange(n_targets))
+            part, residuals = found.take(rows), adjustment.residuals(scores[columns].T.toarray())
+            self.improve(part, np.flatnonzero(np.isin(rows, others)), residuals.T, targets)
+            found.record(rows, part)
+
     def settle(self, found: Findings, problem: Problem, statistic: Statistic) -> None:
         """Give a column that takes the general path its p-value."""
         if not found.tested[0]:
             return
         law = None if self.method.distribution == "auto" else self.method.law(problem, statistic)
-        if law is not None and self._checks and is_doubtful(problem, statistic, law, self._level):
+        if law is not None and self.checks and is_doubtful(problem, statistic, law, self._level):
             law, found.doubtful[0] = (None, False) if self.refines else (law, True)
         if law is None:
             if isinstance(statistic, Studentized):

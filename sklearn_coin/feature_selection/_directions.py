@@ -63,13 +63,12 @@ class Wording:
         codes = np.where(np.abs(leading) > found.tolerance, 2 * entries + (leading > 0), -1)
         shape = z.shape[1] // self.n_outputs, self.n_outputs
         for regression, members in self.columns:
-            distinct, inverse = np.unique(codes[members], return_inverse=True)
-            sentences = [self._sentence(regression, code, shape) for code in distinct.tolist()]
-            found.direction[members] = np.array(sentences, dtype=object)[inverse]
+            sentences = np.full(2 * z.shape[1] + 1, "", dtype=object)  # the last is for code -1
+            for code in set(codes[members].tolist()) - {-1}:
+                sentences[code] = self._sentence(regression, code, shape)
+            found.direction[members] = sentences[codes[members]]
 
     def _sentence(self, regression: Any, code: int, shape: tuple[int, int]) -> str:
-        if code < 0:
-            return ""
         entry, sides = divmod(code // 2, shape[1]), (regression, self.influence)
         return direction(
             sides, self.y_names, shape, entry, code % 2 == 1, self.factor, self.y_class

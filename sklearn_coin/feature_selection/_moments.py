@@ -100,6 +100,13 @@ class Standardized(NamedTuple):
     scales: Array
     whitening: Array | None
 
+    def of_target(self, number: int, n_targets: int) -> "Standardized":
+        """A view of the rows of one response, where each column has a row for each."""
+        rows = slice(number, None, n_targets)
+        return Standardized(
+            self.findings.take(rows), self.entries[rows], self.scales[rows], self.whitening
+        )
+
 
 def _correlations(g: Features, h: Features, factors: Array) -> Array:
     """Of each column's entries; one plain matrix if it serves all columns."""
@@ -155,14 +162,22 @@ def screen_columns(
     integrate: bool,
     n_covariates: int = 0,
 ) -> Standardized:
-    """Test each column, given ``deviations`` (d x pq) and ``block_weights`` (blocks x d or 1)."""
+    """Test each column, given ``deviations`` (d x pq) and ``block_weights`` (blocks x d or 1).
+
+    For single scores, ``h`` may hold K responses. Each column then has K rows of deviations.
+    """
+    n_targets, offsets = len(deviations) // len(g.errors), np.broadcast_to(g.offsets, len(g.errors))
     totals = block_weights.sum(axis=0)
     factors = variance_factors(block_weights) * plan.variance_scale(totals)
-    variance = g.pooled_squares(factors[..., None] * h.squares)
+    variance = g.pooled_squares(
+        factors[..., None] * (h.squares if n_targets == 1 else h.squares.swapaxes(1, 2))
+    )
     inverse_sd = reciprocal_root(variance.reshape(deviations.shape))
     z, live, several = deviations * inverse_sd, inverse_sd > 0, inverse_sd.shape[1] > 1
-    coarseness = g.coarseness(factors) + h.coarseness(factors) * (1 + g.offsets)
-    tolerance = relative_rounding(np.sqrt(totals) * (1 + g.offsets), plan.data.n_rows, coarseness)
+    sizes, of_h = 1 + offsets[:, None], h.coarseness(factors).reshape(-1, n_targets)
+    coarseness = g.coarseness(factors)[:, None] + of_h * sizes
+    magnitude = np.sqrt(totals)[:, None] * sizes
+    tolerance = relative_rounding(magnitude, plan.data.n_rows, coarseness).ravel()
     sign, whitening = -1 if plan.alternative == "less" else 1, None
     leading = z[np.arange(len(z)), most_extreme(z, live, plan.alternative, tolerance)]
     extremeness = np.where(live, orient(z, plan.alternative), -np.inf).max(axis=1)
@@ -188,4 +203,4 @@ def screen_columns(
             correlations = _correlations(g, h, factors)
             found.log_pvalue = _integrated(extremeness, correlations, live, plan.alternative)
     found.extremeness, found.dimension, found.tolerance = extremeness, dimension, tolerance
-    return Standardized(found, z, sign * inverse_sd, whitening)
+    return Standardized(found.spread(len(z)), z, sign * inverse_sd, whitening)

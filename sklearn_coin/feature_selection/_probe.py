@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
 from ..core._scores import check_matrix_size
 from ..fitting._base import BasePermutationTest
@@ -15,11 +16,13 @@ from ..transformers._base import Identity, check_finite
 from ..transformers._by_type import ByType, is_auto
 from ..transformers._interface import Scorer, is_columnwise, plain_scorer, rank_scores
 from ..transformers._ranking import RankTransformer
+from ..transformers._ranks import RankScores
 from ..utils._limits import MAX_COVARIANCE
 from ..utils._typing import Array
 from ._design import Design
 from ._inputs import Inputs
-from ._moments import Features
+from ._response import Target, Targets
+from ._sparse import sparse_scores
 
 MOST_SCORES = 24  # for one column of a batch
 _MOST_ENTRIES = 128
@@ -42,40 +45,6 @@ def fit_column(plan: Plan, column: Frame) -> Any:
 
 
 @dataclass(frozen=True)
-class Target:
-    """y, or one of its classes, as it is tested against some columns.
-
-    Attributes
-    ----------
-    number : int
-        Which class it is, if each is tested against the rest.
-    h : Side
-        The scores of y, as the ``plan`` gives them.
-    features : Features
-        The same under the ``design``.
-    """
-
-    number: int
-    plan: Plan
-    design: Design
-    h: Side
-    features: Features
-
-    @classmethod
-    def of(cls, number: int, plan: Plan, design: Design, h: Side) -> Self:
-        return cls(number, plan, design, h, design.features(h.scores.toarray(), h.scores.shape[1]))
-
-    @property
-    def width(self) -> int:
-        return self.h.scores.shape[1]
-
-    @property
-    def weighted(self) -> Array:
-        """What the scores of a column are multiplied by to give its deviations."""
-        return self.design.layout.weigh(self.features.scores.T)
-
-
-@dataclass(frozen=True)
 class Probe:
     """How a test that takes the values or the overall ranks of numeric columns treats them all.
 
@@ -83,17 +52,21 @@ class Probe:
     ----------
     transformers : dict
         For each kind of column that is scored so, the score function fitted to the stand-in.
-    targets : list of Target
-    weighted : ndarray
-        That of all targets, side by side.
+    weights : ndarray or None
+        Of the rows.
+    compiles : bool
+        Whether X is large enough for compiled ranking.
     """
 
     transformers: dict[str, Any]
-    targets: list[Target]
-    weighted: Array
+    targets: Targets
+    weights: Array | None
+    compiles: bool
 
     @classmethod
-    def of(cls, test: BasePermutationTest, inputs: Inputs, design: Design) -> Self | None:
+    def of(
+        cls, test: BasePermutationTest, inputs: Inputs, design: Design, compiles: bool
+    ) -> Self | None:
         if getattr(test, "factor", "y") != "y":
             return None
         stand_in = inputs.stand_in()
@@ -109,26 +82,50 @@ class Probe:
         h = score_y(plan, stand_in)
         if not fits_batch(1, h.scores.shape[1], design.layout.n_blocks):
             return None
-        check_matrix_size(len(inputs.rows), inputs.n_targets * h.scores.shape[1])
+        if inputs.n_targets > 1 and h.scores.shape[1] > 1:
+            return None
+        check_matrix_size(len(inputs.rows), inputs.n_targets)
         targets = [Target.of(0, plan, design, h)]
         for number in range(1, inputs.n_targets):
             plan = plan_of(test, inputs.dataset(stand_in, number))
             targets.append(Target.of(number, plan, design, score_y(plan, stand_in)))
-        weighted = np.ascontiguousarray(np.hstack([target.weighted for target in targets]))
-        return cls(transformers, targets, weighted)
+        return cls(transformers, Targets.of(targets), inputs.info.weights, compiles)
 
     def scorer(self, kind: str) -> Scorer:
         scorer = plain_scorer(self.transformers[kind])
         assert scorer is not None
         return scorer
 
-    def scores(self, frame: Frame, weights: Array | None) -> Array:
+    def _ranks_in_kernel(self, kind: str) -> bool:
+        return self.compiles and self.weights is None and type(self.scorer(kind)) is RankScores
+
+    def scores(self, frame: Frame) -> Array:
         """Of complete columns of one kind."""
-        scorer = self.scorer(frame.kinds[0])
-        if isinstance(scorer, RankTransformer):
-            return rank_scores(scorer, frame.values, weights, None)
+        kind, (n_rows, n_columns) = frame.kinds[0], frame.values.shape
+        if self._ranks_in_kernel(kind):
+            pointers = n_rows * np.arange(n_columns + 1)
+            return _mid_ranks(frame.values.T.ravel(), pointers, n_rows).reshape(-1, n_rows).T
+        if isinstance(scorer := self.scorer(kind), RankTransformer):
+            return rank_scores(scorer, frame.values, self.weights, None)
         check_finite(frame)
         return frame.numbers()
+
+    def sparse_scores(self, matrix: Any, kind: str) -> tuple[Any, Array]:
+        """Of a CSC matrix whose columns all have zeros, and the error that keeping these adds."""
+        if self._ranks_in_kernel(kind):
+            scores = _mid_ranks(matrix.data, matrix.indptr, matrix.shape[0])
+            errors = np.zeros(matrix.shape[1])
+        else:
+            scores, errors = sparse_scores(matrix, self.scorer(kind), self.weights)
+        return sparse.csc_array((scores, matrix.indices, matrix.indptr), matrix.shape), errors
+
+
+def _mid_ranks(values: Array, pointers: Array, n_rows: int) -> Array:
+    from ._kernels import mid_ranks
+
+    # One signature, so that the kernel compiles once.
+    values = np.require(values, float, ["C_CONTIGUOUS", "WRITEABLE"])
+    return np.asarray(mid_ranks(values, pointers.astype(np.int64), n_rows))
 
 
 def _plain_transformers(plan: Plan) -> dict[str, Any]:

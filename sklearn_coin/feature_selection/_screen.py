@@ -148,7 +148,8 @@ class Screen:
             task = OwnFitTask(self.test, tester, self.design, self.arguments, self._retyped)
         else:
             is_exact = self.method.distribution == "exact"
-            probe = None if is_exact else Probe.of(self.test, self.inputs, self.design)
+            compiles = self.source.is_worth_compiling
+            probe = None if is_exact else Probe.of(self.test, self.inputs, self.design, compiles)
             task = SlabTask(self.test, tester, self.inputs, self.design, probe)
         return PartTask(task, self.inputs.n_targets, self.kept)
 

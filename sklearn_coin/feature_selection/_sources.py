@@ -19,8 +19,9 @@ from ..inputs._reading import check_shape, column_names, default_names, read_fra
 from ..utils._typing import Array
 
 TILE = 2**18  # numbers
+_WORTH_COMPILING = 2**23  # numbers in X, from which kernels save more than it takes to load them
 _SLAB_BYTES = 2**25
-_SLAB_ENTRIES = 2**19  # stored in a sparse slab
+_SLAB_ENTRIES = 2**20  # stored in a sparse slab
 _SLAB_COLUMNS = 2**13  # of a sparse slab
 _CACHE_LINE = 64  # bytes
 
@@ -111,6 +112,10 @@ class Source:
     def n_numbers(self) -> int:
         return int(self.data.nnz if sparse.issparse(self.data) else self.n_rows * len(self.names))
 
+    @property
+    def is_worth_compiling(self) -> bool:
+        return self.n_numbers >= _WORTH_COMPILING
+
     def spans(self) -> list[slice]:
         """The columns of each slab."""
         numbers = np.arange(len(self.names))
@@ -160,28 +165,13 @@ def _stored_counts(matrix: Any) -> Array:
     return np.asarray(step * np.bincount(matrix.indices[::step], minlength=matrix.shape[1]))
 
 
-def _first_entries(matrix: Any, column: int) -> Array:
-    """Where each row of a sorted CSR matrix reaches ``column``, by bisection of all at once."""
-    position, remaining = matrix.indptr[:-1].copy(), np.diff(matrix.indptr)
-    for _ in range(int(remaining.max()).bit_length()):
-        half = (remaining + 1) >> 1
-        half *= matrix.indices.take(position + half - 1, mode="clip") < column
-        position += half
-        remaining >>= 1
-    return np.asarray(position)
+def _sparse_range(matrix: Any, span: slice) -> Any:
+    if matrix.format == "csr" and matrix.nnz >= _WORTH_COMPILING and matrix.has_sorted_indices:
+        from ._kernels import csr_columns
 
-
-def _csr_range(matrix: Any, span: slice) -> Any:
-    """``matrix[:, span]``, for which scipy would pass over all the other columns too."""
-    n_rows, width = matrix.shape[0], span.stop - span.start
-    # Cut into the entries before, in and after the span, the wanted ones are every other row.
-    cuts = np.column_stack([_first_entries(matrix, span.start), _first_entries(matrix, span.stop)])
-    pointers = np.concatenate([[0], cuts.ravel(), [matrix.nnz]]).astype(matrix.indptr.dtype)
-    shape = 2 * n_rows + 1, matrix.shape[1]
-    part = sparse.csr_array((matrix.data, matrix.indices, pointers), shape)[
-        np.arange(n_rows) * 2 + 1
-    ]
-    return sparse.csr_array((part.data, part.indices - span.start, part.indptr), (n_rows, width))
+        parts = csr_columns(matrix.data, matrix.indices, matrix.indptr, span.start, span.stop)
+        return sparse.csc_array(parts, (matrix.shape[0], span.stop - span.start))
+    return sparse.csc_array(matrix[:, span])
 
 
 def column_major(array: Array) -> Array:
@@ -196,8 +186,7 @@ def column_major(array: Array) -> Array:
 
 def _column_range(X: Any, span: slice) -> Any:
     if sparse.issparse(X):
-        bisect = X.format == "csr" and X.nnz > 4 * _SLAB_ENTRIES and X.has_sorted_indices
-        return sparse.csc_array(_csr_range(X, span) if bisect else X[:, span], copy=False)
+        return _sparse_range(X, span)
     if isinstance(X, pd.DataFrame):
         return X.iloc[:, span]
     if is_stored(X):

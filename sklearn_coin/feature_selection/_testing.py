@@ -23,10 +23,7 @@ from ._gappy_batch import GappyBatch
 from ._gaps import LongColumn
 from ._inputs import Inputs
 from ._moments import Features, Standardized, most_extreme, screen_columns
-from ._probe import Target
-from ._sources import TILE, pieces
-
-_SAME_SQUARE = 0.2  # squared statistics this close have p-values within a tenth of each other
+from ._response import Target, Targets
 
 
 class Outcome(NamedTuple):
@@ -78,69 +75,49 @@ class Tester:
         sides = columns, h.transformer, h.scores.shape[1], plan.data.y.names
         return Wording(*sides, plan.factor, plan.alternative, self.inputs.y_class(target))
 
-    def _described(self, standardized: Standardized, alike: Alike, target: Target) -> Findings:
-        found = standardized.findings.spread(len(standardized.entries))
+    def _describe(self, standardized: Standardized, alike: Alike, target: Target) -> None:
         wording = self._wording(alike, target.plan, target.h, target.number)
-        wording.describe(found, standardized.entries, standardized.scales != 0)
-        return found
+        wording.describe(standardized.findings, standardized.entries, standardized.scales != 0)
 
-    def _standardized(self, g: Features, target: Target, deviations: Array) -> Standardized:
-        block_weights = target.design.layout.block_weights[:, None]
-        integrate = self.method.distribution == "asymptotic"
-        plan, n_covariates = target.plan, target.design.n_covariates
+    def _standardized(self, g: Features, targets: Targets, deviations: Array) -> Standardized:
+        plan, design = targets.each[0].plan, targets.each[0].design
+        weights, integrate = design.layout.block_weights[:, None], self.accuracy.checks
         return screen_columns(
-            g, target.features, deviations, block_weights, plan, integrate, n_covariates
+            g, targets.features, deviations, weights, plan, integrate, design.n_covariates
         )
 
     def batch(
-        self, columns: Array, g: Features, alike: Alike, targets: list[Target], weighted: Array
+        self, columns: Array, g: Features, alike: Alike, targets: Targets
     ) -> Iterator[Outcome]:
-        """Like columns against each target, whose `Target.weighted` stand side by side."""
-        products = (g.scores @ weighted).reshape(len(columns), -1, len(targets), targets[0].width)
-        for position, target in enumerate(targets):
-            deviations = products[:, :, position].reshape(len(columns), -1)
-            standardized = self._standardized(g, target, deviations * target.design.shrinkage)
-            found = self._described(standardized, alike, target)
+        """Like columns against each target."""
+        n_targets, first = len(targets.each), targets.each[0]
+        deviations = targets.deviations(g.scores).reshape(len(columns) * n_targets, -1)
+        together = self._standardized(g, targets, deviations * first.design.shrinkage)
+        found = together.findings
+        if g.unadjusted is None:
+            self.accuracy.improve(
+                found, self.accuracy.candidates(found, first.plan), g.scores, targets
+            )
+        elif not self.resamples:
+            raw = self._standardized(g.unadjusted, targets, deviations).findings
+            self.accuracy.improve_sparse_residuals(found, raw, g.scores, targets)
+        for position, target in enumerate(targets.each):
+            standardized, batch = together.of_target(position, n_targets), None
+            self._describe(standardized, alike, target)
             hypotheses = self.inputs.hypotheses(columns, target.number)
             if self.resamples:
                 adjust = None if g.unadjusted is None else target.design.residualize
                 response = Response(target.features.scores.T, target.design.places, adjust)
                 batch = _batch(hypotheses, g.scores, response, standardized, target.plan)
-                yield Outcome(hypotheses, found, batch)
-                continue
-            members = self.accuracy.candidates(found, target.plan)
-            if g.unadjusted is None:
-                self.accuracy.improve(found, members, _scored(g.scores, target), target.plan)
-            elif len(members):
-                raw = self._standardized(g.unadjusted, target, deviations).findings
-                self._improve_sparse_residuals(found, raw.spread(len(columns)), members, g, target)
-            yield Outcome(hypotheses, found)
-
-    def _improve_sparse_residuals(
-        self, found: Findings, raw: Findings, members: Array, g: Features, target: Target
-    ) -> None:
-        """Residuals are dense, but a column has the same T with y's residuals as its own have.
-
-        Where its variance is about the same too, its ``raw`` findings stand in for theirs.
-        """
-        plan, adjustment = target.plan, target.design.adjustment
-        assert adjustment is not None
-        close = np.abs(raw.extremeness**2 - found.extremeness**2)[members] < _SAME_SQUARE
-        self.accuracy.improve(raw, members[close], _scored(g.scores, target), plan)
-        replaced = raw.distribution != ""
-        found.log_pvalue[replaced] = raw.log_pvalue[replaced]
-        found.distribution, found.doubtful = raw.distribution, raw.doubtful
-        for piece in pieces(members[~close], TILE // g.scores.shape[1]):
-            part, residuals = found.take(piece), adjustment.residuals(g.scores[piece].T.toarray())
-            self.accuracy.improve(part, np.arange(len(piece)), _scored(residuals.T, target), plan)
-            found.record(piece, part)
+            yield Outcome(hypotheses, standardized.findings, batch)
 
     def with_gaps(self, columns: Array, long: LongColumn, alike: Alike, target: Target) -> Outcome:
-        plan, integrate = target.plan, self.method.distribution == "asymptotic"
+        plan = target.plan
         standardized = screen_columns(
-            long.g, long.h, long.deviations(), long.block_weights, plan, integrate
+            long.g, long.h, long.deviations(), long.block_weights, plan, self.accuracy.checks
         )
-        found = self._described(standardized, alike, target)
+        self._describe(standardized, alike, target)
+        found = standardized.findings
         hypotheses = self.inputs.hypotheses(columns, target.number)
         if self.resamples:
             response = Response(long.response, target.design.places)
@@ -151,9 +128,8 @@ class Tester:
             present = long.scattered(np.ones(len(long.rows), dtype=bool))
             return Outcome(hypotheses, found, GappyBatch(batch, present, own_responses))
         for member in self.accuracy.candidates(found, plan).tolist():
-            own = found.take([member])
-            self.accuracy.improve(own, np.arange(1), Scored(*long.column(member)), plan)
-            found.record([member], own)
+            own = found.take(slice(member, member + 1))
+            self.accuracy.improve_scored(own, np.arange(1), Scored(*long.column(member)), plan)
         return Outcome(hypotheses, found)
 
     def single(self, column: Array, plan: Plan, design: Design, target: int) -> Outcome:
@@ -169,10 +145,6 @@ class Tester:
             return Outcome(hypothesis, found, Single(hypothesis, response, problem, statistic))
         self.accuracy.settle(found, problem, statistic)
         return Outcome(hypothesis, found)
-
-
-def _scored(scores: Any, target: Target) -> Scored:
-    return Scored(scores, target.features.scores.T, target.design.layout)
 
 
 def _batch(

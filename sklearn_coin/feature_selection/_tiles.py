@@ -31,9 +31,9 @@ from ._directions import Alike, alike_columns
 from ._findings import Findings
 from ._gaps import keeps_all_levels, long_column
 from ._inputs import Inputs
-from ._probe import MOST_SCORES, Probe, Target, fits_batch
+from ._probe import MOST_SCORES, Probe, fits_batch
+from ._response import Target, Targets
 from ._sources import TILE, Slab, pieces
-from ._sparse import sparse_scores
 from ._testing import Outcome, Tester
 
 
@@ -119,7 +119,7 @@ class SlabTask:
         used = matrix if self.inputs.keeps_rows else matrix[self.inputs.rows]
         # A column that is mostly filled may hide a large offset, which only centring removes.
         dense = 2 * np.diff(used.indptr) > used.shape[0]
-        if used.dtype.kind == "f":
+        if used.dtype.kind == "f" and not np.isfinite(used.data).all():
             unusual = np.flatnonzero(~np.isfinite(used.data))
             dense[np.searchsorted(used.indptr, unusual, side="right") - 1] = True
         probe = self._probe_for(kind)
@@ -128,11 +128,11 @@ class SlabTask:
         elif not dense.all():
             used = used[:, np.flatnonzero(~dense)] if dense.any() else used
             self._check_clusters(used)
-            scores, errors = sparse_scores(used, probe.scorer(kind), self.inputs.info.weights)
+            scores, errors = probe.sparse_scores(used, kind)
             g = self.design.sparse_features(self.design.means(scores), errors)
             alike: Alike = [(probe.transformers[kind], slice(None))]
             columns = slab.columns[~dense]
-            yield from self.tester.batch(columns, g, alike, probe.targets, probe.weighted)
+            yield from self.tester.batch(columns, g, alike, probe.targets)
         if dense.any():
             yield from self._dense(slab.select(np.flatnonzero(dense)))
 
@@ -182,15 +182,15 @@ class SlabTask:
         if varies.any():
             columns, frame = tile.select(varies)
             self._check_clusters(frame.values)
-            scores = self.design.means(probe.scores(frame, self.inputs.info.weights))
+            scores = self.design.means(probe.scores(frame))
             g = self.design.features(scores, 1)
             alike: Alike = [(probe.transformers[kind], slice(None))]
-            yield from self.tester.batch(columns, g, alike, probe.targets, probe.weighted)
+            yield from self.tester.batch(columns, g, alike, probe.targets)
 
     def _gappy(self, tile: Tile) -> Iterator[Outcome]:
         kind, together = tile.frame.kinds[0], np.zeros(len(tile.columns), dtype=bool)
         probe = self._probe_for(kind) if self.design.is_plain else None
-        first = probe.targets[0] if probe else None
+        first = probe.targets.each[0] if probe else None
         if probe and first and plain_scorer(first.h.transformer) and first.width <= MOST_SCORES:
             y = first.plan.data.y if self.inputs.classes is None else self.inputs.y
             together = keeps_all_levels(y, first.h, ~np.isnan(tile.frame.values))
@@ -199,7 +199,7 @@ class SlabTask:
             if isinstance(scorer, Identity):
                 check_finite(frame)
             alike: Alike = [(probe.transformers[kind], slice(None))]
-            for target in probe.targets:
+            for target in probe.targets.each:
                 y, layout = target.plan.data.y, self.design.layout
                 long = long_column(frame.numbers(), scorer, target.h, y, layout)
                 yield self.tester.with_gaps(columns, long, alike, target)
@@ -248,6 +248,7 @@ class SlabTask:
                     Target.of(number, plan, design, h),
                 )
                 alike = list(alike_columns(plan, g.transformer, np.flatnonzero(members)))
-                batch = columns[members], features, alike, [target], target.weighted
-                yield from self.tester.batch(*batch)
+                yield from self.tester.batch(
+                    columns[members], features, alike, Targets.of([target])
+                )
                 alone &= ~members

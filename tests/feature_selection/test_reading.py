@@ -105,7 +105,7 @@ def test_identifiers_get_a_reason_and_one_warning(test):
         results = Select(test, k=1).fit(X, Y).results_
     assert len(caught) == 1 and results.pvalue.tolist()[2:] == [1, 1, 1]
     assert_allclose(results.pvalue[:2], Select(test, k=1).fit(FRAME, Y).pvalues_)
-    assert results.reason["a"] == "" and "90 distinct" in results.reason["name"]
+    assert results.reason["a"] == "" and "identifiers" in results.reason["name"]
     assert "do not vary" in results.reason["constant"]
 
 

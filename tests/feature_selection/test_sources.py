@@ -1,13 +1,15 @@
 """X is read a few columns at a time, from wherever it is, and the results stay the same."""
 
+import subprocess
+import sys
 import tracemalloc
 
 import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
-from scipy import sparse
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse, stats
 
 import sklearn_coin as sc
 from sklearn_coin import SelectByPermutationTest as Select
@@ -105,3 +107,40 @@ def test_small_integers_are_not_copied_to_floats(form):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 25e6
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, sparse.csc_array])
+@pytest.mark.parametrize("n_rows", [20, 3000])
+def test_large_screens_rank_as_scipy_does(form, n_rows, monkeypatch):
+    noise, y = np.random.default_rng(1), np.arange(n_rows) % 5
+    normal, counts = noise.normal(size=n_rows), noise.poisson(2, n_rows)
+    columns = [
+        normal,
+        normal.round(1),
+        counts,
+        100 * counts,
+        -1.0 * counts,
+        np.exp(200 * normal / 4),
+    ]
+    columns += [1 + 2e-16 * counts, np.where(counts > 3, np.inf * normal, 5e-324 * counts)]
+    values = np.column_stack(columns)
+    values = np.hstack([values, np.where(noise.random(values.shape) < 0.4, values, -0.0)])
+    given = form(values)
+    if sparse.issparse(given):
+        given.data[::7] = 0  # stored zeros tie with the others
+        values = given.toarray()
+    monkeypatch.setattr("sklearn_coin.feature_selection._sources._WORTH_COMPILING", 0)
+    monkeypatch.setattr("sklearn_coin.feature_selection._sources._SLAB_ENTRIES", 3 * n_rows)
+    expected = stats.kruskal(*(values[y == k] for k in range(5))).statistic
+    assert_allclose(Select(k=1).fit(given, y).results_.statistic, expected)
+
+
+def test_a_small_asymptotic_screen_compiles_nothing():
+    code = """if True:
+        import sys, numpy as np, scipy.sparse, sklearn_coin as sc
+        X, y = np.random.default_rng(0).poisson(0.5, (300, 200)), np.arange(300) % 3
+        for X in X, scipy.sparse.csr_array(X):
+            sc.SelectByPermutationTest(sc.KruskalWallisTest(), multi_class="ovr").fit(X, y)
+        assert "numba" not in sys.modules
+    """
+    subprocess.run([sys.executable, "-c", code], check=True)
