@@ -72,6 +72,7 @@ class MaxStatTest(NamedTest, WithLevelScores, WithCutRange):
         x, y, influence = data.X, data.y, self.influence
         if self.x_scores is None:
             check_labels(x, data.rows.weights)
+            x = x.as_factors(np.array(list(x.periods)), "ordered")  # so that a cutpoint is a period
         else:
             x = self._ordered_by_scores(x)
         if self.y_scores is None:

@@ -100,10 +100,25 @@ def column_labels(data: Any) -> list[Any] | None:
     return list(data.column_names) if is_from("pyarrow", data, "Table", "RecordBatch") else None
 
 
+def as_eager_frame(data: Any) -> Any:
+    """A lazy frame or an Arrow table as a data frame that ``set_output`` can convert."""
+    if is_from("polars", data, "LazyFrame"):
+        return data.collect()
+    return data.to_pandas() if is_from("pyarrow", data, "Table", "RecordBatch") else data
+
+
 def take_columns(data: Any, positions: list[int]) -> Any:
     """Some columns of a data frame, a dict or a matrix, in the same kind of container."""
     if isinstance(data, pd.DataFrame):
-        return data.iloc[:, positions]
+        try:
+            return data.iloc[:, positions]
+        except TypeError:  # pandas takes structured columns only one at a time
+            columns = {j: data.iloc[:, j] for j in positions}
+            arrays = {
+                j: c.to_numpy() if c.dtype.kind == "V" else c.array for j, c in columns.items()
+            }
+            taken = pd.DataFrame(arrays, index=data.index)
+            return taken.set_axis(data.columns[positions], axis=1)
     if isinstance(data, Mapping):
         items = list(data.items())
         return dict(items[j] for j in positions)

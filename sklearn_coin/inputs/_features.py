@@ -5,10 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn.utils._set_output import _get_output_config
 from sklearn.utils.validation import validate_data
 
 from ..utils._typing import Array
-from ._containers import as_array, column_labels, is_series, series_name, take_columns
+from ._containers import (
+    as_array,
+    as_eager_frame,
+    column_labels,
+    is_series,
+    series_name,
+    take_columns,
+)
 from ._frame import Frame
 from ._reading import column_names, read_frame
 
@@ -40,7 +48,9 @@ def select_features(model: Any, X: Any, kept: Array) -> Any:
         if X.ndim != 2:
             raise ValueError(f"Expected a 2D array as X, got shape {X.shape}. Reshape your data.")
         check_features(model, X.shape[1], None)
-    return take_columns(X.tocsr() if sparse.issparse(X) else X, kept.tolist())
+    taken = take_columns(X.tocsr() if sparse.issparse(X) else X, kept.tolist())
+    converted = _get_output_config("transform", model)["dense"] != "default"
+    return as_eager_frame(taken) if converted else taken
 
 
 def check_same_features(model: Any, X: Any) -> None:

@@ -190,7 +190,7 @@ class Frame:
         """A fresh array or DataFrame, for transformers that are not ours."""
         if self.events is not None and self.n_columns == 1:
             return survival_array(self.values[:, 0], self.events[:, 0])
-        if self.origin is not None and self.named and self.events is None:
+        if self.origin is not None and self.named:
             source, rows, columns = self.origin
             return source.iloc[rows, columns].set_axis(self.names, axis=1).copy()
         if not self.named and not self.levels and self.events is None:

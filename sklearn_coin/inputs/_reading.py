@@ -101,6 +101,8 @@ def _read_pandas(data: Any, argument: str) -> Frame:
         frame = _labelled(_read_array(data.to_numpy(), argument), data.columns.tolist())
     else:
         frame = _read_columns(list(data.items()), argument)
+    if frame.events is not None:  # pandas could not take rows from structured columns
+        return frame
     return replace(frame, origin=(data, np.arange(frame.n_rows), np.arange(frame.n_columns)))
 
 

@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import sparse
 
 import sklearn_coin as sc
+from sklearn_coin.inputs._containers import column_labels
 
 rng = np.random.default_rng(0)
 Y, ARM = rng.normal(size=24), np.array(list("ab") * 12)
@@ -57,6 +58,16 @@ def test_names_order_and_nulls(frame):
         sc.PermutationTest().fit(frame, Y)
 
 
+@pytest.mark.parametrize("frame", FRAMES.values(), ids=FRAMES)
+def test_selected_columns_keep_their_container(frame):
+    selector = sc.SelectByPermutationTest(k=2, nan_policy="omit")
+    names = selector.fit(FRAME, Y).get_feature_names_out().tolist()
+    kept = selector.fit_transform(frame, Y)
+    assert isinstance(frame, type(kept)) and column_labels(kept) == names
+    converted = selector.set_output(transform="pandas").transform(frame)
+    assert converted.columns.tolist() == names and len(converted) == 24
+
+
 def struct(survival):
     return {"died": survival["event"], "days": survival["time"]}
 
@@ -85,7 +96,7 @@ def struct(survival):
 def test_survival_columns_in_a_frame(hold):
     alone = [sc.PermutationTest().fit(ARM, y).statistic_ for y in (FIRST, Y, SECOND)]
     mixed = hold({"first": FIRST, "weight": Y, "second": SECOND})
-    foreign = sc.ByType(survival=lambda frame: sc.LogrankScores().fit_transform(frame))
+    foreign = sc.ByType(np.positive, survival=lambda frame: sc.LogrankScores().fit_transform(frame))
     for influence in ("auto", foreign):
         test = sc.PermutationTest(influence=influence).fit(ARM, mixed)
         assert sorted(test.standardized_statistic_[0]) == approx(sorted(alone))
@@ -129,6 +140,7 @@ def test_periods_are_numbers_and_labels():
         assert sc.PermutationTest().fit(form, Y).statistic_ == approx(
             np.corrcoef(offsets, Y)[0, 1] * np.sqrt(23)
         )
+    assert sc.MaxStatTest().fit(months, (offsets > 1) + Y / 9).cutpoint_ == months[1]
     counts, two = rng.poisson(3, 24), offsets < 7
     for test, rows in ((sc.KruskalWallisTest(), offsets >= 0), (sc.WilcoxonMannWhitneyTest(), two)):
         expected = test.fit(months[rows].astype(str), counts[rows]).to_frame()
