@@ -54,6 +54,18 @@ class BaseSymmetryTest(BasePermutationTest, _OneSample):
     def _plan(self, data: Dataset) -> Plan:
         return replace(self._plan_blocks(by_subject(data, type(self).__name__)), factor="X")
 
+    def _read_subjects(self, X: Any, constant: Any, sample_weight: Any) -> Dataset:
+        """X with a row for each subject: wide data, or one sample."""
+        frame, rows = read_subjects(X, sample_weight)
+        record_features(self, frame)
+        if self._takes_one_sample and self.layout == "auto" and frame.n_columns == 1:
+            constant = 0 if constant is None else constant
+        if constant is None:
+            check_wide(frame)
+            return lengthen([frame], rows, self.nan_policy)
+        self._null_value = read_constant(constant)
+        return pair_with_constant(frame, self._null_value, rows, self.nan_policy)
+
     def _read(self, X: Any, y: Any, groups: Any, sample_weight: Any) -> Dataset:
         layout = self.layout
         if layout == "auto":
@@ -64,18 +76,11 @@ class BaseSymmetryTest(BasePermutationTest, _OneSample):
                 "long data as fit(treatment, response, groups=subject), wide data as fit(frame), "
                 "and pairs as fit(first, second)."
             )
+        self._null_value = None
         if layout != "wide":
             require_target(y, type(self).__name__)
-        self._null_value = None
         if layout == "wide" or (layout == "paired" and self._takes_one_sample and is_scalar(y)):
-            frame, rows = read_subjects(X, sample_weight)
-            record_features(self, frame)
-            alone = self._takes_one_sample and self.layout == "auto" and frame.n_columns == 1
-            if layout == "wide" and not alone:
-                check_wide(frame)
-                return lengthen([frame], rows, self.nan_policy)
-            self._null_value = read_constant(0 if y is None else y)
-            return pair_with_constant(frame, self._null_value, rows, self.nan_policy)
+            return self._read_subjects(X, None if layout == "wide" else y, sample_weight)
         data = read_dataset(X, y, groups, sample_weight)
         record_features(self, data.X)
         if layout == "long":

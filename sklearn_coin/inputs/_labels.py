@@ -43,12 +43,10 @@ def _doubts(
                 'labels with .astype("category").'
             )
             yield doubt._replace(fatal=True)
+        elif doubt and doubt.fatal:
+            yield doubt
         elif doubt:
-            yield (
-                doubt
-                if doubt.fatal
-                else doubt._replace(message=f"{doubt.message} It is used as unordered labels.")
-            )
+            yield Doubt(f"{doubt.message} It is used as unordered labels.")
     if message := misspelling(levels, title):
         yield Doubt(message)
 

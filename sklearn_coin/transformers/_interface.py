@@ -5,6 +5,8 @@ They use its public methods and these functions, and none of its private members
 
 from typing import Any
 
+import numpy as np
+
 from ..utils._typing import Array
 from ._adapter import is_ours
 from ._base import Identity
@@ -48,3 +50,10 @@ def rank_scores(
 ) -> Array:
     """The scores of the columns of ``values``, ranked among themselves within ``blocks``."""
     return scorer._score_rows(values, weights, blocks)
+
+
+def admits_cuts(cutpoints: Cutpoints, shares: Array) -> Array:
+    """Whether a cut may have each of these shares of the rows on its lower side."""
+    admitted = np.zeros(shares.shape, dtype=bool)
+    admitted.flat[cutpoints._admissible(shares.ravel(), 1.0)] = True
+    return admitted
