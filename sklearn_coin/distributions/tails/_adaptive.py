@@ -14,13 +14,14 @@ from ..asymptotic._choice import asymptotic_law
 from ..asymptotic._normal import normal_log_tail
 from ..exact import quick_exact_law
 from ..resampling._samplers import Sampler, choose_sampler
-from ._arrangements import sweep_cost
+from ._arrangements import Rows, draw_cost, sweep_cost
 from ._check import cumulants_of
 from ._choice import limiting_tail, split_tail, structured_tail
 from ._cumulants import Cumulants
 from ._effort import SINGLE, Effort, Estimate
 from ._entrywise import entrywise_tail
 from ._reference import ReferenceSet
+from ._sequential import Sample
 from ._simulated import SimulatedTails
 
 _SWEEPS = 2500  # that splitting needs to reach its targets
@@ -50,6 +51,17 @@ class Adaptive(SimulatedTails):
         tile = max(1, _TILE // self._sampler.width)
         tiles = (self._sampler.draw(rng, min(tile, size - start)) for start in range(0, size, tile))
         return np.concatenate([self._statistic(t * self._problem.inverse_sd) for t in tiles])
+
+    @cached_property
+    def _sample(self) -> Sample:
+        """From the rows outside the largest classes, if that beats the samplers of Monte Carlo."""
+        reference = self._reference
+        if reference is None or draw_cost(reference) >= self._draw_cost:
+            return super()._sample
+        tail = "greater" if self._signed else self._statistic.alternative
+        rows, sign = Rows(reference, tail), -1 if tail == "less" else 1
+        scale = sign / self._unit
+        return Sample(lambda chunk, size: scale * rows.draw(chunk, size), draw_cost(reference))
 
     @cached_property
     def _reference(self) -> ReferenceSet | None:

@@ -9,10 +9,12 @@ import numpy as np
 from ...core._layout import Layout, ranges
 from ...utils._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, check_limit
 from ...utils._typing import Array
+from ._effort import seeded_state
 from ._reference import Classes, ReferenceSet
 
 _QUANTILE_BINS, _EVEN_BINS = 10, 16  # of a long side: together they keep 99% of its variance
 _TABLE_SWEEP = 3  # moves for each cell that renew a table about as much as a sweep renews rows
+_MOST_SHIFTS = 32  # of one drawn arrangement; at most a quarter of a block, or they would be alike
 _NONE = np.empty(0)
 
 
@@ -36,6 +38,19 @@ def _proposal_odds(classes: Classes, members: Array) -> Array:
     return np.asarray(1 + sizes / sizes.mean() + 0.37, dtype=np.int64)  # no rounding decides
 
 
+def _with_few_items(reference: ReferenceSet) -> ReferenceSet:
+    left, right = reference.left, reference.right
+    fewer = right.n_outside_largest < left.n_outside_largest
+    return reference.swapped() if fewer and not left.indicators else reference
+
+
+def _n_shifts(reference: ReferenceSet) -> int:
+    if reference.left.indicators or reference.right.scores.shape[1] > 8:
+        return 1
+    n_shifts = min(int(reference.left.layout.block_weights.min()) // 32 * 8, _MOST_SHIFTS)
+    return n_shifts or 1
+
+
 class Rows:
     """The places of the *items*: the left side's rows outside the largest class of their block.
 
@@ -43,12 +58,10 @@ class Rows:
     """
 
     def __init__(self, reference: ReferenceSet, tail: str) -> None:
+        reference = _with_few_items(reference)
         left, right = reference.left, reference.right
-        if right.n_outside_largest < left.n_outside_largest and not left.indicators:
-            reference = reference.swapped()
         remedy = 'Use distribution="asymptotic", which takes any weights.'
         check_limit(left.layout.total_weight, MAX_EXPANDED_ROWS, "rows for resampling", remedy)
-        left, right = reference.left, reference.right
         if left.layout.copies is not None:
             blocks = np.repeat(np.arange(left.layout.n_blocks), left.layout.copies.astype(np.intp))
             left, right = left.in_blocks(blocks), right.in_blocks(blocks)
@@ -68,18 +81,19 @@ class Rows:
             left.indicators,
         )
         self._form, self._places = _form(reference, tail), np.arange(stops[-1], dtype=np.int32)
-        self.cost = self.costs(reference)[0]
+        self.cost, self._n_shifts = self.costs(reference)[0], _n_shifts(reference)
 
     @staticmethod
     def costs(reference: ReferenceSet) -> tuple[float, float]:
         """Of a sweep of moves, and of a fresh draw."""
-        n_items = min(reference.left.n_outside_largest, reference.right.n_outside_largest)
-        width = (
-            reference.right.scores.shape[1] if reference.left.indicators else reference.n_entries
-        )
-        whitening = 0 if reference.whitening is None else reference.whitening.size
-        sweep = max(n_items, 8) * (45 + width + whitening / 8)
-        return sweep, 20 + n_items * (4 + width / 3) + whitening / 8
+        reference = _with_few_items(reference)
+        left, n_entries, q = reference.left, reference.n_entries, reference.right.scores.shape[1]
+        n_items, width = left.n_outside_largest, q if left.indicators else n_entries
+        whitening = 0 if reference.whitening is None else reference.whitening.size / 8
+        sweep = max(n_items, 8) * (45 + width + whitening)
+        products = min(n_items, left.layout.n_rows) * width / 4
+        draw = n_items * (6 / _n_shifts(reference) + q / 4) + products + whitening
+        return sweep, 10 + n_entries + draw
 
     @cached_property
     def _proposals(self) -> tuple[Array, ...]:
@@ -96,18 +110,37 @@ class Rows:
     def _holders(self) -> Array:
         return np.full(len(self._places), -1, dtype=np.int32)
 
-    def draw(self, size: int, state: Array, keep: bool = False) -> Array:
-        """The extremeness of fresh arrangements."""
-        from ._moves import draw_rows
+    @cached_property
+    def _ring(self) -> tuple[Array, Array]:
+        from ._draws import fill_ring
 
-        self._arrangements = np.empty((size * keep, len(self._spans)), dtype=np.int32)
-        out, places = np.empty(size), self._places.copy()
-        room = places, np.empty(len(self._spans), dtype=np.int32)
+        (left, right), classes = self._sides, self._design[4]
+        stops, extra = np.cumsum(left.layout.block_weights).astype(np.int64), self._n_shifts - 1
+        scores = np.empty((right.scores.shape[1], len(classes) + extra * len(stops)))
+        fill_ring(self._design[1], classes, stops, seeded_state(2**10), scores)
+        return scores, extra * left.layout.blocks[self._design[2]]
+
+    def draw(self, chunk: int, size: int) -> Array:
+        """The extremeness of a numbered chunk of random arrangements, which are not kept."""
+        from ._draws import draw_shifts
+
+        state = seeded_state(2**10 + 1 + chunk)
+        if self._n_shifts == 1:
+            return self._draw_rows(size, 0, state)
+        out, places = np.empty((-(-size // self._n_shifts), self._n_shifts)), self._places.copy()
+        draw_shifts(self._design, self._spans, self._form, self._ring, places, state, out)
+        return out.ravel()
+
+    def _draw_rows(self, size: int, n_kept: int, state: Array) -> Array:
+        from ._draws import draw_rows
+
+        self._arrangements = np.empty((n_kept, len(self._spans)), dtype=np.int32)
+        out, room = np.empty(size), (self._places.copy(), np.empty(len(self._spans), np.int32))
         draw_rows(self._design, self._spans, self._form, *room, self._arrangements, state, out)
         return out
 
     def start(self, size: int, state: Array) -> Array:
-        return self.draw(size, state, keep=True)
+        return self._draw_rows(size, size, state)
 
     def select(self, particles: Array) -> None:
         self._arrangements = self._arrangements[particles]
@@ -216,6 +249,12 @@ def _choice(reference: ReferenceSet) -> tuple[float, ReferenceSet | None]:
         return cost, None
     binned = replace(reference, left=_binned(reference.left), right=_binned(reference.right))
     return min((cost, None), (Tables.sweep_cost(binned), binned), key=lambda option: option[0])
+
+
+def draw_cost(reference: ReferenceSet) -> float:
+    """Of one resample by `Rows`."""
+    fits = reference.left.layout.total_weight <= MAX_EXPANDED_ROWS
+    return Rows.costs(reference)[1] if fits else np.inf
 
 
 def sweep_cost(reference: ReferenceSet) -> float:

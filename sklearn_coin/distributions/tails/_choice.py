@@ -5,20 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...utils._limits import MAX_EXPANDED_ROWS
 from ..asymptotic._normal import chi2_log_tail, normal_log_tail
-from ._arrangements import Rows, population_of, sweep_cost
+from ._arrangements import Rows, draw_cost, population_of, sweep_cost
 from ._check import expansion_at
 from ._conditioning import conditioned_tail
 from ._cumulants import Cumulants
-from ._effort import Effort, Estimate, seeded_state
+from ._effort import Effort, Estimate
 from ._reference import ReferenceSet
 from ._saddlepoint import saddlepoint_tail
 from ._sequential import Sample, sequential_tail
 from ._splitting import both_tails, splitting_tail
 from ._thinning import thinned
 
-_FEW = 200  # non-zeros, for which conditioning is quicker and more accurate than the saddlepoint
+_FEW = 200  # movable rows, for which resampling is quick and better than a smooth approximation
 
 
 def structured_tail(
@@ -28,7 +27,7 @@ def structured_tail(
     if reference.scales is None:
         tail = "two-sided"
     methods = [conditioned_tail, saddlepoint_tail]
-    if min(reference.left.n_outside_largest, reference.right.n_outside_largest) > _FEW:
+    if reference.n_movable > _FEW:
         methods.reverse()
     for method in methods:
         estimate = method(reference, tail, level, slack, effort)
@@ -88,12 +87,9 @@ def simulated_tail(
     reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
 ) -> Estimate:
     """By resampling the rows outside the largest classes, and by splitting if that falls short."""
-    cost, counted = Rows.costs(reference)[1], None
-    if cost < sweep_cost(reference) and reference.left.layout.total_weight <= MAX_EXPANDED_ROWS:
-        rows = Rows(reference, tail)
-        sample = Sample(
-            lambda chunk, size: rows.draw(size, seeded_state(2**10 + chunk)), cost, crossover=3e-3
-        )
+    cost, counted = draw_cost(reference), None
+    if cost < 2e4 or cost < sweep_cost(reference):
+        sample = Sample(Rows(reference, tail).draw, cost)
         counted = sequential_tail(sample, "greater", level, slack, effort)
     return counted or split_tail(reference, tail, level, slack, effort)
 
@@ -103,7 +99,8 @@ def accurate_tail(
 ) -> Estimate:
     """The tail of a reference set alone. Only a quadratic form has ``df``."""
     found = structured_tail(reference, tail, level, slack, effort)
-    if found is None and (df is not None or reference.n_entries == 1):
+    may_be_normal = reference.n_movable > _FEW and (df is not None or reference.n_entries == 1)
+    if found is None and may_be_normal:
         design = reference.left.layout.total_weight, reference.is_coarse
         found = limiting_tail(reference.cumulants(), design, df, tail, level, effort)
     return found or simulated_tail(reference, tail, level, slack, effort)

@@ -133,7 +133,7 @@ def conditioned_tail(
             columns, sizes, tail, np.array([level]), np.array([slack]), effort
         )
         if not np.isnan(found[0, 0]):
-            return Estimate(found[0, 0], found[0, 1], found[0, 2], method_names(found)[0])
+            return Estimate(found[0, 0], found[0, 1], found[0, 2], str(method_names(found)[0]))
     return None
 
 

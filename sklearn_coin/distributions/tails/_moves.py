@@ -1,108 +1,18 @@
-"""Compiled draws and Metropolis moves of arrangements. `_arrangements` describes the arrays."""
+"""Compiled Metropolis moves of arrangements. `_arrangements` describes the arrays."""
 
 import math
-from functools import partial
 from typing import Any
 
-from ...utils._compile import compiled, inlined
+from ...utils._compile import inlined
 from ...utils._typing import Array
+from ._draws import extremeness_of, linear_statistic, vectorized
 from ._random import below, uniform
-
-# Maxima vectorize only if the compiler may assume that there is no NaN.
-vectorized = partial(compiled, fastmath=True)
-
-
-@inlined
-def _extremeness(entries: Array, upward: Array, downward: Array, whitening: Array) -> float:
-    """The largest scaled entry if there are scales, and otherwise the length."""
-    if len(upward):
-        largest = -1e300
-        for e in range(len(entries)):
-            value = max(entries[e] * upward[e], entries[e] * downward[e])
-            value = value if upward[e] != 0 else -1e300
-            largest = value if value > largest else largest
-        return largest
-    squares = 0.0
-    for k in range(len(whitening)):
-        component = 0.0
-        for e in range(len(entries)):
-            component += entries[e] * whitening[k, e]
-        squares += component * component
-    if len(whitening) == 0:
-        for e in range(len(entries)):
-            squares += entries[e] * entries[e]
-    return math.sqrt(squares)
 
 
 @inlined
 def _accepts(state: Array, gain: float, reverse: float, forward: float) -> Any:
     """The rule of Metropolis and Hastings, given the odds of proposing a move and its reverse."""
     return uniform(state) * forward < reverse * math.exp(max(min(gain, 50.0), -50.0))
-
-
-@vectorized
-def _linear_statistic(places: Array, design: Any, sums: Array, entries: Array) -> None:
-    """Fill ``entries`` with T - E T, for the arrangement that puts each item on its place."""
-    left, right, classes, bases, place_classes, indicators = design
-    width, n_items = right.shape[1], len(places)
-    if len(entries) == 1:
-        total = 0.0
-        for item in range(n_items):
-            gain = left[classes[item], 0] - left[bases[item], 0]
-            total += gain * right[place_classes[places[item]], 0]
-        entries[0] = total
-        return
-    for e in range(len(entries)):
-        entries[e] = 0.0
-    item = 0
-    while item < n_items:  # items of one class follow each other
-        own, base = classes[item], bases[item]
-        for k in range(width):
-            sums[k] = 0.0
-        while item < n_items and classes[item] == own:
-            other = place_classes[places[item]]
-            for k in range(width):
-                sums[k] += right[other, k]
-            item += 1
-        if indicators:
-            for k in range(width):
-                entries[own * width + k] += left[own, 0] * sums[k]
-                entries[base * width + k] -= left[base, 0] * sums[k]
-        elif width == 1:
-            for j in range(left.shape[1]):
-                entries[j] += (left[own, j] - left[base, j]) * sums[0]
-        else:
-            for j in range(left.shape[1]):
-                for k in range(width):
-                    entries[j * width + k] += (left[own, j] - left[base, j]) * sums[k]
-
-
-@vectorized
-def draw_rows(
-    design: Any,
-    spans: Array,
-    form: Any,
-    places: Array,
-    taken: Array,
-    kept: Array,
-    state: Array,
-    out: Array,
-) -> None:
-    """Fill ``out`` with the extremeness of random arrangements, and ``kept`` with the first ones.
-
-    Each item swaps the entry of ``places`` at its own position with a later one of its block.
-    """
-    upward, downward, whitening, entries, sums = form
-    for draw in range(len(out)):
-        for item in range(len(spans)):
-            own = spans[item, 0]
-            other = own + below(state, spans[item, 2] - own)
-            taken[item] = places[other]
-            places[other], places[own] = places[own], taken[item]
-        _linear_statistic(taken, design, sums, entries)
-        out[draw] = _extremeness(entries, upward, downward, whitening)
-        for item in range(len(spans) * (draw < len(kept))):
-            kept[draw, item] = taken[item]
 
 
 @vectorized
@@ -129,8 +39,8 @@ def move_rows(
         places = arrangements[particle]
         for item in range(len(places)):
             holders[places[item]] = item
-        _linear_statistic(places, design, trial, entries)
-        now = _extremeness(entries, upward, downward, whitening)
+        linear_statistic(places, design, trial, entries)
+        now = extremeness_of(entries, upward, downward, whitening)
         for move in range(n_moves):
             item = item_list[below(state, len(item_list))]
             old, start, stop = places[item], spans[item, 1], spans[item, 2]
@@ -172,7 +82,7 @@ def move_rows(
                         for k in range(width):
                             change = right[goal, k] - right[source, k]
                             trial[j * width + k] = entries[j * width + k] + gain * change
-                then = _extremeness(trial, upward, downward, whitening)
+                then = extremeness_of(trial, upward, downward, whitening)
             reverse = forward = 1.0
             if not nearby:  # either of the two items could have proposed this swap, or its reverse
                 mine, theirs = item_odds[item], item_odds[holder] if holder >= 0 else 0.0
@@ -195,8 +105,8 @@ def move_rows(
                     entries[e] = trial[e]
         for item in range(len(places)):
             holders[places[item]] = -1
-        _linear_statistic(places, design, trial, entries)  # free of the rounding of the moves
-        out[particle] = _extremeness(entries, upward, downward, whitening)
+        linear_statistic(places, design, trial, entries)  # free of the rounding of the moves
+        out[particle] = extremeness_of(entries, upward, downward, whitening)
 
 
 @inlined
@@ -227,7 +137,7 @@ def move_tables(
         for cell in range(len(counts)):
             for e in range(n_entries):
                 entries[e] += (counts[cell] - expected[cell]) * contributions[cell, e]
-        now = _extremeness(entries, upward, downward, whitening)
+        now = extremeness_of(entries, upward, downward, whitening)
         for _ in range(n_moves):
             a = below(state, len(counts))
             start, n_rows, n_columns = shapes[a, 0], shapes[a, 1], shapes[a, 2]
@@ -245,7 +155,7 @@ def move_tables(
             for e in range(n_entries):
                 gained = contributions[a, e] + contributions[d, e]
                 trial[e] = entries[e] + shift * (gained - contributions[b, e] - contributions[c, e])
-            then = _extremeness(trial, upward, downward, whitening)
+            then = extremeness_of(trial, upward, downward, whitening)
             gain = _log_gain(counts[a], shift) + _log_gain(counts[d], shift)
             gain += _log_gain(counts[b], -shift) + _log_gain(counts[c], -shift)
             if _accepts(state, gain + tilt * (min(then, level) - min(now, level)), 1.0, 1.0):

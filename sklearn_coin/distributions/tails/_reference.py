@@ -193,6 +193,11 @@ class ReferenceSet:
         return int(width * self.right.scores.shape[1])
 
     @property
+    def n_movable(self) -> float:
+        """The rows that an arrangement must place, if a side's largest classes take the rest."""
+        return min(self.left.n_outside_largest, self.right.n_outside_largest)
+
+    @property
     def is_coarse(self) -> bool:
         return self.left.is_coarse and self.right.is_coarse
 

@@ -10,6 +10,7 @@ from ._effort import Effort, Estimate
 
 _FIRST_CHUNK = 1024
 _FEWEST_HITS = 400  # that will do when no more resamples are affordable: an error of 5%
+_CROSSOVER = 8e-4  # below this probability, a coarser estimate by splitting will do
 _MOST_STORED = 2**18
 
 
@@ -17,11 +18,10 @@ class Sample:
     """One endless, seeded sequence of resampled statistics, drawn as far as it is needed.
 
     ``draw(chunk, size)`` gives a numbered chunk, and ``cost`` is the work for one resample.
-    Below the probability ``crossover``, splitting is cheaper than more resamples.
     """
 
-    def __init__(self, draw: Callable[[int, int], Array], cost: float, crossover: float) -> None:
-        self._draw, self.cost, self._crossover = draw, cost, crossover
+    def __init__(self, draw: Callable[[int, int], Array], cost: float) -> None:
+        self._draw, self.cost = draw, cost
         self._drawn: tuple[int, Array] = 0, np.empty(0)
 
     def first(self, size: int) -> Array:
@@ -36,7 +36,7 @@ class Sample:
     def affordable(self, effort: Effort) -> tuple[int, int]:
         """The least and the most resamples to use."""
         least = min(effort.least_work / self.cost, _MOST_STORED)
-        most = min(_FEWEST_HITS / self._crossover, effort.most_work / self.cost)
+        most = min(_FEWEST_HITS / _CROSSOVER, effort.most_work / self.cost)
         return int(max(least, _FIRST_CHUNK)), int(max(least, most))
 
 

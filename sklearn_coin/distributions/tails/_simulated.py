@@ -66,7 +66,7 @@ class SimulatedTails(DropsCaches, Discrete):
         def draw(chunk: int, size: int) -> Array:
             return self._on_z_scale(self._draw(chunk_generator([SEED], chunk), size))
 
-        return Sample(draw, self._draw_cost, crossover=1e-3)
+        return Sample(draw, self._draw_cost)
 
     @cached_property
     def _estimates(self) -> dict[tuple[float, str, float], Estimate]:
