@@ -92,9 +92,9 @@ def review_columns(
         is_text, size = frame.kinds[column] == "text", f"{len(levels)} values in {len(rows)} rows"
         if not levels:
             continue
-        if is_text and (
-            len(levels) > MAX_COVARIANCE or _like_identifiers(len(levels), len(rows), counts)
-        ):
+        # Names may well occur twice, and thousands of them are beyond the limits of most tests.
+        too_many = len(levels) > max(MAX_COVARIANCE, len(rows) / 3)
+        if is_text and (too_many or _like_identifiers(len(levels), len(rows), counts)):
             doubt = other_type(levels[:: 1 + len(levels) // 1000], "")
             untestable[column] = f"{doubt.held if doubt else IDENTIFIERS} ({size})"
             continue

@@ -27,8 +27,6 @@ from . import _routing
 from ._base import Identity, overrides, takes
 from ._routing import components
 
-__all__ = ["components"]
-
 SCORE_FUNCTION = [
     StrOptions({"auto", "passthrough"}),
     HasMethods(["fit", "transform"]),
