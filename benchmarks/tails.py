@@ -20,7 +20,7 @@ from sklearn_coin.fitting._interface import fit_of
 from .error_rates import counts, uneven_classes
 from .peers import time_python
 
-Select = sc.SelectByPermutationTest
+Select = partial(sc.SelectByPermutationTest, target="classes")
 
 
 def ranks(**options):

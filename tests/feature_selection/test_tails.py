@@ -25,14 +25,16 @@ def test_noise_is_not_selected(n_classes):
     selector = Select().fit(X, y)
     assert holds(selector.pvalues_, ALLOWED[tails]) and selector.get_support().sum() <= 1
     with pytest.warns(sc.exceptions.ApproximationWarning):
-        assert Select(ranks()).fit(X, y).get_support().sum() > 100
+        assert Select(ranks(), target="classes").fit(X, y).get_support().sum() > 100
 
 
 @pytest.mark.parametrize("sizes", [(15, 285), (10, 30, 160)])
 def test_refined_pvalues_are_the_exact_ones(sizes):
     y = np.repeat(np.arange(len(sizes)), sizes)
     X = planted(np.random.default_rng(2), y, 40, 0.03, share=0.7).minimum(2)
-    exact, default = (Select(t).fit(X, y).results_ for t in (ranks(distribution="exact"), None))
+    exact, default = (
+        Select(t, target="classes").fit(X, y).results_ for t in (ranks(distribution="exact"), None)
+    )
     refined = default.distribution.isin(["exact", "monte-carlo", "saddlepoint", "splitting"])
     errors, truth = (default.log_pvalue - exact.log_pvalue)[refined], exact.log_pvalue[refined]
     allowed = np.select([truth > np.log(1e-3), truth > np.log(1e-10)], [0.1, np.log(2)], -truth / 4)

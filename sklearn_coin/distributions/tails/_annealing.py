@@ -63,13 +63,20 @@ class _Annealer:
         return float(steps @ (np.append(0, means[:-1]) + means) / 2)
 
 
-def annealed_tail(population: Population, level: float, effort: Effort) -> Estimate:
-    """The probability of an extremeness of at least ``level``."""
+def annealed_tail(
+    population: Population, level: float, effort: Effort, attained: bool = True
+) -> Estimate:
+    """The probability of an extremeness of at least ``level``.
+
+    Unless some arrangement is known to have ``attained`` the level, finding none means there is none.
+    """
     size = int(np.clip(max(5 * effort.least_work, _WORK) / 300 / population.cost, 2, 32))
     n_sweeps, work = 2, 0.0
     while True:
         annealer = _Annealer(population, size, n_sweeps)
         high, reached = annealer.rise(level)
+        if not attained and annealer.tilts[-1] * (level - reached) > 0.01 * high:
+            return Estimate(-np.inf, -np.inf, 0.0, "splitting")
         low = annealer.fall(reached)
         # The two lags cancel if they are short. A long one is in the rise, as order melts quickly.
         depth = max(min((low + high) / 2, 1.05 * low), 0.0)

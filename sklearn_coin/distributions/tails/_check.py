@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ...core._layout import Layout
+from ...core._one_hot import OneHot
 from ...core._problem import Problem
 from ...core._scores import Coded, Scores, Stacked, Steps
 from ...core._statistic import Statistic, orient
@@ -28,10 +30,20 @@ def entries_that_vary(problem: Problem) -> Array:
     return problem.varies.reshape(problem.right.shape[1], -1).T
 
 
+def _power_sums(scores: Scores, layout: Layout) -> PowerSums:
+    if not isinstance(scores, OneHot):
+        return PowerSums.of(*scores.cells(layout))
+    blocks, columns, p = scores.shares(layout)
+    sums = np.zeros((3, scores.n_columns, layout.n_blocks))
+    moments = [p * (1 - p) ** k + (1 - p) * (-p) ** k for k in (2, 3, 4)]
+    sums[:, columns, blocks] = layout.block_weights[blocks] * moments
+    return PowerSums(*sums)
+
+
 def cumulants_of(problem: Problem) -> Cumulants:
     """Of the `representative_parts` of the left side x the right side."""
     layout = problem.layout
-    parts = [PowerSums.of(*part.cells(layout)) for part in representative_parts(problem.left)]
+    parts = [_power_sums(part, layout) for part in representative_parts(problem.left)]
     left = PowerSums(*map(np.vstack, zip(*parts, strict=True)))
     cumulants = Cumulants.of(left, PowerSums.of(problem.right, layout), layout)
     if cumulants.variance.size < problem.size:

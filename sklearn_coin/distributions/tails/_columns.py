@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...core._layout import Layout, run_starts
+from ...core._layout import Layout
 from ...utils._typing import Array
 from ._choice import accurate_tail
 from ._conditioning import conditioned_tails, method_names
@@ -16,25 +16,6 @@ from ._effort import SCREENING
 from ._reference import Classes, ReferenceSet
 
 _TILE = 2**20  # numbers
-
-
-def _sparse_power_sums(scores: Any, layout: Layout) -> PowerSums:
-    """From CSR rows with sorted indices. Blocks without a stored value add nothing."""
-    n_scores, blocks = scores.shape[0], layout.blocks[scores.indices]
-    keys = np.repeat(np.arange(n_scores) * layout.n_blocks, np.diff(scores.indptr)) + blocks
-    starts, weights = run_starts(keys), layout.row_weights[scores.indices]
-    first = starts[:-1]
-    totals = layout.block_weights[blocks[first]]
-    zeros = totals - np.add.reduceat(weights, first)
-    means = np.add.reduceat(weights * scores.data, first) / totals
-    deviations = scores.data - np.repeat(means, np.diff(starts))
-    stored, absent, sums = weights * deviations, -zeros * means, []
-    for _ in range(3):
-        stored, absent = stored * deviations, absent * -means
-        values = np.add.reduceat(stored, first) + absent
-        cells = np.divmod(keys[first], layout.n_blocks)
-        sums.append(sparse.csr_array((values, cells), (n_scores, layout.n_blocks)))
-    return PowerSums(*sums)
 
 
 @dataclass(frozen=True)
@@ -64,7 +45,7 @@ class Columns:
             part = slice(start, start + step)
             scores = self._scores_of(members[part])
             if sparse.issparse(scores):
-                sums = _sparse_power_sums(scores, layout)
+                sums = PowerSums.of_sparse(scores, layout)
             else:
                 sums = PowerSums.of(scores.T - layout.per_row(layout.means(scores.T)), layout)
             entries = (
@@ -143,3 +124,6 @@ class Columns:
             )
             logs[k], names[k] = estimate.log_pvalue, estimate.name
         return np.minimum(logs, 0), names
+
+
+_sparse_power_sums = PowerSums.of_sparse

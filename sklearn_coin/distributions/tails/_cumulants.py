@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
+from ...core._cells import cells
 from ...core._layout import Layout
 from ...core._problem import reciprocal_root
 from ...utils._typing import Array
@@ -25,6 +26,27 @@ class PowerSums(NamedTuple):
     def of(cls, centred: Array, layout: Layout) -> "PowerSums":
         squares = centred * centred
         return cls(*(layout.sums(p).T for p in (squares, squares * centred, squares * squares)))
+
+    @classmethod
+    def of_sparse(cls, scores: Any, layout: Layout) -> "PowerSums":
+        """From uncentred CSR rows with sorted indices. Blocks with nothing stored add nothing."""
+        bounds, rows, blocks = cells(scores, layout)
+        first, lengths, totals = bounds[:-1], np.diff(bounds), layout.block_weights[blocks]
+        weights = None if layout.weights is None else layout.weights[scores.indices]
+        zeros = totals - (lengths if weights is None else np.add.reduceat(weights, first))
+        means = np.add.reduceat(scores.data if weights is None else weights * scores.data, first)
+        means /= totals
+        deviations = scores.data - np.repeat(means, lengths)
+        stored = deviations.copy() if weights is None else weights * deviations
+        absent, shape, sums = -zeros * means, (scores.shape[0], layout.n_blocks), []
+        for _ in range(3):
+            stored *= deviations
+            absent *= -means
+            values = sparse.coo_array(
+                (np.add.reduceat(stored, first) + absent, (rows, blocks)), shape
+            )
+            sums.append(values.toarray() if layout.n_blocks == 1 else values.tocsr())
+        return cls(*sums)
 
 
 class Cumulants(NamedTuple):

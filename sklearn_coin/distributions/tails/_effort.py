@@ -79,8 +79,8 @@ class Effort:
         return self.near_error if log_pvalue > NEAR else self.far_error
 
     def for_rows(self, n_rows: float) -> "Effort":
-        """The budget is for 1,000 rows, and grows to ten times that."""
-        return replace(self, most_work=self.most_work * min(max(n_rows / 1000, 1), 10))
+        """The budget is for 1,000 rows, and grows to five times that."""
+        return replace(self, most_work=self.most_work * min(max(n_rows / 1000, 1), 5))
 
     def is_met_by(self, estimate: Estimate) -> bool:
         return estimate.error <= self.target(estimate.log_pvalue)

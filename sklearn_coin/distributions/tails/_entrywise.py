@@ -4,14 +4,13 @@ The entries' own tails are accurate. How much they overlap is taken from the lim
 at the normal deviate that has the same mean tail.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
 from ...core._problem import Problem
-from ...core._scores import Coded, Scores, Stacked, Steps
-from ...utils._typing import Array
+from ...core._scores import Scores, Stacked
 from ._check import expansion_at, representative_parts
 from ._choice import accurate_tail
 from ._cumulants import Cumulants
@@ -22,29 +21,12 @@ _HEAVIEST, _OTHERS = 12, 12  # entries with the heaviest tails, and evenly space
 _OVERLAP_ERROR = 0.2  # of log p, for the overlap being that of normal entries, if they are not
 
 
-def _column(parts: Sequence[Scores], column: int) -> Array:
-    """One column of score matrices that stand side by side."""
-    for part in parts:
-        if column < part.shape[1]:
-            break
-        column -= part.shape[1]
-    if isinstance(part, Stacked):
-        return _column(part.parts, column)
-    if isinstance(part, Steps):
-        return (part.first_step <= column).astype(float)
-    if isinstance(part, Coded):
-        return np.asarray(part.table[part.codes, column])
-    return part.toarray()[:, column]
-
-
-def entry_reference(
-    problem: Problem, parts: Sequence[Scores], score: int, response: int
-) -> ReferenceSet:
-    """Of one column of ``parts``, which are the left side, and one of the right side."""
+def entry_reference(problem: Problem, scores: Scores, score: int, response: int) -> ReferenceSet:
+    """Of one column of ``scores``, which are the left side, and one of the right side."""
     layout = problem.layout
     left, right = (
         Classes.of(side[:, None], layout.row_weights, layout.blocks, layout.copies)
-        for side in (_column(parts, score), problem.right[:, response])
+        for side in (scores.column(score), problem.right[:, response])
     )
     return ReferenceSet.of(left, right, quadratic=False)
 
@@ -63,10 +45,10 @@ def entrywise_tail(
     order = varying[np.argsort(-losses[varying], kind="stable")]
     groups = [*order[:_HEAVIEST, None], *np.array_split(order[_HEAVIEST:], _OTHERS)]
     groups = [group for group in groups if len(group)]
-    parts, estimates = representative_parts(problem.left), []
+    scores, estimates = Stacked(tuple(representative_parts(problem.left))), []
     for group in groups:
         entry = divmod(group[len(group) // 2], problem.right.shape[1])
-        reference = entry_reference(problem, parts, *entry)
+        reference = entry_reference(problem, scores, *entry)
         estimates.append(accurate_tail(reference, None, tail, level, slack, SCREENING))
     logs = np.array([estimate.log_pvalue for estimate in estimates])
     log_mean = special.logsumexp(logs, b=[len(group) / len(order) for group in groups])

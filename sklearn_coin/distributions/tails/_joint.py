@@ -21,7 +21,7 @@ def entry_log_tails(problem: Problem, alternative: str, entries: Array, levels: 
     effort, logs = SINGLE if len(entries) <= _FEW_ENTRIES else SCREENING, []
     for entry, level in zip(entries, levels * np.sqrt(problem.variance_scale), strict=True):
         response, score = divmod(entry, problem.left.shape[1])
-        reference = entry_reference(problem, [problem.left], score, response)
+        reference = entry_reference(problem, problem.left, score, response)
         margin = float(slack(level, problem.rounding))
         logs.append(accurate_tail(reference, None, alternative, level, margin, effort).log_pvalue)
     return np.minimum(logs, 0)

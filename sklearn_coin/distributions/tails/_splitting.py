@@ -102,7 +102,7 @@ def both_tails(
     half = replace(effort, most_work=effort.most_work / 2, least_work=effort.least_work / 2)
     first = splitting_tail(likelier, level, slack, half)
     if first.log_pvalue < -effort.depth:
-        return summed([first, annealed_tail(other, level - slack, half)])
+        return summed([first, annealed_tail(other, level - slack, half, attained=False)])
     # The other side counts only if it is of a like size.
     if _run(other, 32, level, slack, 6 - first.log_pvalue, seeded_state(0)) is None:
         return first
