@@ -39,8 +39,10 @@ def _description(test: Any, inversion: Invertible) -> str:
 
 def _why_zero(inversion: RankInversion) -> str:
     share = inversion.tied_share()
+    if share == 0:
+        return ""
     means = "SymmetryTest" if isinstance(inversion, PairedInversion) else "FisherPitmanTest"
-    return bool(share) * (
+    return (
         f". It shows no effect, despite the p-value, because of ties: {share:.0%} of the "
         f"differences are exactly 0, the middle one among them. {means} estimates the difference "
         "of means."

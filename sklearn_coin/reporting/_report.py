@@ -207,7 +207,7 @@ class Report:
         method = test._method
         if method.distribution != "auto":
             return str(method.label)
-        name = getattr(test.null_distribution_, "name", "auto")
+        name = test.null_distribution_.name
         return f"auto: {'Monte Carlo' if name == 'monte-carlo' else name}"
 
     def summary(
