@@ -84,7 +84,7 @@ class Layout(DropsCaches):
 
     @property
     def sizes(self) -> Array:
-        return np.diff(self.starts)
+        return np.asarray(self.starts[1:] - self.starts[:-1])
 
     @property
     def blocks(self) -> Array:
@@ -105,7 +105,7 @@ class Layout(DropsCaches):
             return self.sizes.astype(float)
         return np.add.reduceat(self.weights, self.starts[:-1])
 
-    @property
+    @cached_property
     def total_weight(self) -> float:
         return float(self.block_weights @ self.block_copies)
 

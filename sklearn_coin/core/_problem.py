@@ -110,7 +110,7 @@ class Problem:
         self.right = centred.values
         self.units = right_unit, left_unit
 
-        means = np.broadcast_to(layout.per_row(layout.means(raw)), raw.shape)
+        means = np.repeat(layout.means(raw), layout.sizes, axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
             self.linear_statistic = left.project(layout.weigh(raw).T).ravel()
             self.expectation = left.project(layout.weigh(means).T).ravel()

@@ -77,6 +77,11 @@ def _reorder(order: Array, ordered: Array, keys: Array) -> tuple[Array, Array]:
     return order.ravel().take(again), ordered.ravel().take(again)
 
 
+def _gaps(starts: Array, end: int) -> Array:
+    """``np.diff(starts, append=end)``, without its overhead."""
+    return np.asarray(np.concatenate([starts[1:], [end]]) - starts)
+
+
 def find_ties(
     values: Array, weights: Array | None = None, blocks: Array | None = None, share: bool = False
 ) -> Ties:
@@ -102,9 +107,9 @@ def find_ties(
     np.not_equal(ordered[1:], ordered[:-1], out=opens[1:])
     opens[segment_starts] = True
     starts = np.flatnonzero(opens)
-    lengths = np.diff(starts, append=ordered.size)
+    lengths = _gaps(starts, ordered.size)
     first_runs = np.searchsorted(starts, segment_starts)
-    runs_per_segment = np.diff(first_runs, append=len(starts))
+    runs_per_segment = _gaps(first_runs, len(starts))
 
     if sorted_weights is None:
         count, before = lengths.astype(float), starts.astype(float)

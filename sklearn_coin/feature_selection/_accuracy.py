@@ -23,12 +23,12 @@ from ._response import Target, Targets
 from ._sources import TILE, pieces
 from ._tails import CHECKED_BELOW, accurate_tails, doubtful_columns
 
-_WARNED_BELOW = 0.05
+WARNED_BELOW = 0.05
 _SAME_SQUARE = 0.2  # squared statistics this close have p-values within a tenth of each other
 
 
 def is_doubtful(
-    problem: Problem, statistic: Statistic, law: NullDistribution, below: float = _WARNED_BELOW
+    problem: Problem, statistic: Statistic, law: NullDistribution, below: float = WARNED_BELOW
 ) -> bool:
     if isinstance(statistic, Studentized):
         return limit_is_doubtful(statistic, law)
@@ -83,7 +83,7 @@ class Accuracy:
 
     @property
     def _level(self) -> float:
-        return CHECKED_BELOW if self.replaces else _WARNED_BELOW
+        return CHECKED_BELOW if self.replaces else WARNED_BELOW
 
     def candidates(self, found: Findings, plan: Plan) -> Array:
         """The positions of the columns that `improve` has to look at."""

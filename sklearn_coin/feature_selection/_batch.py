@@ -142,9 +142,6 @@ class Batch:
         """With a copy of its own scores alone."""
         return replace(self, scores=self.own_scores(), chosen=None)
 
-    def folded(self) -> Self:
-        return self
-
     def products(self, scores: Any, permuted: Array) -> Array:
         """Columns x entries x resamples."""
         n_rows, _, n_resamples = permuted.shape

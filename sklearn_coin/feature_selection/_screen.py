@@ -147,9 +147,8 @@ class Screen:
         if overrides_fit(self.test):
             task = OwnFitTask(self.test, tester, self.design, self.arguments, self._retyped)
         else:
-            is_exact = self.method.distribution == "exact"
             compiles = self.source.is_worth_compiling
-            probe = None if is_exact else Probe.of(self.test, self.inputs, self.design, compiles)
+            probe = Probe.of(self.test, self.inputs, self.design, compiles)
             task = SlabTask(self.test, tester, self.inputs, self.design, probe)
         return PartTask(task, self.inputs.n_targets, self.kept)
 

@@ -71,12 +71,12 @@ class Tester:
     def resamples(self) -> bool:
         return self.method.distribution == "monte-carlo"
 
-    def _wording(self, columns: Alike, plan: Plan, h: Side, target: int) -> Wording:
+    def wording(self, columns: Alike, plan: Plan, h: Side, target: int) -> Wording:
         sides = columns, h.transformer, h.scores.shape[1], plan.data.y.names
         return Wording(*sides, plan.factor, plan.alternative, self.inputs.y_class(target))
 
     def _describe(self, standardized: Standardized, alike: Alike, target: Target) -> None:
-        wording = self._wording(alike, target.plan, target.h, target.number)
+        wording = self.wording(alike, target.plan, target.h, target.number)
         wording.describe(standardized.findings, standardized.entries, standardized.scales != 0)
 
     def _standardized(self, g: Features, targets: Targets, deviations: Array) -> Standardized:
@@ -137,7 +137,7 @@ class Tester:
         g, h, layout = plan.score()
         form = "rows" if self.resamples else self.method.form
         problem, statistic = plan.problem(g, h, layout, form, design.adjustment)
-        wording = self._wording([(g.transformer, slice(None))], plan, h, target)
+        wording = self.wording([(g.transformer, slice(None))], plan, h, target)
         found = findings_of(problem, statistic, wording)
         hypothesis = self.inputs.hypotheses(column, target)
         if self.resamples:

@@ -26,8 +26,10 @@ from ..transformers._base import Identity, check_finite
 from ..transformers._by_type import ByType, is_auto
 from ..transformers._interface import is_columnwise, plain_scorer, sources_of
 from ..utils._typing import Array
+from ._cutpoints import cutpoint_target, screen_cutpoints
 from ._design import Design
 from ._directions import Alike, alike_columns
+from ._exact import settle_exactly
 from ._findings import Findings
 from ._gaps import keeps_all_levels, long_column
 from ._inputs import Inputs
@@ -123,7 +125,7 @@ class SlabTask:
             unusual = np.flatnonzero(~np.isfinite(used.data))
             dense[np.searchsorted(used.indptr, unusual, side="right") - 1] = True
         probe = self._probe_for(kind)
-        if probe is None:
+        if probe is None or self._is_exact:
             dense[:] = True
         elif not dense.all():
             used = used[:, np.flatnonzero(~dense)] if dense.any() else used
@@ -185,11 +187,15 @@ class SlabTask:
             scores = self.design.means(probe.scores(frame))
             g = self.design.features(scores, 1)
             alike: Alike = [(probe.transformers[kind], slice(None))]
-            yield from self.tester.batch(columns, g, alike, probe.targets)
+            outcomes = self.tester.batch(columns, g, alike, probe.targets)
+            for target, outcome in zip(probe.targets.each, outcomes, strict=True):
+                if self._is_exact:
+                    settle_exactly(outcome.found, scores, target, self.tester.method)
+                yield outcome
 
     def _gappy(self, tile: Tile) -> Iterator[Outcome]:
         kind, together = tile.frame.kinds[0], np.zeros(len(tile.columns), dtype=bool)
-        probe = self._probe_for(kind) if self.design.is_plain else None
+        probe = self._probe_for(kind) if self.design.is_plain and not self._is_exact else None
         first = probe.targets.each[0] if probe else None
         if probe and first and plain_scorer(first.h.transformer) and first.width <= MOST_SCORES:
             y = first.plan.data.y if self.inputs.classes is None else self.inputs.y
@@ -226,14 +232,22 @@ class SlabTask:
                     yield self.tester.single(like.columns[[j]], plan, design, target)
 
     @property
+    def _is_exact(self) -> bool:
+        return self.tester.method.distribution == "exact"
+
+    @property
     def _batchable(self) -> bool:
         centres_y_by_x = scores_use_labels(self.test) and self.test.factor == "X"
-        return self.tester.method.distribution != "exact" and not centres_y_by_x
+        return not self._is_exact and not centres_y_by_x
 
     def _batches(
         self, columns: Array, plan: Plan, design: Design, number: int, alone: Array
     ) -> Iterator[Outcome]:
         """Test together the columns with equally many scores, and strike them off ``alone``."""
+        if cut_target := cutpoint_target(plan, design, number, self.tester):
+            done, found = screen_cutpoints(cut_target, self.tester)
+            yield Outcome(self.inputs.hypotheses(columns[done], number), found)
+            alone[done] = False
         if plan.studentized or not is_columnwise(plan.regression, plan.data.X.kinds[0]):
             return
         g, h, _ = plan.score()

@@ -5,9 +5,11 @@ import inspect
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, TypeVar, dataclass_transform
 
-from sklearn.utils._param_validation import StrOptions
+from sklearn.base import BaseEstimator
+from sklearn.utils._param_validation import StrOptions, validate_parameter_constraints
 
 T = TypeVar("T")
 
@@ -69,13 +71,32 @@ def _docstring(cls: type, fields: list[dataclasses.Field[Any]]) -> str:
     return f"{text}{sections}{mark}{examples}\n"
 
 
+_sorted_names: Any = lru_cache(maxsize=256)(BaseEstimator._get_param_names.__func__)
+
+
+def _parameter_names(cls: type) -> list[str]:
+    return list(_sorted_names(cls))
+
+
+def _validate_changed(model: Any) -> None:
+    """Check the parameters that differ from their declared defaults."""
+    given, defaults = model.get_params(deep=False), model._defaults
+    changed = {
+        name: value for name, value in given.items() if value is not defaults.get(name, given)
+    }
+    validate_parameter_constraints(model._parameter_constraints, changed, type(model).__name__)
+
+
 @dataclass_transform(eq_default=False, kw_only_default=True, field_specifiers=(parameter,))
 def estimator(cls: type[T]) -> type[T]:
     """Give a class the storing ``__init__``, constraints and docs of all its parameters."""
     dataclasses.dataclass(cls, repr=False, eq=False, match_args=False)
     fields = sorted(dataclasses.fields(cls), key=_position)  # type: ignore[arg-type]
     cls._parameter_constraints = {field.name: field.metadata["accepts"] for field in fields}  # type: ignore[attr-defined]
-    # Storing the signature also spares scikit-learn deriving it for every clone and validation.
+    cls._defaults = {field.name: field.default for field in fields}  # type: ignore[attr-defined]
+    # scikit-learn's own versions of these two take a fifth of a small fit.
+    cls._validate_params = _validate_changed  # type: ignore[attr-defined]
+    cls._get_param_names = classmethod(_parameter_names)  # type: ignore[attr-defined]
     declared = inspect.signature(cls.__init__).parameters
     ordered = [declared[name] for name in ("self", *(field.name for field in fields))]
     cls.__init__.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 from scipy import stats
 
+import sklearn_coin as sc
 from sklearn_coin.core._layout import Layout
 from sklearn_coin.core._one_hot import OneHot, identity
 from sklearn_coin.core._problem import Problem
@@ -74,3 +75,9 @@ def test_the_simulated_maximum_agrees_with_the_integrated_ones(alternative, simp
     for level in np.array([1.5, 3.3, 7]) * (-1 if alternative == "less" else 1):
         low, high = simulated.pvalue_confidence_interval(level, 0.9999)
         assert low < integrated.pvalue(level) < high < 1.15 * low
+
+
+def test_kruskal_wallis_on_five_thousand_levels_is_scipys():
+    values = np.random.default_rng(0).normal(size=(5000, 4))
+    test = sc.KruskalWallisTest(factor="X").fit(np.arange(5000).repeat(4), values.ravel())
+    assert (test.statistic_, test.pvalue_) == approx(tuple(stats.kruskal(*values)))

@@ -6,13 +6,14 @@ given that one entry is extreme and divides by the number of extreme entries, wh
 relative error bounded however far out the tail is.
 """
 
+import math
 from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from ...core._statistic import RANK_TOLERANCE, orient
+from ...core._statistic import RANK_TOLERANCE
 from ...utils._caches import DropsCaches
 from ...utils._typing import Array
 from ._maximum import NormalMaximum
@@ -23,15 +24,17 @@ _BITS = 30
 _SEED = 1999  # fixed, so that an asymptotic p-value never changes between runs
 
 
-def _points(rank: int, n_points: int) -> tuple[Array, Array, Array]:
-    """For each replicate: two uniform coordinates and ``rank`` normal ones."""
+def _points(rank: int, n_points: int) -> tuple[Array, Array, Array, Array]:
+    """For each replicate: two uniform coordinates, ``rank`` normal ones, and their length."""
     net = qmc.Sobol(rank + 2, scramble=False, bits=_BITS).random(n_points)
     shifts = np.random.RandomState(_SEED).randint(2**_BITS, size=(N_REPLICATES, 1, rank + 2))
     uniform = (((net * 2**_BITS).astype(np.int64) ^ shifts) + 0.5) / 2**_BITS
     # The first coordinates of a Sobol net are the most even; the main axes get them.
     spare = min(rank, 2)
     normal = special.ndtri(np.delete(uniform, [spare, spare + 1], axis=2))
-    return uniform[..., spare].copy(), np.log(uniform[..., spare + 1]), normal
+    normal = np.ascontiguousarray(normal.transpose(0, 2, 1))
+    radius = np.sqrt(np.einsum("rkp,rkp->rp", normal, normal))
+    return uniform[..., spare].copy(), np.log(uniform[..., spare + 1]), normal, radius
 
 
 _cached_points = lru_cache(maxsize=6)(_points)
@@ -54,6 +57,19 @@ def _factor(correlation: Array) -> Array:
     return factor
 
 
+def _chi2_tail(df: int, x: Array) -> Array:
+    """For a small df the tail is a short sum, several times quicker than scipy's general one."""
+    if df > 32:
+        return np.asarray(special.chdtrc(df, x))
+    half, odd = np.fmin(x / 2, 700.0), df % 2
+    series = np.zeros(x.shape)
+    for k in reversed(range(df // 2)):
+        series *= half
+        series += 1 / math.gamma(k + 1 + odd / 2)
+    series *= np.exp(-half)
+    return np.asarray(series * np.sqrt(half) + special.erfc(np.sqrt(half)) if odd else series)
+
+
 def _summarize(estimates: Array) -> tuple[float, float]:
     """Mean of the replicates, and its relative standard error."""
     mean = max(float(estimates.mean()), 1e-300)
@@ -73,9 +89,9 @@ class Multinormal(DropsCaches, NormalMaximum):
         n_points = 2 ** min(rank + 7, 13)
         while N_REPLICATES * n_points * n_entries > 2**25:
             n_points //= 2
-        pick, log_uniform, normal = (_cached_points if rank <= 32 else _points)(rank, n_points)
-        entries = self._factor @ normal.transpose(0, 2, 1)  # replicates x entries x points
-        radius = np.sqrt(np.einsum("rpk,rpk->rp", normal, normal))
+        points = _cached_points if rank <= 32 else _points
+        pick, log_uniform, normal, radius = points(rank, n_points)
+        entries = self._factor @ normal  # replicates x entries x points
         return pick, log_uniform, entries, radius, self._factor @ self._factor.T
 
     def _first(self, n_points: int | None) -> tuple[Array, ...]:
@@ -85,11 +101,13 @@ class Multinormal(DropsCaches, NormalMaximum):
 
     def _along_directions(self, bound: float, subset: Array, n_points: int | None) -> Array:
         _, _, entries, radius, _ = self._first(n_points)
-        side = "two-sided" if self.two_sided else "greater"
-        reach = np.array([orient(replicate[subset], side).max(axis=0) for replicate in entries])
+        reach = np.full(radius.shape, -np.inf)
+        for entry in subset.tolist():
+            values = entries[:, entry]
+            np.maximum(reach, np.abs(values) if self.two_sided else values, out=reach)
         # The point at radius r in this direction counts if r * reach / radius >= bound.
         with np.errstate(divide="ignore", invalid="ignore"):
-            outside = special.chdtrc(self._factor.shape[1], (bound * radius / reach) ** 2)
+            outside = _chi2_tail(self._factor.shape[1], (bound * radius / reach) ** 2)
         share = (
             np.where(reach > 0, outside, 0) if bound > 0 else np.where(reach < 0, 1 - outside, 1)
         )
@@ -103,7 +121,8 @@ class Multinormal(DropsCaches, NormalMaximum):
         for pick, log_uniform, replicate in zip(picks, log_uniforms, replicates, strict=True):
             entries, chosen = replicate[subset], (pick * len(subset)).astype(np.intp)
             extreme = -special.ndtri_exp(log_uniform + special.log_ndtr(-bound))
-            entries += correlation[:, chosen] * (extreme - entries[chosen, points])
+            own = entries.take(chosen * len(points) + points)
+            entries += correlation.take(chosen, axis=1) * (extreme - own)
             # The margin keeps entries that repeat the chosen one from slipping under the bound.
             hits = (np.abs(entries) if self.two_sided else entries) >= bound * (1 - 1e-12)
             estimates.append(np.mean(1 / np.maximum(hits.sum(axis=0), 1)))

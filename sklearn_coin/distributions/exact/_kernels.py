@@ -210,3 +210,27 @@ def advance_residues(
             count += _count_bits(following[node, i])
         counts[node] = count
     return following, counts
+
+
+@compiled
+def subset_tails(sums: Array, size: int, groups: Array, low: Array, high: Array) -> Array:
+    """For column j, the chance that a subset's sum is at most ``low[j]`` or at least ``high[j]``.
+
+    ``sums[groups[j]]`` are its running sums as in `shift_in`, and ``groups`` ascends. The bounds
+    count from the smallest sum.
+    """
+    tails, left_out = np.empty(len(groups)), sums.shape[1] - 1 - size
+    starts, counts = np.zeros(size + 2, np.int64), np.empty(0)
+    for j in range(len(groups)):
+        if j == 0 or groups[j] != groups[j - 1]:
+            own = sums[groups[j]]
+            for k in range(size + 1):
+                starts[k + 1] = starts[k] + own[left_out + k] - own[left_out] - own[k] + 1
+            table, scales = np.zeros(starts[-1]), np.zeros((size + 1, 2))
+            table[0] = scales[0, 0] = 1.0
+            for item in range(2, len(own)):
+                shift_in(item, own, table, starts, scales, False)
+            counts = table[starts[-2] :]
+            counts /= counts.sum()
+        tails[j] = counts[: max(low[j] + 1, 0)].sum() + counts[max(high[j], 0) :].sum()
+    return tails
