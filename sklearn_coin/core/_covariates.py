@@ -24,7 +24,7 @@ _FEWEST_DF = 2  # with one, the residuals of the two sides are always proportion
 _DF_PER_LINK = 100
 _MOST_STRATA = 256  # in a block
 # Spreads count for more than means in choosing strata, as the splines already follow the means.
-_SPREAD_WEIGHT = 2.0
+_SPREAD_WEIGHT = 4.0
 
 
 def _squares(values: Array, layout: Layout) -> Array:
@@ -41,10 +41,26 @@ def standardized(values: Array, layout: Layout) -> Array:
 
 def orthonormal(columns: Array, layout: Layout) -> Array:
     """A basis for what columns of length 1 add to the blocks."""
-    root = np.sqrt(layout.row_weights)[:, None]
-    vectors, lengths, _ = np.linalg.svd(root * layout.center(columns), full_matrices=False)
-    basis: Array = vectors[:, lengths > COLLINEAR] / root
+    basis = layout.center(columns)
+    for _ in range(2):  # the second pass removes the rounding of the first
+        squares, axes = np.linalg.eigh(layout.weigh(basis).T @ basis)
+        kept = squares > COLLINEAR**2
+        basis = basis @ (axes[:, kept] / np.sqrt(squares[kept]))
     return basis
+
+
+def is_explained(values: Any, basis: Array) -> Array:
+    """Which columns, dense or sparse, are a constant plus a combination of an unweighted basis."""
+    if sparse.issparse(values):
+        values = values.astype(float)
+        squares = np.asarray(values.multiply(values).sum(axis=0)).ravel()
+        squares -= np.asarray(values.sum(axis=0)).ravel() ** 2 / len(basis)
+    else:
+        with np.errstate(invalid="ignore", over="ignore"):  # infinite values are never explained
+            values = values - values.mean(axis=0, dtype=float)
+            values /= np.abs(values).max(axis=0)
+        squares = np.einsum("ij,ij->j", values, values)
+    return np.asarray(np.sum((basis.T @ values) ** 2, axis=0) > (1 - _EXPLAINED) * squares)
 
 
 @dataclass(frozen=True)

@@ -14,17 +14,22 @@ _MOST_COLUMNS = 12  # for one covariate
 
 def _independent(values: Array) -> Array:
     """Which columns are neither constant nor linear combinations of earlier ones."""
-    kept, basis = np.zeros(values.shape[1], dtype=bool), np.empty((len(values), 0))
-    for j, column in enumerate((values - values[0]).T):
-        if column.any():
-            rest = column / np.abs(column).max()
-            length = np.linalg.norm(rest)
-            for _ in range(2):  # the second pass removes the rounding of the first
-                rest = rest - basis @ (basis.T @ rest)
-            kept[j] = np.linalg.norm(rest) > COLLINEAR * length
-            if kept[j]:
-                basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
-    return kept
+    centred = values - np.median(values, axis=0)
+    typical = [
+        np.median(np.abs(column[column != 0])) if column.any() else 1 for column in centred.T
+    ]
+    columns = np.column_stack([np.ones(len(values)), centred / typical])
+    # Scaling rows keeps dependence, and stops a shared outlier from making columns look alike.
+    columns /= np.abs(columns).max(axis=1, keepdims=True)
+    kept, basis = np.zeros(columns.shape[1], dtype=bool), columns[:, :0]
+    for j, column in enumerate(columns.T):
+        rest = column
+        for _ in range(2):  # the second pass removes the rounding of the first
+            rest = rest - basis @ (basis.T @ rest)
+        kept[j] = np.linalg.norm(rest) > COLLINEAR * np.linalg.norm(column)
+        if kept[j]:
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+    return kept[1:]
 
 
 def _indicators(values: Array) -> Array:

@@ -7,9 +7,11 @@ import numpy as np
 from ..core._clusters import Clusters
 from ..core._covariates import Adjustment
 from ..core._layout import Layout
+from ..core._scores import Dense, Scores
 from ..core._splines import expand
 from ..inputs._dataset import Dataset, Rows
 from ..inputs._frame import FACTORS, Frame
+from ..transformers._naming import dependencies
 from ..utils._typing import Array
 
 
@@ -47,6 +49,20 @@ def clusters_of(data: Dataset) -> Clusters | None:
     if clusters and not (is_constant(data.y, clusters) or is_constant(data.X, clusters)):
         raise both_sides_vary()
     return clusters
+
+
+def without_explained(scores: Scores, transformer: Any, frame: Frame, rows: Rows) -> Scores:
+    """Zeros for the scores that come only from columns which the covariates explain in full."""
+    if rows.covariates is None:
+        return scores
+    explained = rows.explain(frame.values) & ~frame.is_kind("survival")
+    if not explained.any():
+        return scores
+    kept = np.full(scores.shape[1], not explained.all())
+    if kept.any() and (pairs := dependencies(transformer, frame.names, len(kept))) is not None:
+        outputs, inputs = pairs
+        kept[np.setdiff1d(outputs, outputs[~explained[inputs]])] = False
+    return Dense(scores.toarray() * kept)
 
 
 def adjustment_of(rows: Rows, h: Array, layout: Layout) -> Adjustment | None:

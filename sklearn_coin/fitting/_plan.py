@@ -13,7 +13,7 @@ from ..core._statistic import Statistic
 from ..inputs._dataset import Dataset
 from ..transformers._adapter import fit_scores
 from ..transformers._by_type import ByType, is_auto
-from ._design import adjustment_of, clusters_of
+from ._design import adjustment_of, clusters_of, without_explained
 
 
 class Side(NamedTuple):
@@ -68,6 +68,7 @@ class Plan:
         for function, frame in ((self.regression, self.data.X), (self.influence, self.data.y)):
             function = ByType() if is_auto(function) else function
             transformer, scores = fit_scores(function, frame, self.data.rows)
+            scores = without_explained(scores, transformer, frame, self.data.rows)
             if scores.shape[1] == 0:  # no cutpoint, for instance
                 scores = Dense(np.zeros((frame.n_rows, 1)))
             if clusters:

@@ -1,13 +1,16 @@
 """The arguments of ``fit``, validated together."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..core._clusters import Clusters
+from ..core._covariates import is_explained, orthonormal, standardized
 from ..core._layout import Layout
+from ..core._splines import expand
 from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
@@ -59,6 +62,22 @@ class Rows:
         if self.clusters is None:
             return None
         return Clusters.of(self.clusters, self.blocks, self.weights)
+
+    @cached_property
+    def _linear_basis(self) -> Array:
+        assert self.covariates is not None
+        frame, layout = self.covariates, Layout(np.array([0, self.covariates.n_rows]))
+        design = expand(frame.numbers(), frame.is_kind(*FACTORS), None, n_units=0)
+        return orthonormal(standardized(design, layout), layout)
+
+    def explain(self, values: Any) -> Array:
+        """Which complete columns, dense or sparse, are linear functions of the covariates.
+
+        Their ranks need not be, and would keep a residual that means nothing.
+        """
+        if self.covariates is None:
+            return np.zeros(values.shape[1], dtype=bool)
+        return is_explained(values, self._linear_basis)
 
     def groups(self) -> Array | None:
         """The blocks under their own labels."""

@@ -65,6 +65,12 @@ def test_only_what_the_covariates_span_matters(same):
     assert General().fit(x, y, covariates=same).statistic_ == approx(expected, rel=1e-6)
 
 
+def test_a_shared_outlier_does_not_make_covariates_collinear():
+    x, y, Z = confounded(300, effect=0)
+    Z[0] = 1e9
+    assert General().fit(x, y, covariates=Z).pvalue_ > 0.01
+
+
 def test_constant_covariates_change_nothing():
     assert General().fit(x, y, covariates=np.ones(150)).pvalue_ == approx(
         General().fit(x, y).pvalue_
@@ -119,6 +125,11 @@ def test_a_column_explained_in_full_has_nothing_to_test():
     for explained in (3 * Z[:, 0] - Z[:, 1], Z[:, 0].astype("float32")):
         with pytest.warns(UserWarning, match="covariates explain the scores of X"):
             assert General().fit(explained, y, covariates=Z).pvalue_ == 1
+    for cls in (sc.SpearmanTest, sc.FisherYatesTest):  # although ranks of a sum are no sum
+        with pytest.warns(UserWarning, match="covariates explain the scores of y"):
+            assert cls().fit(x, Z.sum(axis=1), covariates=Z).pvalue_ == 1
+    ranks = General(sc.RankScores()).fit(np.c_[x, Z.sum(axis=1)], y, covariates=Z)
+    assert (ranks.variance_[:, 0] > 0).tolist() == [True, False]
     both = General(statistic="quadratic").fit(np.c_[Z[:, 0], x], y, covariates=Z)
     assert both.df_ == 1 and both.pvalue_ == approx(General().fit(x, y, covariates=Z).pvalue_)
 

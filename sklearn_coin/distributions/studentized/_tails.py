@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core._studentized import Studentized
+from ...utils._limits import MAX_EXPANDED_ROWS
 from ...utils._typing import Array
 from ..resampling._samplers import Sampler, choose_sampler
 from ..tails import SimulatedTails
@@ -60,6 +61,8 @@ class StudentizedTails(SimulatedTails):
         limit = self._limit(tail, level) if len(self._statistic.parts) == 1 else None
         # Its error is a bound, where the target is for a standard error.
         if limit and limit.error <= 2 * self._effort.target(limit.log_pvalue):
+            return limit
+        if limit and self._statistic.problem.layout.total_weight > MAX_EXPANDED_ROWS:
             return limit
         tails = [tail]
         if tail == "two-sided":
