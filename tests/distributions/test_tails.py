@@ -147,11 +147,15 @@ def test_known_tails_at_any_size():
     assert_accurate(rare.log_pvalue_, stats.hypergeom.logpmf(3, 2_202_003, 2003, 3))
 
 
-def test_a_factor_of_many_levels_and_a_maximum_of_many_cutpoints():
+def test_many_levels_and_many_cutpoints():
     rng = np.random.default_rng(1)
     levels, x = np.arange(400) % 40, rng.normal(size=900)
     for cls, data in [
         (sc.FisherPitmanTest, (pd.Categorical(levels), rng.exponential(1 + 1.4 * (levels < 6)))),
+        (
+            sc.ChiSquaredTest,
+            (np.minimum(levels, 9), rng.choice(5, 400, p=[0.02, 0.08, 0.2, 0.3, 0.4])),
+        ),
         (sc.MaxStatTest, (x, rng.exponential(1 + 0.55 * (x > 1)))),
     ]:
         counted = cls(distribution="monte-carlo", n_resamples=200_000, random_state=0).fit(*data)

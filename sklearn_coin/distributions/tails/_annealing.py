@@ -68,7 +68,7 @@ def annealed_tail(
 ) -> Estimate:
     """The probability of an extremeness of at least ``level``.
 
-    Unless some arrangement is known to have ``attained`` the level, finding none means there is none.
+    Unless the level is known to be ``attained``, finding no arrangement there means there is none.
     """
     size = int(np.clip(max(5 * effort.least_work, _WORK) / 300 / population.cost, 2, 32))
     n_sweeps, work = 2, 0.0
@@ -85,5 +85,5 @@ def annealed_tail(
         )
         cost = 2 * len(annealer.tilts) * n_sweeps * size * population.cost
         work, n_sweeps = work + cost, 3 * n_sweeps
-        if abs(high - low) <= 4 + 0.15 * low or work + 3 * cost > effort.most_work:
+        if abs(high - low) <= 4 + 5 * effort.deep_error * low or work + 3 * cost > effort.most_work:
             return estimate

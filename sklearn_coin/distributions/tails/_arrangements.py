@@ -39,9 +39,17 @@ def _proposal_odds(classes: Classes, members: Array) -> Array:
 
 
 def _with_few_items(reference: ReferenceSet) -> ReferenceSet:
+    """The same reference set, in the form that is cheapest to move."""
     left, right = reference.left, reference.right
     fewer = right.n_outside_largest < left.n_outside_largest
-    return reference.swapped() if fewer and not left.indicators else reference
+    if left.indicators:
+        return reference
+    reference = reference.swapped() if fewer else reference
+    left = reference.left
+    is_plain_form = reference.scales is None and left.layout.n_blocks == 1
+    if is_plain_form and left.is_factor and left.layout.n_rows > 3 and reference.n_entries > 24:
+        return replace(reference, left=left.as_indicators())  # a move then changes two rows of T
+    return reference
 
 
 def _n_shifts(reference: ReferenceSet) -> int:

@@ -62,8 +62,8 @@ class Effort:
         A simulation goes on for the first even if it has met its target, and stops at the second.
     near_error, far_error : float
         The target for the standard error of log p, above and below `NEAR`.
-    depth : float
-        Beyond this -log p, only log p needs a small relative error.
+    depth, deep_error : float
+        Beyond this -log p, the target is this share of it.
     """
 
     exact_work: float
@@ -72,10 +72,11 @@ class Effort:
     near_error: float
     far_error: float
     depth: float
+    deep_error: float
 
     def target(self, log_pvalue: float) -> float:
         if log_pvalue < -self.depth:
-            return -0.03 * log_pvalue
+            return -self.deep_error * log_pvalue
         return self.near_error if log_pvalue > NEAR else self.far_error
 
     def for_rows(self, n_rows: float) -> "Effort":
@@ -91,7 +92,7 @@ class Effort:
         return round(self.near_error**-2)
 
 
-# Two standard errors are within the promised 10% and factor of 2. The depths lie a little past
+# Two standard errors are within the promises. The depths lie a little past
 # 1e-30 and 1e-10, where these promises end.
-SINGLE = Effort(1e8, 2e7, 5e8, near_error=0.035, far_error=0.17, depth=78)
-SCREENING = Effort(3e6, 0, 3e8, near_error=0.045, far_error=0.25, depth=28)
+SINGLE = Effort(1e8, 2e7, 5e8, near_error=0.035, far_error=0.17, depth=78, deep_error=0.03)
+SCREENING = Effort(3e6, 0, 3e8, near_error=0.045, far_error=0.25, depth=28, deep_error=0.07)

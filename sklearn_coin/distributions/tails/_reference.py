@@ -97,6 +97,11 @@ class Classes:
         products = self.layout.weigh(self.scores).T @ self.scores
         return replace(self, scores=self.scores @ _whitening(products, self.layout.n_rows))
 
+    def as_indicators(self) -> "Classes":
+        """A whitened factor, with the same distances between its classes."""
+        scale = self.counts @ (self.scores**2).sum(axis=1) / self.scores.shape[1]
+        return replace(self, scores=np.sqrt(scale / self.counts)[:, None], indicators=True)
+
     @cached_property
     def power_sums(self) -> PowerSums:
         return PowerSums.of(self.scores, self.layout)
