@@ -1,12 +1,10 @@
 """What a screen does about asymptotic p-values that do not hold in the tail."""
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ..core._layout import Layout
 from ..core._problem import Problem
 from ..core._statistic import Statistic
 from ..core._studentized import Studentized
@@ -14,16 +12,15 @@ from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.studentized import limit_is_doubtful, studentized_auto_law
 from ..distributions.tails import SCREENING, approximation_doubt, auto_law
-from ..distributions.tails._columns import _sparse_power_sums
-from ..distributions.tails._cumulants import Cumulants, Expansion, PowerSums
 from ..fitting._plan import Plan
 from ..utils._typing import Array
 from ._findings import Findings
-from ._response import Target, Targets
+from ._response import Targets
 from ._sources import TILE, pieces
-from ._tails import CHECKED_BELOW, accurate_tails, doubtful_columns
+from ._tails import Scored, doubtful_classes
 
 WARNED_BELOW = 0.05
+_CHECKED_BELOW = 0.25  # a larger p-value selects nothing, however wrong it is
 _SAME_SQUARE = 0.2  # squared statistics this close have p-values within a tenth of each other
 
 
@@ -33,33 +30,6 @@ def is_doubtful(
     if isinstance(statistic, Studentized):
         return limit_is_doubtful(statistic, law)
     return approximation_doubt(problem, statistic, law, below)
-
-
-class Scored(NamedTuple):
-    """The scores of some columns (as rows), the block-centred ones of y, and their layout."""
-
-    scores: Any
-    response: Array
-    layout: Layout
-
-
-def _scored(scores: Any, target: Target) -> Scored:
-    return Scored(scores, target.features.scores.T, target.design.layout)
-
-
-def _doubtful_classes(found: Findings, members: Array, scores: Any, targets: Targets) -> Array:
-    """`doubtful_columns` for some pairs of a column and a class, from one pass over the scores."""
-    plan, layout = targets.each[0].plan, targets.each[0].design.layout
-    columns, classes = np.divmod(members, len(targets.each))
-    wanted, columns = np.unique(columns, return_inverse=True)
-    if sparse.issparse(scores):
-        sums = _sparse_power_sums(scores[wanted], layout)
-    else:
-        sums = PowerSums.of(scores[wanted].T, layout)
-    cumulants = Cumulants.of(sums, targets.power_sums, layout)
-    entries = Cumulants(*(values[columns, classes, None] for values in cumulants))
-    expansion = Expansion(entries, found.extremeness, np.ones(len(members)), plan.alternative)
-    return expansion.is_too_small(found.log_pvalues(plan.alternative == "two-sided"))
 
 
 @dataclass(frozen=True)
@@ -83,7 +53,7 @@ class Accuracy:
 
     @property
     def _level(self) -> float:
-        return CHECKED_BELOW if self.replaces else WARNED_BELOW
+        return _CHECKED_BELOW if self.replaces else WARNED_BELOW
 
     def candidates(self, found: Findings, plan: Plan) -> Array:
         """The positions of the columns that `improve` has to look at."""
@@ -92,46 +62,40 @@ class Accuracy:
         logs = found.log_pvalues(plan.alternative == "two-sided")
         return np.flatnonzero(logs < np.log(self._level))
 
-    def _replace(self, found: Findings, members: Array, scored: Scored, plan: Plan) -> None:
+    def _replace(self, found: Findings, members: Array, scored: Scored) -> None:
         """Or mark as doubtful, if the p-values are to stand."""
         if not self.replaces:
             found.doubtful[members] = True
         elif len(members):
-            scale = float(plan.variance_scale(scored.layout.total_weight))
-            tails = accurate_tails(*scored, found, plan.alternative, members, scale)
-            found.log_pvalue[members], found.distribution[members] = tails
+            found.log_pvalue[members], found.distribution[members] = scored.tails(found, members)
 
-    def improve_scored(self, found: Findings, members: Array, scored: Scored, plan: Plan) -> None:
+    def improve_scored(self, found: Findings, members: Array, scored: Scored) -> None:
         """Update the findings of some `candidates` among the ``scored`` columns."""
         if self.checks and len(members):
-            logs = np.zeros(len(found.log_pvalue))  # which passes the others over
-            logs[members] = found.log_pvalue[members]
-            doubtful = doubtful_columns(*scored, replace(found, log_pvalue=logs), plan.alternative)
-            members = np.flatnonzero(doubtful)
-        self._replace(found, members, scored, plan)
+            members = members[scored.are_doubtful(found, members)]
+        self._replace(found, members, scored)
 
     def improve(self, found: Findings, members: Array, scores: Any, targets: Targets) -> None:
         """The same where each column has a row of findings for each of the ``targets``."""
         n_targets, first = len(targets.each), targets.each[0]
         if n_targets == 1:
-            self.improve_scored(found, members, _scored(scores, first), first.plan)
+            self.improve_scored(found, members, Scored.of(scores, first))
             return
         if self.checks and len(members):
-            members = members[_doubtful_classes(found.take(members), members, scores, targets)]
+            members = members[doubtful_classes(found, members, scores, targets)]
         columns, numbers = np.divmod(members, n_targets)
         for number in np.unique(numbers).tolist():
             own, target = found.take(slice(number, None, n_targets)), targets.each[number]
-            self._replace(own, columns[numbers == number], _scored(scores, target), target.plan)
+            self._replace(own, columns[numbers == number], Scored.of(scores, target))
 
     def improve_sparse_residuals(
-        self, found: Findings, raw: Findings, scores: Any, targets: Targets
+        self, found: Findings, raw: Findings, members: Array, scores: Any, targets: Targets
     ) -> None:
         """Residuals are dense, but a column has the same T with y's residuals as its own have.
 
         Where its variance is about the same too, its ``raw`` findings stand in for theirs.
         """
-        n_targets, first = len(targets.each), targets.each[0]
-        members, adjustment = self.candidates(found, first.plan), first.design.adjustment
+        n_targets, adjustment = len(targets.each), targets.each[0].design.adjustment
         assert adjustment is not None
         close = np.abs(raw.extremeness**2 - found.extremeness**2)[members] < _SAME_SQUARE
         self.improve(raw, members[close], scores, targets)

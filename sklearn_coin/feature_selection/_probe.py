@@ -96,6 +96,10 @@ class Probe:
         assert scorer is not None
         return scorer
 
+    def alike(self, kind: str) -> list[tuple[Any, Any]]:
+        """For `Wording`: the one score function of all columns of a kind."""
+        return [(self.transformers[kind], slice(None))]
+
     def _ranks_in_kernel(self, kind: str) -> bool:
         return self.compiles and self.weights is None and type(self.scorer(kind)) is RankScores
 

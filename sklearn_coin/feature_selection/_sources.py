@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from ..core._layout import run_starts
@@ -86,9 +85,10 @@ class Source:
         is_matrix = isinstance(X, np.ndarray) and X.ndim == 2
         if labels is None and not (is_matrix or sparse.issparse(X) or is_stored(X)):
             return cls._of_other(X)
-        if np.isnan(X.shape).any():
+        shape = X.shape if labels is None else (len(X), len(labels))
+        if np.isnan(shape).any():
             raise ValueError("The shape of X is unknown. Call X.compute_chunk_sizes() first.")
-        check_shape(X.shape, "X")
+        check_shape(shape, "X")
         if sparse.issparse(X):
             if X.dtype.kind == "c":
                 raise ValueError("Complex data not supported in X. Pass its real part or modulus.")
@@ -97,7 +97,7 @@ class Source:
             X = np.asarray(X)
         names = column_names(labels or ())
         named = names is not None
-        return cls(X, X.shape[0], default_names("X", X.shape[1]) if names is None else names, named)
+        return cls(X, shape[0], default_names("X", shape[1]) if names is None else names, named)
 
     @classmethod
     def _of_other(cls, X: Any) -> Self:
@@ -187,8 +187,6 @@ def column_major(array: Array) -> Array:
 def _column_range(X: Any, span: slice) -> Any:
     if sparse.issparse(X):
         return _sparse_range(X, span)
-    if isinstance(X, pd.DataFrame):
-        return X.iloc[:, span]
     if is_stored(X):
         return in_memory(X[:, span].compute() if is_dask(X) else X[:, span])
     if isinstance(X, np.ndarray):
@@ -198,4 +196,6 @@ def _column_range(X: Any, span: slice) -> Any:
 
 def in_memory(block: Any) -> Any:
     """A block of a stored array, in the form that slabs have."""
-    return sparse.csc_array(block) if sparse.issparse(block) else column_major(np.asanyarray(block))
+    if sparse.issparse(block):
+        return sparse.csc_array(block, copy=True)
+    return column_major(np.asanyarray(block))

@@ -1,59 +1,67 @@
 """Which columns' asymptotic p-values cannot be trusted, and what they are instead."""
 
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from ..core._layout import Layout
 from ..core._rounding import slack
 from ..distributions.tails._columns import Columns
+from ..distributions.tails._cumulants import Cumulants, Expansion, PowerSums
+from ..fitting._plan import Plan
 from ..utils._typing import Array
 from ._findings import Findings
+from ._response import Target, Targets
 
-CHECKED_BELOW = 0.25  # a larger p-value selects nothing, however wrong it is
 _LEAST_TOLERANCE = 1e-10  # the tails standardize the scores anew, with other rounding
 
 
-def _columns(
-    scores: Any, response: Array, layout: Layout, findings: Findings, alternative: str
-) -> Columns:
-    width = scores.shape[0] // len(findings.extremeness)
-    df = findings.dimension if np.any(findings.quadratic) else None
-    return Columns(scores, width, response, layout, alternative, df)
-
-
-def doubtful_columns(
-    scores: Any, response: Array, layout: Layout, findings: Findings, alternative: str
-) -> Array:
-    """Mark the columns whose asymptotic p-value is under `CHECKED_BELOW`, and materially too small.
+class Scored(NamedTuple):
+    """Some columns against one response.
 
     ``scores`` are dense or CSR, with the scores of each column in turn as rows, and ``response``
     is centred in each block.
     """
-    limit = findings.limits.log_tail(findings.extremeness, alternative == "two-sided")
-    logs = np.where(np.isnan(findings.log_pvalue), limit, findings.log_pvalue)
-    members, doubtful = np.flatnonzero(logs < np.log(CHECKED_BELOW)), np.zeros(len(logs), bool)
-    columns = _columns(scores, response, layout, findings, alternative)
-    doubtful[members] = columns.are_doubtful(members, findings.extremeness[members], logs[members])
-    return doubtful
+
+    scores: Any
+    response: Array
+    layout: Layout
+    plan: Plan
+
+    @classmethod
+    def of(cls, scores: Any, target: Target) -> Self:
+        return cls(scores, target.features.scores.T, target.design.layout, target.plan)
+
+    def _columns(self, found: Findings) -> Columns:
+        width = self.scores.shape[0] // len(found.extremeness)
+        df = found.dimension if np.any(found.quadratic) else None
+        return Columns(self.scores, width, self.response, self.layout, self.plan.alternative, df)
+
+    def are_doubtful(self, found: Findings, members: Array) -> Array:
+        """Whether the asymptotic p-value of each of the ``members`` is materially too small."""
+        logs = found.take(members).log_pvalues(self.plan.alternative == "two-sided")
+        return self._columns(found).are_doubtful(members, found.extremeness[members], logs)
+
+    def tails(self, found: Findings, members: Array) -> tuple[Array, Array]:
+        """The log permutation p-values of tested ``members``, and the names of their methods."""
+        variance_scale = self.plan.variance_scale(self.layout.total_weight)
+        levels = found.extremeness[members] * np.sqrt(variance_scale)
+        slacks = slack(levels, np.maximum(found.tolerance[members], _LEAST_TOLERANCE))
+        return self._columns(found).tails(members, levels, slacks)
 
 
-def accurate_tails(
-    scores: Any,
-    response: Array,
-    layout: Layout,
-    findings: Findings,
-    alternative: str,
-    members: Array,
-    variance_scale: float = 1.0,
-) -> tuple[Array, Array]:
-    """The log permutation p-values of the columns at ``members``, and the names of their methods.
-
-    The columns must have something to test, and any weights must be whole numbers.
-    """
-    if len(members) == 0:
-        return np.empty(0), np.empty(0, dtype=object)
-    levels = findings.extremeness[members] * np.sqrt(variance_scale)
-    tolerances = np.broadcast_to(findings.tolerance, len(findings.extremeness))[members]
-    slacks = slack(levels, np.maximum(tolerances, _LEAST_TOLERANCE))
-    return _columns(scores, response, layout, findings, alternative).tails(members, levels, slacks)
+def doubtful_classes(found: Findings, members: Array, scores: Any, targets: Targets) -> Array:
+    """`Scored.are_doubtful` for pairs of a column and a class, from one pass over the scores."""
+    plan, layout = targets.each[0].plan, targets.each[0].design.layout
+    columns, classes = np.divmod(members, len(targets.each))
+    wanted, columns = np.unique(columns, return_inverse=True)
+    if sparse.issparse(scores):
+        sums = PowerSums.of_sparse(scores[wanted], layout)
+    else:
+        sums = PowerSums.of(scores[wanted].T, layout)
+    cumulants = Cumulants.of(sums, targets.power_sums, layout)
+    entries = Cumulants(*(values[columns, classes, None] for values in cumulants))
+    pairs = found.take(members)
+    expansion = Expansion(entries, pairs.extremeness, np.ones(len(members)), plan.alternative)
+    return expansion.is_too_small(pairs.log_pvalues(plan.alternative == "two-sided"))

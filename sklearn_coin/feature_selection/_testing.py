@@ -13,8 +13,9 @@ from ..distributions._method import Method
 from ..fitting._plan import Plan, Side
 from ..inference._effect_size import effect_sizes, residual_df, smaller_rank
 from ..inference._scales import LimitingDistributions, extremeness_of
+from ..utils._limits import LimitError
 from ..utils._typing import Array
-from ._accuracy import Accuracy, Scored
+from ._accuracy import WARNED_BELOW, Accuracy
 from ._batch import Batch, Response, Single
 from ._design import Design
 from ._directions import Alike, Wording
@@ -24,6 +25,8 @@ from ._gaps import LongColumn
 from ._inputs import Inputs
 from ._moments import Features, Standardized, most_extreme, screen_columns
 from ._response import Target, Targets
+from ._studentized import WelchBatch, studentize
+from ._tails import Scored
 
 
 class Outcome(NamedTuple):
@@ -94,13 +97,12 @@ class Tester:
         deviations = targets.deviations(g.scores).reshape(len(columns) * n_targets, -1)
         together = self._standardized(g, targets, deviations * first.design.shrinkage)
         found = together.findings
+        members = self.accuracy.candidates(found, first.plan)
         if g.unadjusted is None:
-            self.accuracy.improve(
-                found, self.accuracy.candidates(found, first.plan), g.scores, targets
-            )
-        elif not self.resamples:
+            self.accuracy.improve(found, members, g.scores, targets)
+        elif len(members):
             raw = self._standardized(g.unadjusted, targets, deviations).findings
-            self.accuracy.improve_sparse_residuals(found, raw, g.scores, targets)
+            self.accuracy.improve_sparse_residuals(found, raw, members, g.scores, targets)
         for position, target in enumerate(targets.each):
             standardized, batch = together.of_target(position, n_targets), None
             self._describe(standardized, alike, target)
@@ -129,11 +131,31 @@ class Tester:
             return Outcome(hypotheses, found, GappyBatch(batch, present, own_responses))
         for member in self.accuracy.candidates(found, plan).tolist():
             own = found.take(slice(member, member + 1))
-            self.accuracy.improve_scored(own, np.arange(1), Scored(*long.column(member)), plan)
+            self.accuracy.improve_scored(own, np.arange(1), Scored(*long.column(member), plan))
         return Outcome(hypotheses, found)
+
+    def studentized(
+        self, columns: Array, g: Features, alike: Alike, target: Target, samples: Array
+    ) -> tuple[Outcome, Array]:
+        """Also return which columns are done. The general path checks the small p-values."""
+        targets, centred = Targets.of([target]), g.scores.T
+        plain = self._standardized(g, targets, targets.deviations(g.scores))
+        self._describe(plain, alike, target)
+        found, hypotheses = plain.findings, self.inputs.hypotheses(columns, target.number)
+        studentize(found, centred, samples, target)
+        if self.resamples:
+            batch = WelchBatch.of(hypotheses, centred, samples, target)
+            return Outcome(hypotheses, found, batch), np.ones(len(columns), dtype=bool)
+        return Outcome(hypotheses, found), ~(found.log_pvalue < np.log(WARNED_BELOW))
 
     def single(self, column: Array, plan: Plan, design: Design, target: int) -> Outcome:
         """One column on the path that a test takes alone."""
+        try:
+            return self._single(column, plan, design, target)
+        except LimitError as error:
+            raise LimitError(f"Cannot test {plan.data.X.title()}. {error}") from error
+
+    def _single(self, column: Array, plan: Plan, design: Design, target: int) -> Outcome:
         g, h, layout = plan.score()
         form = "rows" if self.resamples else self.method.form
         problem, statistic = plan.problem(g, h, layout, form, design.adjustment)

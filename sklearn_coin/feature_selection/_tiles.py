@@ -6,7 +6,7 @@ have gaps. Other like columns share a plan. The rest go one by one, as a test do
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +19,6 @@ from ..fitting._interface import plan_of, scores_use_labels
 from ..fitting._plan import Plan
 from ..inputs._columns import read_numbers
 from ..inputs._dataset import Rows
-from ..inputs._frame import Frame
 from ..inputs._labels import review_columns
 from ..inputs._missing import incomplete_rows, nan_remedy
 from ..transformers._base import Identity, check_finite
@@ -28,58 +27,17 @@ from ..transformers._interface import is_columnwise, plain_scorer, sources_of
 from ..utils._typing import Array
 from ._cutpoints import cutpoint_target, screen_cutpoints
 from ._design import Design
-from ._directions import Alike, alike_columns
+from ._directions import alike_columns
 from ._exact import settle_exactly
 from ._findings import Findings
 from ._gaps import keeps_all_levels, long_column
+from ._grouping import Tile
 from ._inputs import Inputs
 from ._probe import MOST_SCORES, Probe, fits_batch
 from ._response import Target, Targets
 from ._sources import TILE, Slab, pieces
+from ._studentized import samples_of
 from ._testing import Outcome, Tester
-
-
-class Tile(NamedTuple):
-    """Like columns, by their positions in X and their values on some of the usable rows."""
-
-    columns: Array
-    frame: Frame
-
-    def select(self, members: Array) -> "Tile":
-        """By ascending positions, or by a mask."""
-        columns = self.columns[members]
-        if len(columns) == len(self.columns):
-            return self
-        return Tile(columns, self.frame.select(np.arange(len(self.columns))[members]))
-
-    def by_type(self) -> Iterator["Tile"]:
-        """Tiles of one kind and one number of levels."""
-        widths = np.ones(len(self.columns), dtype=int)
-        widths[list(self.frame.levels)] = [max(len(v), 1) for v in self.frame.levels.values()]
-        for kind in dict.fromkeys(self.frame.kinds.tolist()):
-            of_kind = self.frame.kinds == kind
-            for width in np.unique(widths[of_kind]):
-                like = np.flatnonzero(of_kind & (widths == width))
-                yield from map(self.select, pieces(like, TILE // (self.frame.n_rows * width)))
-
-    def by_pattern(self) -> Iterator[tuple["Tile", Array]]:
-        """The columns that share their gaps, on their complete rows, and these rows."""
-        gaps = np.isnan(self.frame.values)
-        patterns: dict[bytes, list[int]] = {}
-        for j, pattern in enumerate(gaps.T):
-            patterns.setdefault(pattern.tobytes(), []).append(j)
-        for members in patterns.values():
-            tile, rows = self.select(np.array(members)), np.flatnonzero(~gaps[:, members[0]])
-            if len(rows):
-                yield Tile(tile.columns, tile.frame.take(rows)), rows
-
-    def varying(self) -> Iterator["Tile"]:
-        """The columns with two values, and those with more: named tests treat them differently."""
-        if self.frame.events is not None:
-            yield from map(self.select, pieces(np.arange(len(self.columns)), 1))
-            return
-        counts = count_values(self.frame.values)
-        yield from (self.select(counts == n) for n in (2, 3) if np.any(counts == n))
 
 
 def _reads_text_as_labels(test: Any) -> bool:
@@ -115,6 +73,13 @@ class SlabTask:
             raise both_sides_vary()
 
     def _sparse(self, slab: Slab) -> Iterator[Outcome]:
+        width = len(slab.columns)
+        if self.design.adjustment:  # residuals have a sum of squares in every stratum
+            width = 4 * TILE // self.design.layout.n_blocks
+        for members in pieces(np.arange(len(slab.columns)), width):
+            yield from self._sparse_piece(slab.select(members))
+
+    def _sparse_piece(self, slab: Slab) -> Iterator[Outcome]:
         matrix = slab.data
         matrix.sum_duplicates()  # the slab is a copy
         kind = read_numbers(np.zeros((1, 1), matrix.dtype), "X")[1]
@@ -132,9 +97,8 @@ class SlabTask:
             self._check_clusters(used)
             scores, errors = probe.sparse_scores(used, kind)
             g = self.design.sparse_features(self.design.means(scores), errors)
-            alike: Alike = [(probe.transformers[kind], slice(None))]
             columns = slab.columns[~dense]
-            yield from self.tester.batch(columns, g, alike, probe.targets)
+            yield from self.tester.batch(columns, g, probe.alike(kind), probe.targets)
         if dense.any():
             yield from self._dense(slab.select(np.flatnonzero(dense)))
 
@@ -186,33 +150,36 @@ class SlabTask:
             self._check_clusters(frame.values)
             scores = self.design.means(probe.scores(frame))
             g = self.design.features(scores, 1)
-            alike: Alike = [(probe.transformers[kind], slice(None))]
-            outcomes = self.tester.batch(columns, g, alike, probe.targets)
+            outcomes = self.tester.batch(columns, g, probe.alike(kind), probe.targets)
             for target, outcome in zip(probe.targets.each, outcomes, strict=True):
                 if self._is_exact:
                     settle_exactly(outcome.found, scores, target, self.tester.method)
                 yield outcome
 
     def _gappy(self, tile: Tile) -> Iterator[Outcome]:
-        kind, together = tile.frame.kinds[0], np.zeros(len(tile.columns), dtype=bool)
-        probe = self._probe_for(kind) if self.design.is_plain and not self._is_exact else None
-        first = probe.targets.each[0] if probe else None
-        if probe and first and plain_scorer(first.h.transformer) and first.width <= MOST_SCORES:
-            y = first.plan.data.y if self.inputs.classes is None else self.inputs.y
-            together = keeps_all_levels(y, first.h, ~np.isnan(tile.frame.values))
-        if probe and together.any():
-            (columns, frame), scorer = tile.select(together), probe.scorer(kind)
-            if isinstance(scorer, Identity):
-                check_finite(frame)
-            alike: Alike = [(probe.transformers[kind], slice(None))]
-            for target in probe.targets.each:
-                y, layout = target.plan.data.y, self.design.layout
-                long = long_column(frame.numbers(), scorer, target.h, y, layout)
-                yield self.tester.with_gaps(columns, long, alike, target)
+        together = np.zeros(len(tile.columns), dtype=bool)
+        probe = self._probe_for(tile.frame.kinds[0])
+        if probe and self.design.is_plain and not self._is_exact:
+            first = probe.targets.each[0]
+            if plain_scorer(first.h.transformer) and first.width <= MOST_SCORES:
+                y = first.plan.data.y if self.inputs.classes is None else self.inputs.y
+                together = keeps_all_levels(y, first.h, ~np.isnan(tile.frame.values))
+            width = 4 * TILE // (tile.frame.n_rows * first.width)  # each column has its own y
+            for members in pieces(np.flatnonzero(together), width):
+                yield from self._long(tile.select(members), probe)
         if not together.all():
             for part, rows in tile.select(~together).by_pattern():
                 inputs = self.inputs.take(rows)
                 yield from self._planned(part, inputs, self.design.take(inputs.info, rows))
+
+    def _long(self, tile: Tile, probe: Probe) -> Iterator[Outcome]:
+        kind = tile.frame.kinds[0]
+        if isinstance(probe.scorer(kind), Identity):
+            check_finite(tile.frame)
+        values, layout = tile.frame.numbers(), self.design.layout
+        for target in probe.targets.each:
+            long = long_column(values, probe.scorer(kind), target.h, target.plan.data.y, layout)
+            yield self.tester.with_gaps(tile.columns, long, probe.alike(kind), target)
 
     def _planned(self, tile: Tile, inputs: Inputs, design: Design) -> Iterator[Outcome]:
         """Complete columns, by the plan that the test makes for them."""
@@ -248,21 +215,26 @@ class SlabTask:
             done, found = screen_cutpoints(cut_target, self.tester)
             yield Outcome(self.inputs.hypotheses(columns[done], number), found)
             alone[done] = False
-        if plan.studentized or not is_columnwise(plan.regression, plan.data.X.kinds[0]):
+        if not is_columnwise(plan.regression, plan.data.X.kinds[0]):
             return
         g, h, _ = plan.score()
         sources = sources_of(g.transformer)
         widths = np.bincount(sources, minlength=len(columns))
         for width in np.unique(widths):
-            if fits_batch(width, h.scores.shape[1], design.layout.n_blocks):
-                members, values = widths == width, g.scores.toarray()
-                values = values if members.all() else values[:, members[sources]]
-                features, target = (
-                    design.features(values, width),
-                    Target.of(number, plan, design, h),
-                )
-                alike = list(alike_columns(plan, g.transformer, np.flatnonzero(members)))
-                yield from self.tester.batch(
-                    columns[members], features, alike, Targets.of([target])
-                )
-                alone &= ~members
+            if not fits_batch(width, h.scores.shape[1], design.layout.n_blocks):
+                continue
+            members, target = np.flatnonzero(widths == width), Target.of(number, plan, design, h)
+            samples = samples_of(target, self.tester.method) if plan.studentized else None
+            if plan.studentized and samples is None:
+                return
+            values = g.scores.toarray()
+            values = values if len(members) == len(columns) else values[:, widths[sources] == width]
+            alike = list(alike_columns(plan, g.transformer, members))
+            batch = columns[members], design.features(values, width), alike
+            if samples is None:
+                yield from self.tester.batch(*batch, Targets.of([target]))
+                alone[members] = False
+            else:
+                outcome, done = self.tester.studentized(*batch, target, samples)
+                yield outcome
+                alone[members[done]] = False

@@ -177,7 +177,8 @@ def screen_summary(
     tested = results[results["score"] > 0]
     best = np.argsort(-tested["score"].to_numpy(), kind="stable")[:_MOST_LEADERS]
     for rank, (name, row) in enumerate(tested.iloc[best].iterrows(), 1):
-        rows[f"Rank {rank}"] = f"{name}: {_leader(row)}"
+        of_class = f" (class {row['class']!r})" if by_class is not None else ""
+        rows[f"Rank {rank}"] = f"{name}{of_class}: {_leader(row)}"
     if report and report.notes:
         rows["Note"] = " ".join(report.notes)
     return Summary("Screen" + (f": {report.title}" if report else ""), rows)

@@ -103,7 +103,9 @@ def test_summary():
     assert rows["Data"] == "7 columns against each class of y in turn; 120 observations in 2 blocks"
     assert rows["Samples"] == "y = 'a': 40, 'b': 40, 'c': 40"
     assert rows["Selected"].startswith(f"{selector.get_support().sum()} of 7: adjusted p (fdr-bh)")
-    assert rows["Rank 1"].startswith("gene0: p = ") and rows["Not tested"].startswith("flat: ")
+    assert rows["Rank 1"].startswith("gene0 (class 'c'): p = ") and rows["Not tested"].startswith(
+        "flat: "
+    )
     assert (
         "(numbers)" in clone(selector).set_params(multi_class="joint").fit(X, X.gene0 / 3).summary()
     )

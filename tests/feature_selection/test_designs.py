@@ -164,6 +164,18 @@ def test_studentized_tests_agree_with_scipy(form):
         assert_array_equal(np.sign(results.effect_size), np.sign(expected.statistic))
 
 
+@pytest.mark.parametrize(
+    ("y", "alternative"), [(ARM, "two-sided"), (Y > 1, "greater"), (ARM == 1, "two-sided")]
+)
+def test_welch_in_a_batch_counts_as_column_by_column(y, alternative, monkeypatch):
+    X = np.column_stack([COUNTS, 1e6 + COUNTS[:, 0] / 10, np.zeros(N), y])
+    test = sc.WelchTest(alternative=alternative, **RESAMPLED | {"n_resamples": 199})
+    selector = Select(test, correction="step-down")
+    together = selector.fit(X, y, sample_weight=WEIGHTS).results_
+    monkeypatch.setattr("sklearn_coin.feature_selection._tiles.samples_of", lambda *_: None)
+    pd.testing.assert_frame_equal(together, selector.fit(X, y, sample_weight=WEIGHTS).results_)
+
+
 @pytest.mark.parametrize("options", [{}, RESAMPLED, {"distribution": "auto"}])
 @pytest.mark.parametrize(
     ("test", "y", "rows"),

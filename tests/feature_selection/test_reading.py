@@ -135,3 +135,9 @@ def test_survival_columns_among_others():
     X = {"first": times[0], "number": Y, "second": times[1]}
     expected = [sc.PermutationTest().fit(x, FRAME.b).statistic_ for x in X.values()]
     assert_allclose(Select(sc.PermutationTest(), k=1).fit(X, FRAME.b).results_.statistic, expected)
+
+
+def test_a_column_beyond_a_limit_is_named():
+    X = pd.DataFrame({"zip": pd.Categorical(np.arange(3000) % 300)})
+    with pytest.raises(ValueError, match="Cannot test column 'zip' of X"):
+        Select().fit(X, np.arange(3000) % 19, np.arange(3000) // 1500)
