@@ -5,13 +5,21 @@ selects the second table)
 """
 
 import sys
+import warnings
 from functools import partial
 
 import numpy as np
 
-from . import scaling
+from sklearn_coin.exceptions import ApproximationWarning
+
+from . import permutation_screens, scaling
 from .peers import time_python
-from .workloads import all_workloads
+from .workloads import FAMILIES
+
+
+def all_workloads():
+    for family in (*FAMILIES, permutation_screens.workloads):
+        yield from family(np.random.default_rng(0))
 
 
 def agrees(ours, theirs, n_ours, n_theirs):
@@ -24,7 +32,7 @@ def agrees(ours, theirs, n_ours, n_theirs):
 
 def compare(workload):
     """Print the rows of one workload, and return whether all answers agree."""
-    two, one = (time_python(partial(workload.ours, n_jobs)) for n_jobs in (2, 1))
+    two, one = (time_python(partial(workload.ours, n), memory=n == 2) for n in (2, 1))
     lead = f"{workload.name} | {two.seconds:.3g} / {one.seconds:.3g} | {two.megabytes:.0f}"
     all_agree = np.array_equal(one.answer, two.answer)
     for peer in workload.peers:
@@ -63,4 +71,5 @@ def main(words):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", ApproximationWarning)
     sys.exit(main(sys.argv[1:]))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-BUDGET = 2.0  # seconds of repeats for one timing
+BUDGET = 1.0  # seconds of repeats for one timing
 
 
 class Timing(NamedTuple):
@@ -23,7 +23,7 @@ class Timing(NamedTuple):
 def time_python(call, memory=True):
     """The median of warm calls, and the peak of the memory that one call allocates."""
     answer, times = call(), []
-    while not times or (sum(times) < BUDGET and len(times) < 25):
+    while not times or (sum(times) < BUDGET and len(times) < 200):
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
@@ -34,6 +34,11 @@ def time_python(call, memory=True):
         peak = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
     return Timing(float(np.median(times)), peak, np.atleast_1d(answer))
+
+
+def timed_only(call):
+    """For a peer that answers another question."""
+    return time_python(call, memory=False)._replace(answer=np.empty(0))
 
 
 @cache
@@ -53,8 +58,8 @@ call <- function() {{ {call} }}
 before <- sum(gc(reset = TRUE)[, 2])
 times <- system.time(answer <- call())[["elapsed"]]
 peak <- sum(gc()[, 6]) - before
-# The first call warms R up. A call of many seconds is not worth repeating for that.
-if (times < 5) {{
+# The first call warms R up. A call of seconds is not worth repeating for that.
+if (times < 2) {{
   times <- c()
   while (sum(times) < {budget} && length(times) < 25)
     times <- c(times, system.time(call())[["elapsed"]])

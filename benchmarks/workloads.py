@@ -12,7 +12,7 @@ from scipy import stats
 
 import sklearn_coin as sc
 
-from .peers import has_coin, time_python, time_r
+from .peers import Timing, has_coin, time_python, time_r, timed_only
 
 
 @dataclass
@@ -42,6 +42,25 @@ def fit(test, *data, **options):
 def coin(call, data, factors, target, n_resamples=None, name="coin"):
     measure = partial(time_r, f"pvalue({call})", data, factors) if has_coin() else None
     return Peer(name, measure, target, n_resamples)
+
+
+def within(seconds, name):
+    """A target that has no peer."""
+    return Peer(name, lambda: Timing(seconds, np.nan, np.empty(0)), 1, expected=list)
+
+
+def bare_products(X, target):
+    """The float64 matrix products of 1e4 resamples, and nothing else."""
+
+    def multiply():
+        permuted, scores = np.ascontiguousarray(X[:, :500]), np.ascontiguousarray(X.T)
+        product = np.empty((2000, 500))
+        for _ in range(20):
+            for start in range(0, len(scores), 2000):
+                np.matmul(scores[start : start + 2000], permuted, out=product)
+        return []
+
+    return Peer("bare products, 2 cores", partial(timed_only, multiply), target, expected=list)
 
 
 def resampled(name, test, arguments, call, data, factors, n_resamples, target, others=()):
@@ -84,7 +103,7 @@ def monte_carlo(rng):
     yield resampled(
         "Spearman, n 1,000 in 50 blocks, 1e5 resamples",
         *(sc.SpearmanTest, (x, y, b), "spearman_test(y ~ x | b", {"y": y, "x": x, "b": b}, "b"),
-        *(100_000, 8),
+        *(100_000, 12),
     )
     u, v = rng.normal(size=(2, 5000))
     yield resampled(
@@ -98,11 +117,11 @@ def monte_carlo(rng):
         *(sc.ChiSquaredTest, (a, b), "chisq_test(b ~ a", {"a": a, "b": b}, "ab"),
         *(1000, 200),
     )
-    x, y2 = rng.normal(size=(2, 2000))
+    x, y2 = rng.normal(size=(2, 1000))
     yield resampled(
-        "maxstat, n 2,000, 1e4 resamples",
+        "maxstat, n 1,000, 1e4 resamples",
         *(sc.MaxStatTest, (x, y2), "maxstat_test(y ~ x", {"y": y2, "x": x}, ""),
-        *(10_000, 200),
+        *(10_000, 150),
     )
 
 
@@ -148,6 +167,27 @@ def asymptotic(rng):
             Peer("scipy", partial(time_python, lambda: stats.kruskal(*samples).pvalue), 1),
         ],
     )
+    many = rng.integers(4000, size=50_000)
+    levels = list(pd.Series(values[:50_000]).groupby(many).agg(list))
+    yield Workload(
+        "Kruskal-Wallis, asymptotic, n 50,000 in 4,000 levels",
+        fit(sc.KruskalWallisTest, pd.Categorical(many), values[:50_000]),
+        [
+            Peer("scipy", partial(time_python, lambda: stats.kruskal(*levels).pvalue)),
+            within(0.5, "half a second"),
+        ],
+    )
+    small = partial(stats.mannwhitneyu, y[:20], y[20:40], use_continuity=False, method="asymptotic")
+    yield Workload(
+        "Wilcoxon, asymptotic, 20 + 20",
+        fit(sc.WilcoxonMannWhitneyTest, np.repeat([0, 1], 20), y[:40]),
+        [Peer("scipy", partial(time_python, lambda: small().pvalue), 1)],
+    )
+    yield Workload(
+        "maxstat, asymptotic, n 5,000 in 5 blocks",
+        fit(sc.MaxStatTest, y[:5000], values[:5000], np.arange(5000) % 5),
+        [within(2, "two seconds")],
+    )
 
 
 def screening(rng):
@@ -165,14 +205,6 @@ def screening(rng):
         options = {"n_perm": 1000, "random_state": 0, "n_jobs": 2, "output_type": "dict"}
         return 10 ** -permuted_ols(y[:, None] * 1.0, X, **options)["logp_max_t"][0, :5]
 
-    def bare_products():
-        permuted, scores = np.ascontiguousarray(X[:, :500]), np.ascontiguousarray(X.T)
-        product = np.empty((2000, 500))
-        for _ in range(20):
-            for start in range(0, 20_000, 2000):
-                np.matmul(scores[start : start + 2000], permuted, out=product)
-        return []
-
     libcoin = """
     s <- libcoin::LinStatExpCov(X, matrix(y), varonly = TRUE, nresample = 2000, standardise = TRUE)
     top <- apply(abs(s$StandardisedPermutedLinearStatistic), 2, max)
@@ -184,7 +216,7 @@ def screening(rng):
     peers = [
         Peer("nilearn, 2 cores", nilearn, 12, 1000, 0.1, partial(max_t, 2, 20_000, "single-step")),
         Peer("libcoin", with_libcoin, 20, 2000, 0.05, partial(max_t, 2, 5000, "single-step")),
-        Peer("bare products, 2 cores", partial(time_python, bare_products), 1 / 1.5, expected=list),
+        bare_products(X, 1 / 1.5),
     ]
     yield Workload("max-T screening, 200 x 20,000, 1e4 resamples", max_t, peers, 10_000)
 
@@ -200,6 +232,4 @@ def screening(rng):
     )
 
 
-def all_workloads():
-    for family in (monte_carlo, exact, asymptotic, screening):
-        yield from family(np.random.default_rng(0))
+FAMILIES = (monte_carlo, exact, asymptotic, screening)

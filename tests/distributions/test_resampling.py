@@ -218,3 +218,12 @@ def test_kernels_compile_where_no_cache_can_be_written():
 
     # numba finds no cache directory for a function without a file, as for a read-only install.
     assert compiled(eval("lambda x: x + 1"))(1) == 2
+
+
+def test_pairs_with_many_cutpoints_flip_as_those_with_explicit_scores():
+    x, y, pairs = VALUES, np.c_[np.cos(9 * VALUES), VALUES[::-1]], np.arange(300) // 2
+    options = {"n_resamples": 99, **RESAMPLED}
+    implicit = sc.MaxStatTest(**options).fit(x, y, pairs)
+    scores = sc.Cutpoints().fit_transform(x[:, None])
+    explicit = sc.PermutationTest(**options).fit(scores, y, pairs)
+    assert implicit.null_distribution_.atoms() == approx(explicit.null_distribution_.atoms())

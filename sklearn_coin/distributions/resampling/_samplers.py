@@ -6,6 +6,7 @@ from math import factorial
 import numpy as np
 
 from ...core._problem import Problem
+from ...core._scores import Stacked, Steps
 from ...utils._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, MAX_TABLE_TOTAL, check_limit
 from ...utils._typing import Array
 from .._margins import Margin, margins
@@ -46,23 +47,40 @@ def _block_statistics(problem: Problem, orders: Array) -> Array:
 
 
 class SignFlips(Sampler):
-    """Spends one random bit on each pair."""
+    """Spends one random bit on each pair.
+
+    A few entries are looked up, eight pairs at a time. Many cutpoints are cheaper to project.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        halves = _block_statistics(problem, np.array([[0, 1]]))[:, 0]
-        if problem.layout.copies is not None:
-            halves = halves[problem.layout.unfold()[1][::2] // 2]
-        self._halves = np.pad(halves, ((0, -len(halves) % 8), (0, 0)))
-        self.width = len(self._halves) // 512 + problem.size
-        self.cost = (len(self._halves) / 16 + 2) * problem.size
+        self._problem, self._rows = problem, problem.layout.unfold()[1]
+        self._n_groups, self._halves = -(-len(self._rows) // 16), None
+        if not (isinstance(problem.left, Steps | Stacked) and problem.size > 256):
+            halves = _block_statistics(problem, np.array([[0, 1]]))[self._rows[::2] // 2, 0]
+            self._halves = np.pad(halves, ((0, -len(halves) % 8), (0, 0)))
+        self.width = self._n_groups // 64 + problem.size
+        self.cost = (self._n_groups / 2 + 2) * problem.size
+
+    def _projected(self, signs: Array) -> Array:
+        """From groups x draws of bytes. Swapping a centred pair changes the sign of its scores."""
+        left, right = self._problem.left.take(self._rows), self._problem.right[self._rows].T
+        tile, parts = max(2**20 // right.size, 1), []
+        for start in range(0, signs.shape[1], tile):
+            bits = np.unpackbits(signs.T[start : start + tile], axis=1, bitorder="little")
+            flips = np.repeat(2.0 * bits[:, None, : right.shape[1] // 2] - 1, 2, axis=2)
+            parts.append(left.project((flips * right).reshape(-1, right.shape[1])))
+        return np.vstack(parts).reshape(signs.shape[1], -1)
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         from ._kernels import signed_sums
 
-        n_groups = len(self._halves) // 8
-        words = rng.bit_generator.random_raw(-(-n_groups * size // 8)).astype("<u8", copy=False)
+        n_bytes = self._n_groups * size
+        words = rng.bit_generator.random_raw(-(-n_bytes // 8)).astype("<u8", copy=False)
+        signs = words.view(np.uint8)[:n_bytes].reshape(-1, size)
+        if self._halves is None:
+            return self._projected(signs)
         sums = np.zeros((self._halves.shape[1], size))
-        signed_sums(words.view(np.uint8)[: n_groups * size].reshape(-1, size), self._halves, sums)
+        signed_sums(signs, self._halves, sums)
         return sums.T
 
 
