@@ -32,8 +32,8 @@ class Adaptive(SimulatedTails):
     """Each tail by the cheapest method that is accurate there."""
 
     def __init__(self, problem: Problem, statistic: Statistic, effort: Effort = SINGLE) -> None:
+        effort = effort.for_rows(problem.layout.total_weight) if effort == SINGLE else effort
         signed, squared = statistic.kind == "scalar", statistic.df is not None
-        effort = effort.for_rows(problem.layout.total_weight)
         super().__init__(
             statistic.tail, statistic.tolerance, signed=signed, squared=squared, effort=effort
         )

@@ -71,6 +71,11 @@ def _pooled(runs: list[Estimate], sizes: list[int]) -> Estimate:
 
 def splitting_tail(population: Population, level: float, slack: float, effort: Effort) -> Estimate:
     """The probability of an extremeness of at least ``level``, give or take ``slack``."""
+    if population.cost > _STAGE_WORK and level**2 > 8 * effort.depth:
+        # Probably deep, and a run that only finds that out would cost more than the answer.
+        deep = annealed_tail(population, level - slack, effort)
+        if deep.log_pvalue < -1.5 * effort.depth:
+            return deep
     runs: list[Estimate] = []
     sizes: list[int] = []
     size, work = int(np.clip(effort.most_work / 100 / population.cost, 16, 64)), 0.0
