@@ -117,11 +117,13 @@ def _in_units(observed: Comparison, unit: float) -> Comparison:
 class Welch(BaseWelch):
     """For independent samples, whose scores are their indicators."""
 
-    def __init__(self, samples: Array, values: Array, layout: Layout, options: Options) -> None:
-        self.values, unit = _standardize(values, Adjustment.of_blocks(layout))
-        self.samples, self.layout = samples, layout
-        labels = Coded(samples, np.eye(samples.max() + 1))
-        observed = welch_of_columns(self.values[:, None], samples, layout.weights)
+    def __init__(
+        self, samples: Array, values: Array, adjustment: Adjustment, options: Options
+    ) -> None:
+        self.values, unit = _standardize(values, adjustment)
+        self.samples, self.layout = samples[adjustment.order], adjustment.layout
+        labels = Coded(self.samples, np.eye(samples.max() + 1))
+        observed = welch_of_columns(self.values[:, None], self.samples, self.layout.weights)
         self._prepare(labels, _in_units(observed, unit), int(samples.max()), options)
 
     def of_sums(self, sums: Array) -> Array:

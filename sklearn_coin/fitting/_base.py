@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from ..core._layout import Layout
 from ..core._problem import Problem
 from ..core._scores import Scores
 from ..core._statistic import Statistic
@@ -147,18 +148,25 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     ) -> list[str]:
         """Warn of what limits the test on these data, and return it as notes for the summary."""
         if not problem.varies.any():
-            found: dict[type[Warning], str | None] = {
-                UserWarning: nothing_to_test(plan.data, problem)
-            }
-        else:
-            found = {
-                UserWarning: precision_warning(problem, statistic, counted),
-                InputWarning: idle_blocks(plan.data, plan.factor),
-            }
-        for category, message in found.items():
-            if message:
-                warn(message, category)
-        return [message for message in found.values() if message]
+            warn(note := nothing_to_test(plan.data, problem))
+            return [note]
+        if rounding := precision_warning(problem, statistic, counted):
+            warn(rounding)
+        if idle := idle_blocks(plan.data, plan.factor):
+            warn(idle, InputWarning)
+        return [note for note in (rounding, idle) if note]
+
+    def _make_report(self, plan: Plan, layout: Layout, notes: list[str]) -> Report:
+        rows = plan.data.rows
+        return Report.of(
+            self._title,
+            plan.data,
+            plan.factor,
+            round(layout.block_copies.sum()),
+            (*notes, *self._notes),
+            covariates=() if rows.covariates is None else tuple(rows.covariates.names),
+            n_clusters=None if rows.clusters is None else layout.n_rows,
+        )
 
     def _fit(self, read: Callable[..., Dataset], *arguments: Any) -> Self:
         with all_or_nothing(self):
@@ -184,17 +192,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             self._problem, self._statistic, self._method = reported, statistic, method
             self._alternative = self.alternative
             self._multiplicity = Multiplicity(reported, plan.alternative, method)
-            self._report = Report.of(
-                self._title,
-                replace(plan.data, n_omitted=data.n_omitted),
-                plan.factor,
-                round(layout.block_copies.sum()),
-                (*notes, *self._notes),
-                covariates=()
-                if data.rows.covariates is None
-                else tuple(data.rows.covariates.names),
-                n_clusters=None if data.rows.clusters is None else layout.n_rows,
-            )
+            self._report = self._make_report(plan, layout, notes)
             self._store_results(law)
             self._finish(plan)
         return self

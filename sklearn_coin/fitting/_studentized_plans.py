@@ -25,12 +25,7 @@ class StudentizedPlan(Plan):
 
     @abstractmethod
     def _studentize(
-        self,
-        labels: Coded,
-        values: Array,
-        layout: Layout,
-        adjustment: Adjustment | None,
-        options: Options,
+        self, labels: Coded, values: Array, adjustment: Adjustment, options: Options
     ) -> Studentized:
         """For one measurement ``values``, which varies within blocks."""
 
@@ -45,9 +40,8 @@ class StudentizedPlan(Plan):
         codes, first = scores.classes()
         table = scores.take(first).toarray()
         if len(table) == 2:
-            return Coded(
-                codes if table[0, 0] > table[1, 0] else 1 - codes, np.array([[1.0], [0.0]])
-            )
+            codes = codes if table[0, 0] > table[1, 0] else 1 - codes
+            table = np.array([[1.0], [0.0]])
         return Coded(codes, table)
 
     def problem(
@@ -63,8 +57,9 @@ class StudentizedPlan(Plan):
             return plain
         if np.bincount(samples.codes, layout.weights).min() > 1:
             options = Options(self.alternative, form, self.factor == "X")
+            adjustment = adjustment or Adjustment.of_blocks(layout)
             parts = [
-                self._studentize(samples, values, layout, adjustment, options)
+                self._studentize(samples, values, adjustment, options)
                 for values in measured.scores.toarray().T[varies]
             ]
             statistic = parts[0] if len(parts) == 1 else MostExtreme(parts)
@@ -87,18 +82,12 @@ class WelchPlan(StudentizedPlan):
     studentized: ClassVar[str | None] = "welch"
 
     def _studentize(
-        self,
-        labels: Coded,
-        values: Array,
-        layout: Layout,
-        adjustment: Adjustment | None,
-        options: Options,
+        self, labels: Coded, values: Array, adjustment: Adjustment, options: Options
     ) -> Studentized:
         trend = self.statistic != "quadratic" and len(labels.table) > 2
-        one_way = adjustment is None and layout.n_blocks == 1 and not trend
-        if one_way:
-            return Welch(labels.codes, values, layout, options)
-        return RegressionWelch(labels, values, adjustment or Adjustment.of_blocks(layout), options)
+        if trend or adjustment.layout.n_blocks > 1 or adjustment.basis.size:
+            return RegressionWelch(labels, values, adjustment, options)
+        return Welch(labels.codes, values, adjustment, options)
 
 
 @dataclass(frozen=True)
@@ -113,11 +102,6 @@ class BrunnerMunzelPlan(StudentizedPlan):
             )
 
     def _studentize(
-        self,
-        labels: Coded,
-        values: Array,
-        layout: Layout,
-        adjustment: Adjustment | None,
-        options: Options,
+        self, labels: Coded, values: Array, adjustment: Adjustment, options: Options
     ) -> Studentized:
-        return BrunnerMunzel(labels.codes, values, layout, options)
+        return BrunnerMunzel(labels.codes, values, adjustment.layout, options)

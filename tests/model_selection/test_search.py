@@ -44,9 +44,14 @@ def test_repeating_a_configuration_costs_nothing():
 def test_both_one_sided_tests_cost_the_two_sided_one():
     weights, groups = np.arange(8) % 3 + 1, np.arange(8) % 2
     search = sc.PermutationTestSearch(
-        sc.SymmetryTest(), {"alternative": ["less", "greater"]}, n_resamples=99_999, random_state=0
+        sc.SymmetryTest(layout="paired"),
+        {"alternative": ["less", "greater"]},
+        n_resamples=99_999,
+        random_state=0,
     )
-    exact = sc.SymmetryTest(distribution="exact").fit(Y, groups + 0.5, sample_weight=weights)
+    exact = sc.SymmetryTest(layout="paired", distribution="exact").fit(
+        Y, groups + 0.5, sample_weight=weights
+    )
     assert search.fit(Y, groups + 0.5, sample_weight=weights).pvalue_ == approx(
         exact.pvalue_, abs=0.01
     )

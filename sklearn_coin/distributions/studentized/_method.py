@@ -43,8 +43,7 @@ class StudentizedMethod(Method):
 
 
 def limit_is_doubtful(statistic: Studentized, law: NullDistribution) -> bool:
-    """Whether an asymptotic p under 0.05 is less than half the permutation p-value, as far as a
-    few fixed permutations can tell.
+    """Whether a few fixed permutations show an asymptotic p under 0.05 to be under half theirs.
 
     The usual cause is a sample that lacks the rare values of the other, and so seems precise.
     """

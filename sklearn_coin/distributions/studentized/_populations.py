@@ -55,8 +55,10 @@ def _brunner_munzel_data(parts: Sequence[Any], rows: Array) -> tuple[tuple[Any, 
 
 
 def _bins(values: Array, layout: Layout) -> Array:
-    """For ranges of the ``values``, which ascend in each block: the bounds of each, and the bounds
-    of its block's among them. They narrow towards both ends, and keep ties together."""
+    """Cut ``values``, which ascend in each block, into bins that narrow towards both ends.
+
+    Each bin has four bounds: those of its rows, and those of its block's bins. Ties stay together.
+    """
     blocks = layout.blocks
     ties = run_starts(np.cumsum(np.append(0, (np.diff(values) != 0) | (np.diff(blocks) != 0))))
     blocks = blocks[ties[:-1]]
@@ -97,7 +99,8 @@ class Swaps:
         return float(np.sign(t) * np.sqrt(self._df * np.log1p(t * t / self._df)))
 
     def _sweep(self, level: float, tilt: float, n_moves: int, state: Array) -> Array:
-        from ._kernels import move_brunner_munzel, move_welch
+        from ._rank_moves import move_brunner_munzel
+        from ._welch_moves import move_welch
 
         out = np.empty(len(self._orders))
         target = float(level), float(tilt), n_moves, self._sign, self._df
@@ -106,7 +109,7 @@ class Swaps:
         return out
 
     def start(self, size: int, state: Array) -> Array:
-        from ._kernels import shuffle
+        from ._moves import shuffle
 
         self._orders = np.tile(np.arange(len(self._spans), dtype=np.int32), (size, 1))
         shuffle(self._orders, self._spans, state)
