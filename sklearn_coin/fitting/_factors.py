@@ -24,7 +24,8 @@ def other_side(side: str) -> str:
 def count_values(values: Array) -> Array:
     """The number of distinct values in each column, counting no further than 3."""
     counts, undecided = np.empty(values.shape[1], dtype=int), np.arange(values.shape[1])
-    for rows in (values[:8], values):  # a few rows settle most columns
+    # A few rows settle most columns of a large array.
+    for rows in (values[:8], values) if values.size > 1000 else (values,):
         part = rows[:, undecided]
         low, high = part.min(axis=0), part.max(axis=0)
         counts[undecided] = 1 + (low < high) + np.any((part > low) & (part < high), axis=0)

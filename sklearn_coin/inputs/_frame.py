@@ -94,6 +94,8 @@ class Frame:
         return int(self.values.shape[1])
 
     def is_kind(self, *kinds: str) -> Array:
+        if len(self.kinds) == 1:  # the usual case, in a tenth of the time
+            return np.array([self.kinds.item() in kinds])
         mask: Array = np.logical_or.reduce([self.kinds == kind for kind in kinds])
         return mask
 
@@ -168,7 +170,11 @@ class Frame:
             if not used.all():
                 codes = (np.cumsum(used) - 1)[codes]
             return codes, [level for level, keep in zip(levels, used, strict=True) if keep]
-        codes, distinct = pd.factorize(values, sort=True)
+        if len(values) <= 1000:  # sorting is quicker than pandas' overhead
+            distinct = np.unique(values)
+            codes = np.searchsorted(distinct, values)
+        else:
+            codes, distinct = pd.factorize(values, sort=True)
         if column in self.periods:
             return codes, [pd.Period(ordinal=int(n), freq=self.periods[column]) for n in distinct]
         label = bool if self.kinds[column] == "boolean" else number_label

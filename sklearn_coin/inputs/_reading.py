@@ -26,7 +26,8 @@ from ._survival import read_survival
 def default_names(argument: str, n_columns: int) -> Array:
     if argument != "X" and n_columns == 1:
         return np.array([argument], dtype=object)
-    return np.array([f"{argument.lower()}{j}" for j in range(n_columns)], dtype=object)
+    prefix = argument.lower()
+    return np.array([f"{prefix}{j}" for j in range(n_columns)], dtype=object)
 
 
 def column_names(labels: Sequence[Any]) -> Array | None:

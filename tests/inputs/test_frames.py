@@ -68,6 +68,14 @@ def test_selected_columns_keep_their_container(frame):
     assert converted.columns.tolist() == names and len(converted) == 24
 
 
+def test_survival_columns_are_screened_and_selected():
+    frame = pd.DataFrame({"first": FIRST, "weight": Y, "second": SECOND})
+    selector = sc.SelectByPermutationTest(sc.PermutationTest(), k="all").fit(frame, ARM)
+    alone = [sc.PermutationTest().fit(x, ARM).statistic_ for x in (FIRST, Y, SECOND)]
+    assert_allclose(selector.results_.statistic, alone)
+    assert selector.transform(frame)["second"].to_numpy().tolist() == SECOND.tolist()
+
+
 def struct(survival):
     return {"died": survival["event"], "days": survival["time"]}
 
