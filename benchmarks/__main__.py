@@ -12,13 +12,13 @@ import numpy as np
 
 from sklearn_coin.exceptions import ApproximationWarning
 
-from . import permutation_screens, scaling
+from . import permutation_screens, scaling, screens
 from .peers import time_python
 from .workloads import FAMILIES
 
 
 def all_workloads():
-    for family in (*FAMILIES, permutation_screens.workloads):
+    for family in (*FAMILIES, permutation_screens.workloads, screens.workloads):
         yield from family(np.random.default_rng(0))
 
 
