@@ -41,6 +41,8 @@ class Wording:
     ----------
     y_class : object
         The class that is tested against the rest, or None.
+    known : dict or None
+        The sentences so far, which all tiles that meet the same y may share.
     """
 
     columns: Alike
@@ -50,6 +52,7 @@ class Wording:
     factor: str | None
     alternative: str
     y_class: Any = None
+    known: dict[Any, str] | None = None
 
     def describe(self, found: Findings, z: Array, live: Array) -> None:
         """Add the directions, given the columns x entries of standardized statistics."""
@@ -65,7 +68,10 @@ class Wording:
         for regression, members in self.columns:
             sentences = np.full(2 * z.shape[1] + 1, "", dtype=object)  # the last is for code -1
             for code in set(codes[members].tolist()) - {-1}:
-                sentences[code] = self._sentence(regression, code, shape)
+                known = self.known and self.known.get((regression, code))
+                sentences[code] = known or self._sentence(regression, code, shape)
+                if self.known is not None:
+                    self.known[regression, code] = sentences[code]
             found.direction[members] = sentences[codes[members]]
 
     def _sentence(self, regression: Any, code: int, shape: tuple[int, int]) -> str:

@@ -1,54 +1,69 @@
 """Compiled loops for large screens. They give exactly what numpy and scipy give for small ones."""
 
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
 from ..utils._compile import compiled, inlined
 from ..utils._typing import Array
 
 _SHORT = 24  # a run that is left to insertion sort
-_MOST_BITS = 15  # of a digit, so that its buckets stay in cache
+_MOST_DIGITS = np.uint64(2**15)  # so that their counts stay in cache
 _ONE, _SIGN = np.uint64(1), np.uint64(1 << 63)
+_BAND = 64  # rows
 
 
 @compiled
-def _bisect_rows(indices: Array, pointers: Array, column: int) -> Array:
-    """Where each row reaches ``column``. Rows take their steps in turn, so their reads overlap."""
-    positions, remaining = pointers[:-1].astype(np.int64), np.diff(pointers)
-    for first in range(0, len(positions), 64):
-        rows = range(first, min(first + 64, len(positions)))
-        longest = remaining[first : first + 64].max()
-        while longest:
-            for row in rows:
+def _bisect_rows(indices: Array, positions: Array, remaining: Array, column: int) -> None:
+    """Advance each row to ``column``. Rows take their steps in turn, so their reads overlap."""
+    for first in range(0, len(positions), _BAND):
+        searching = True
+        while searching:
+            searching = False
+            for row in range(first, min(first + _BAND, len(positions))):
                 half = (remaining[row] + 1) >> 1
                 positions[row] += half * (indices[positions[row] + half - 1] < column)
                 remaining[row] >>= 1
-            longest >>= 1
-    return positions
+                searching |= remaining[row] > 0
 
 
 @compiled
-def csr_columns(
-    data: Array, indices: Array, pointers: Array, start: int, stop: int
-) -> tuple[Array, Array, Array]:
-    """Columns ``start:stop`` of a sorted CSR matrix, as CSC, without a pass over the others."""
-    n_rows = len(pointers) - 1
-    firsts, lasts = _bisect_rows(indices, pointers, start), np.empty(n_rows, np.int64)
-    ends = np.zeros(stop - start + 2, np.int64)
-    for row in range(n_rows):
-        entry, end = firsts[row], pointers[row + 1]
-        while entry < end and indices[np.uint64(entry)] < stop:
-            ends[np.uint64(indices[np.uint64(entry)] - start + 2)] += 1
-            entry += 1
+def _count_columns(
+    indices: Array, firsts: Array, lasts: Array, start: int, stop: int, counts: Array
+) -> None:
+    """Count each column's entries from ``firsts`` on, and lower ``lasts`` to column ``stop``."""
+    for row in range(len(firsts)):
+        entry, end = np.uint64(firsts[row]), np.uint64(lasts[row])
+        while entry < end and indices[entry] < stop:
+            counts[np.uint64(indices[entry] - start)] += 1
+            entry += _ONE
         lasts[row] = entry
-    ends = np.cumsum(ends)
-    values, rows = np.empty(ends[-1], data.dtype), np.empty(ends[-1], indices.dtype)
-    for row in range(n_rows):
+
+
+@compiled
+def _transpose(
+    source: tuple[Array, ...], start: int, places: Array, values: Array, rows: Array
+) -> None:
+    data, indices, firsts, lasts = source
+    for row in range(len(firsts)):
         for entry in range(np.uint64(firsts[row]), np.uint64(lasts[row])):
-            column = np.uint64(indices[entry] - start + 1)
-            place = np.uint64(ends[column])
-            values[place], rows[place] = data[entry], row
-            ends[column] += 1
-    return values, rows, ends[:-1].astype(indices.dtype)
+            column = np.uint64(indices[entry] - start)
+            values[places[column]], rows[places[column]] = data[entry], row
+            places[column] += 1
+
+
+def csr_columns(matrix: Any, start: int, stop: int) -> Any:
+    """Some columns of a sorted CSR matrix, as CSC. scipy would pass over all the others too."""
+    indices, firsts, lasts = matrix.indices, matrix.indptr[:-1].copy(), matrix.indptr[1:].copy()
+    _bisect_rows(indices, firsts, lasts - firsts, start)
+    pointers = np.zeros(stop - start + 1, indices.dtype)
+    _count_columns(indices, firsts, lasts, start, stop, pointers[1:])
+    np.cumsum(pointers, out=pointers)
+    values, rows = np.empty(pointers[-1], matrix.dtype), np.empty(pointers[-1], indices.dtype)
+    source = matrix.data, indices, firsts, lasts
+    _transpose(source, start, pointers.astype(np.uint64), values, rows)
+    return sparse.csc_array((values, rows, pointers), (matrix.shape[0], stop - start))
 
 
 @inlined
@@ -58,86 +73,107 @@ def _ordered_bits(bits: np.uint64) -> np.uint64:
 
 
 @compiled
-def _radix_sort(keys: Array, order: Array, spare_keys: Array, spare_order: Array) -> None:
-    """Sort ``keys``, and ``order`` with them, by the leading bits in which each run differs."""
-    ends = np.empty(min(2 * len(keys), 2**_MOST_BITS) + 2, np.uint32)
-    runs = [(np.int64(0), np.int64(len(keys)))]
-    while runs:
-        start, stop = runs.pop()
-        if stop - start <= _SHORT:
-            break
-        low = high = keys[start]
+def _radix_sort(keys: Array, order: Array, length: int, work: Array) -> None:
+    """Sort the first row of ``keys``, and of ``order`` with it. Their second rows are scratch.
+
+    Each run is distributed by the leading bits in which it differs, until all runs are short.
+    """
+    ends, pending, n_pending = work[0], work[1], 2 * (length > _SHORT)
+    pending[0], pending[1] = 0, length
+    while n_pending:
+        n_pending -= 2
+        start, stop = np.uint64(pending[n_pending]), np.uint64(pending[n_pending + 1])
+        low = high = keys[0, start]
         for i in range(start, stop):
-            low, high = min(low, keys[i]), max(high, keys[i])
+            keys[1, i], order[1, i] = keys[0, i], order[0, i]
+            low, high = min(low, keys[0, i]), max(high, keys[0, i])
         if low == high:
             continue
-        shift, n_digits = np.uint64(0), np.uint64(min(2 * (stop - start), 2**_MOST_BITS))
+        shift, n_digits = np.uint64(0), min((stop - start) << _ONE, _MOST_DIGITS)
         while (high - low) >> shift >= n_digits:
             shift += _ONE
-        ends[: np.int64(n_digits) + 2] = 0
+        for k in range(n_digits + _ONE):
+            ends[k] = 0
         for i in range(start, stop):
-            spare_keys[i], spare_order[i] = keys[i], order[i]
-            ends[((keys[i] - low) >> shift) + _ONE] += 1
+            ends[((keys[1, i] - low) >> shift) + _ONE] += 1
         ends[0] = start
-        for k in range(np.int64(n_digits)):
-            if ends[k + 1] > _SHORT:
-                runs.append((np.int64(ends[k]), np.int64(ends[k] + ends[k + 1])))
-            ends[k + 1] += ends[k]
+        for k in range(n_digits):
+            ends[k + _ONE] += ends[k]
+            if ends[k + _ONE] - ends[k] > _SHORT:
+                pending[n_pending], pending[n_pending + 1] = ends[k], ends[k + _ONE]
+                n_pending += 2
         for i in range(start, stop):
-            digit = (spare_keys[i] - low) >> shift
-            keys[ends[digit]], order[ends[digit]] = spare_keys[i], spare_order[i]
+            digit = (keys[1, i] - low) >> shift
+            keys[0, ends[digit]], order[0, ends[digit]] = keys[1, i], order[1, i]
             ends[digit] += 1
-    for i in range(1, len(keys)):
-        key, position, j = keys[i], order[i], i
-        while j > 0 and keys[j - 1] > key:
-            keys[j], order[j] = keys[j - 1], order[j - 1]
+    for i in range(1, length):
+        key, position, j = keys[0, i], order[0, i], i
+        while j > 0 and keys[0, j - 1] > key:
+            keys[0, j], order[0, j] = keys[0, j - 1], order[0, j - 1]
             j -= 1
-        keys[j], order[j] = key, position
+        keys[0, j], order[0, j] = key, position
 
 
 @compiled
-def _rank_by_counting(values: Array, n_zeros: int, ranks: Array) -> bool:
-    """Rank whole numbers from 0 to 255. Return False at the first other value."""
-    counts = np.zeros(256, np.int64)
-    counts[0] = n_zeros
+def _rank_by_counting(values: Array, n_zeros: int, ranks: Array, table: Array) -> bool:
+    """Rank whole numbers that can index the ``table``. Return False at the first other value."""
+    for k in range(len(table)):
+        table[k] = 0
     for value in values:
-        if not (0 <= value < 256 and value == int(value)):
+        if not (0 <= value < len(table) and value == int(value)):
             return False
-        counts[int(value)] += 1
-    table = np.cumsum(counts) - (counts - 1) / 2
-    table -= table[0] * (n_zeros > 0)
+        table[int(value)] += 1
+    table[0] += n_zeros
+    below = -(table[0] + 1) / 2 if n_zeros else 0.0
+    for k in range(len(table)):
+        table[k], below = below + (table[k] + 1) / 2, below + table[k]
     for i in range(len(values)):
         ranks[i] = table[int(values[i])]
     return True
 
 
 @compiled
+def _rank_by_sorting(
+    bits: Array, n_zeros: int, ranks: Array, keys: Array, order: Array, work: Array
+) -> None:
+    length, balance = len(bits), 0  # of the negative values over the positive ones
+    for i in range(length):
+        keys[0, i], order[0, i] = _ordered_bits(bits[i]), i
+        balance += int(keys[0, i] < _SIGN) - int(keys[0, i] > _SIGN)
+    _radix_sort(keys, order, length, work)
+    first, of_zero = 0, (length + n_zeros + balance + 1) / 2 if n_zeros else 0.0
+    while first < length:
+        key, last = keys[0, first], first + 1
+        while last < length and keys[0, last] == key:
+            last += 1
+        zeros_below = n_zeros * (int(key > _SIGN) + int(key >= _SIGN)) / 2
+        for i in range(first, last):
+            ranks[order[0, i]] = (first + last + 1) / 2 + zeros_below - of_zero
+        first = last
+
+
+@compiled
+def _rank_columns(
+    values: Array, pointers: Array, n_rows: int, ranks: Array, scratch: tuple[Array, ...]
+) -> None:
+    bits, table, keys, order, work = scratch
+    for column in range(len(pointers) - 1):
+        start, stop = pointers[column], pointers[column + 1]
+        own, n_zeros = ranks[start:stop], n_rows - (stop - start)
+        if stop - start <= _SHORT or not _rank_by_counting(values[start:stop], n_zeros, own, table):
+            _rank_by_sorting(bits[start:stop], n_zeros, own, keys, order, work)
+
+
 def mid_ranks(values: Array, pointers: Array, n_rows: int) -> Array:
-    """Of float64 columns that lie end to end. One that has fewer than ``n_rows`` lacks its zeros.
+    """Of columns that lie end to end. One that has fewer than ``n_rows`` values lacks its zeros.
 
     Its ranks are then taken less that of zero, so that they are sparse as well.
     """
-    longest, ranks, bits = np.diff(pointers).max(), np.empty(len(values)), values.view(np.uint64)
-    keys, spare_keys = np.empty(longest, np.uint64), np.empty(longest, np.uint64)
-    order, spare_order = np.empty(longest, np.uint32), np.empty(longest, np.uint32)
-    for column in range(len(pointers) - 1):
-        start, length = pointers[column], pointers[column + 1] - pointers[column]
-        own, n_zeros = ranks[start : start + length], n_rows - length
-        if length > _SHORT and _rank_by_counting(values[start : start + length], n_zeros, own):
-            continue
-        n_negative = n_positive = 0
-        for i in range(length):
-            keys[i], order[i] = _ordered_bits(bits[start + i]), i
-            n_negative, n_positive = n_negative + (keys[i] < _SIGN), n_positive + (keys[i] > _SIGN)
-        _radix_sort(keys[:length], order[:length], spare_keys, spare_order)
-        of_zero = (n_negative + n_rows - n_positive + 1) / 2 * (n_zeros > 0)
-        first = 0
-        while first < length:
-            last = first + 1
-            while last < length and keys[last] == keys[first]:
-                last += 1
-            zeros_below = n_zeros * (int(keys[first] > _SIGN) + int(keys[first] >= _SIGN)) / 2
-            for i in range(first, last):
-                own[order[i]] = (first + last + 1) / 2 + zeros_below - of_zero
-            first = last
+    # Always the same types, so that the kernel compiles once.
+    values = np.require(values, float, ["C_CONTIGUOUS", "WRITEABLE"])
+    longest, ranks = int(np.diff(pointers).max()), np.empty(len(values))
+    keys, order = np.empty((2, longest), np.uint64), np.empty((2, longest), np.uint32)
+    work = np.empty((2, 2 * longest + 2), np.uint32)
+    scratch = values.view(np.uint64), np.empty(256), keys, order, work
+    _rank_columns(values, pointers.astype(np.int64), n_rows, ranks, scratch)
     return ranks

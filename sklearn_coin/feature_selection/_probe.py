@@ -127,9 +127,7 @@ class Probe:
 def _mid_ranks(values: Array, pointers: Array, n_rows: int) -> Array:
     from ._kernels import mid_ranks
 
-    # One signature, so that the kernel compiles once.
-    values = np.require(values, float, ["C_CONTIGUOUS", "WRITEABLE"])
-    return np.asarray(mid_ranks(values, pointers.astype(np.int64), n_rows))
+    return mid_ranks(values, pointers, n_rows)
 
 
 def _plain_transformers(plan: Plan) -> dict[str, Any]:

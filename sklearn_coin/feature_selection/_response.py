@@ -1,6 +1,6 @@
 """The side of y, scored and centred once for all the columns that meet it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -28,6 +28,8 @@ class Target:
         The scores of y, as the ``plan`` gives them.
     features : Features
         The same under the ``design``.
+    sentences : dict
+        What `Wording` has worded for it, by score function of X.
     """
 
     number: int
@@ -35,6 +37,7 @@ class Target:
     design: Design
     h: Side
     features: Features
+    sentences: dict[Any, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, number: int, plan: Plan, design: Design, h: Side) -> Self:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..distributions._method import Method
 from ..inference._corrections import MAX_T, correct
-from ..reporting._screening import COVARIATE, NO_VALUES, NO_VARIATION
+from ..reporting._screening import COVARIATE, NO_RESIDUAL, NO_VALUES, NO_VARIATION
 from ..utils._typing import Array
 from ._findings import Findings
 from ._shared import Resampled
@@ -66,7 +66,8 @@ class Results:
 
         reason, distribution = found.reason, found.distribution
         unexplained = np.flatnonzero(~found.tested & (reason == ""))
-        reason[unexplained] = np.where(found.n_observations[unexplained], NO_VARIATION, NO_VALUES)
+        flat = NO_RESIDUAL if method.approximate else NO_VARIATION
+        reason[unexplained] = np.where(found.n_observations[unexplained], flat, NO_VALUES)
         reason[covariates] = COVARIATE
         distribution[distribution == ""] = method.distribution
         distribution[~found.tested] = ""

@@ -10,14 +10,17 @@ from sklearn.base import clone
 from ..estimators._general import PermutationTest
 from ..exceptions import ApproximationWarning
 from ..fitting._design import check_distribution
+from ..fitting._factors import count_values
 from ..fitting._interface import method_of, overrides_fit, plan_of, validate
 from ..fitting._symmetry import BaseSymmetryTest
 from ..inference._corrections import MAX_T
 from ..inputs._dataset import Dataset, check_frequencies
 from ..inputs._doubts import time_and_event
+from ..inputs._frame import NUMERIC
 from ..inputs._labels import warn_once
 from ..reporting._diagnosis import idle_blocks, nothing_to_test
-from ..reporting._screening import ScreenReport, approximation_warning, untestable_warning
+from ..reporting._report import Report
+from ..reporting._screening import approximation_warning, screen_report, untestable_warning
 from ..transformers._by_type import ByType
 from ..transformers._ranks import NormalScores, RankScores
 from ..utils._limits import MAX_ARRAY, check_limit
@@ -222,14 +225,22 @@ class Screen:
             self.inputs.hypotheses(self.kept),
         )
 
-    def report(self) -> ScreenReport:
-        inputs, clusters = self.inputs, self.design.clusters
-        return ScreenReport.of(
+    def report(self) -> Report:
+        data, clusters = self._data_of_y(), self.design.clusters
+        y, covariates = data.y, data.rows.covariates
+        if y.n_columns == 1 and y.is_kind(*NUMERIC).all():
+            two_values = count_values(y.values)[0] == 2
+            if two_values or getattr(self.test, "factor", None) == "y":
+                data = replace(data, y=y.as_factors(np.arange(1), "category"))
+        report = Report.of(
             "the default test" if self.options.test is None else type(self.test).__name__,
-            self._data_of_y(),
+            data,
+            None,
             self.design.blocks.n_blocks,
-            clusters.layout.n_rows if clusters else None,
-            labels_in_y=getattr(self.test, "factor", None) == "y",
-            one_against_rest=inputs.classes is not None,
-            notes=tuple(self.doubts),
+            tuple(self.doubts),
+            covariates=() if covariates is None else tuple(covariates.names),
+            n_clusters=clusters.layout.n_rows if clusters else None,
+        )
+        return screen_report(
+            report, data.y, len(self.source.names), self.inputs.classes is not None
         )

@@ -17,7 +17,7 @@ from ..fitting._parameters import WithJobs
 from ..inference._corrections import CORRECTIONS, MAX_T, correct
 from ..inputs._dataset import require_target
 from ..inputs._features import check_features, select_features
-from ..reporting._screening import ScreenReport, screen_summary
+from ..reporting._screening import screen_summary
 from ..reporting._summary import Summary
 from ..utils._declare import all_or_nothing, estimator, parameter
 from ..utils._typing import Array
@@ -280,9 +280,8 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
         results = self.results_.assign(selected=self.get_support())
         rule = f"adjusted p ({self.correction}) at most {self.alpha:g}"
         rule = rule if self.k is None else f"k = {self.k}"
-        report: ScreenReport | None = self._report
         by_class = getattr(self, "class_results_", None)
-        return screen_summary(report, results, by_class, rule)
+        return screen_summary(self._report, results, by_class, rule)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

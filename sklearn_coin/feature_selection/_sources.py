@@ -133,7 +133,7 @@ class Source:
         itemsize = max(self.data.dtype.itemsize, 1)
         most = _SLAB_BYTES // (self.n_rows * itemsize)
         if isinstance(self.data, np.ndarray):
-            return min(max(tile, _CACHE_LINE // itemsize), most)
+            return min(tile * -(-_CACHE_LINE // (tile * itemsize)), most)
         # A chunk on disk is read whole, however few of its columns are wanted.
         chunk = (getattr(self.data, "chunksize", None) or self.data.chunks or self.data.shape)[1]
         return int(chunk * -(-tile // chunk) if isinstance(chunk, int) and chunk <= most else most)
@@ -169,8 +169,7 @@ def _sparse_range(matrix: Any, span: slice) -> Any:
     if matrix.format == "csr" and matrix.nnz >= _WORTH_COMPILING and matrix.has_sorted_indices:
         from ._kernels import csr_columns
 
-        parts = csr_columns(matrix.data, matrix.indices, matrix.indptr, span.start, span.stop)
-        return sparse.csc_array(parts, (matrix.shape[0], span.stop - span.start))
+        return csr_columns(matrix, span.start, span.stop)
     return sparse.csc_array(matrix[:, span])
 
 

@@ -1,7 +1,7 @@
 """From the scores of some columns to their findings, and to the means of resampling them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,6 +80,7 @@ class Tester:
 
     def _describe(self, standardized: Standardized, alike: Alike, target: Target) -> None:
         wording = self.wording(alike, target.plan, target.h, target.number)
+        wording = replace(wording, known=target.sentences)
         wording.describe(standardized.findings, standardized.entries, standardized.scales != 0)
 
     def _standardized(self, g: Features, targets: Targets, deviations: Array) -> Standardized:

@@ -86,6 +86,7 @@ class SlabTask:
         used = matrix if self.inputs.keeps_rows else matrix[self.inputs.rows]
         # A column that is mostly filled may hide a large offset, which only centring removes.
         dense = 2 * np.diff(used.indptr) > used.shape[0]
+        dense |= self.inputs.info.explain(used)  # for the dense path to set aside
         if used.dtype.kind == "f" and not np.isfinite(used.data).all():
             unusual = np.flatnonzero(~np.isfinite(used.data))
             dense[np.searchsorted(used.indptr, unusual, side="right") - 1] = True
@@ -142,6 +143,7 @@ class SlabTask:
             yield from self._planned(tile, self.inputs, self.design)
             return
         varies = count_values(tile.frame.values) > 1
+        varies &= ~self.inputs.info.explain(tile.frame.values)
         if not varies.all():
             total = self.design.layout.total_weight
             yield self._untested(tile.columns[~varies], n_observations=total)

@@ -1,23 +1,24 @@
 """The wording of a screen: the direction of a column's effect, the warnings and the summary."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..inputs._dataset import Dataset
-from ..inputs._frame import NUMERIC, Frame
+from ..inputs._frame import Frame
 from ..inputs._labels import preview
 from ..transformers._meaning import Meaning
 from ..transformers._naming import output_names
 from ..utils._typing import Array
-from ._sizes import SampleSizes, count, sample_sizes
+from ._report import Report
+from ._sizes import count
 from ._summary import Summary, format_pvalue
 from ._wording import Variable, effect
 
 COVARIATE = "a covariate, which is always kept"
 NO_VARIATION = "its scores do not vary where those of y do"
+NO_RESIDUAL = "it is constant, or the covariates explain it or y in full"
 NO_VALUES = "it has no values"
 _MOST_LEADERS = 5
 _READINGS = {
@@ -79,68 +80,14 @@ def _readings(y: Frame) -> list[str]:
     return list(dict.fromkeys(_READINGS.get(kind, "numbers") for kind in y.kinds.tolist()))
 
 
-@dataclass(frozen=True)
-class ScreenReport:
-    """What a selector remembers of its test and its data."""
-
-    title: str
-    target: str
-    n_observations: float
-    n_blocks: int
-    n_clusters: int | None
-    n_omitted: int
-    samples: tuple[SampleSizes, ...]
-    covariates: tuple[str, ...]
-    notes: tuple[str, ...]
-
-    @classmethod
-    def of(
-        cls,
-        title: str,
-        data: Dataset,
-        n_blocks: int,
-        n_clusters: int | None,
-        labels_in_y: bool,
-        one_against_rest: bool,
-        notes: tuple[str, ...],
-    ) -> Self:
-        """The report on the y and the rows of ``data``."""
-        y, covariates = data.y, data.rows.covariates
-        if y.n_columns == 1 and y.is_kind(*NUMERIC).all():
-            two_values = np.all((y.values == y.values.min()) | (y.values == y.values.max()))
-            y = y.as_factors(np.arange(1), "category") if labels_in_y or two_values else y
-        target = f"{preview(list(y.names), str)} ({preview(_readings(y), str)})"
-        if one_against_rest:
-            target = f"each class of {y.names[0]} in turn"
-        if covariates is not None:
-            notes = (_APPROXIMATE, *notes)
-        return cls(
-            title,
-            target,
-            data.total_weight,
-            n_blocks,
-            n_clusters,
-            data.n_omitted,
-            sample_sizes(data.with_side("y", y), None),
-            () if covariates is None else tuple(covariates.names),
-            notes,
-        )
-
-    def rows(self, n_columns: int) -> dict[str, str]:
-        text = f"{count(n_columns, 'column')} against {self.target}; "
-        text += count(self.n_observations, "observation")
-        if self.n_clusters is not None:
-            text += f" in {count(self.n_clusters, 'cluster')}"
-        if self.n_blocks > 1:
-            text += f" in {self.n_blocks:,} blocks"
-        if self.n_omitted:
-            text += f"; {self.n_omitted:,} row(s) omitted for missing values"
-        rows = {"Data": text}
-        if self.samples:
-            rows["Samples"] = "; ".join(map(str, self.samples))
-        if self.covariates:
-            rows["Covariates"] = ", ".join(self.covariates)
-        return rows
+def screen_report(report: Report, y: Frame, n_columns: int, one_against_rest: bool) -> Report:
+    """The report of a test of y, reworded for a screen. It also says how y was read."""
+    target = f"{preview(list(y.names), str)} ({preview(_readings(y), str)})"
+    if one_against_rest:
+        target = f"each class of {y.names[0]} against the rest"
+    notes = (_APPROXIMATE, *report.notes) if report.covariates else report.notes
+    x_names, y_names = np.array([count(n_columns, "column")]), np.array([target])
+    return replace(report, x_names=x_names, y_names=y_names, factor="y", notes=notes)
 
 
 def _tallies(labels: pd.Series) -> str:
@@ -158,10 +105,10 @@ def _leader(row: pd.Series) -> str:
 
 
 def screen_summary(
-    report: ScreenReport | None, results: pd.DataFrame, by_class: pd.DataFrame | None, rule: str
+    report: Report | None, results: pd.DataFrame, by_class: pd.DataFrame | None, rule: str
 ) -> Summary:
     """A selector that was stored by release 1.0 has no ``report``, and fewer ``results``."""
-    rows = report.rows(len(results)) if report else {}
+    rows = report.data_rows() if report else {}
     rows["Selected"] = f"{results['selected'].sum():,} of {len(results):,}: {rule}"
     if by_class is not None:
         passed = by_class["selected"].groupby(level="class", sort=False, observed=True).sum()

@@ -100,7 +100,9 @@ def test_effect_sizes_and_directions():
 def test_summary():
     selector = Select(multi_class="ovr").fit(X.assign(flat=0), Y, SITE)
     rows = selector.summary().rows
-    assert rows["Data"] == "7 columns against each class of y in turn; 120 observations in 2 blocks"
+    assert rows["Data"].startswith(
+        "7 columns by each class of y against the rest; 120 observations in 2"
+    )
     assert rows["Samples"] == "y = 'a': 40, 'b': 40, 'c': 40"
     assert rows["Selected"].startswith(f"{selector.get_support().sum()} of 7: adjusted p (fdr-bh)")
     assert rows["Rank 1"].startswith("gene0 (class 'c'): p = ") and rows["Not tested"].startswith(

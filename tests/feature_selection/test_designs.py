@@ -108,6 +108,14 @@ def test_a_column_that_the_covariates_explain(form):
     assert results.pvalue.iloc[0] == 1 and results.pvalue.iloc[1] < 0.01
 
 
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_ranks_do_not_hide_that_covariates_explain_a_column(form):
+    amounts = COUNTS[:, 1:3] * np.random.default_rng(4).lognormal(size=(N, 2))
+    X = np.column_stack([amounts[:, 0], amounts.sum(axis=1), COUNTS[:, 0]])
+    results = Select().fit(form(X), Y, covariates=amounts).results_
+    assert results.pvalue.tolist()[:2] == [1, 1] and "covariates explain" in results.reason["x1"]
+
+
 def test_adjust_for_keeps_its_columns_and_tests_the_others():
     frame = pd.DataFrame(COUNTS).add_prefix("c")
     X = pd.concat([Z.age, frame, Z.sex], axis=1)
