@@ -1,14 +1,16 @@
 """Numbered chunks of work on the workers that joblib's configuration asks for."""
 
 import sys
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
-from typing import Generic, TypeVar
+from functools import partial
+from typing import Any, Generic, TypeVar, cast
 
+import sklearn
 from joblib.parallel import ThreadingBackend, get_active_backend
-from sklearn import config_context, get_config
 from sklearn.utils.parallel import Parallel, delayed
 
 from ._blas import SerialBlas, serial_blas
@@ -35,6 +37,14 @@ def _run(shared: _Shared[T], chunk: int) -> T:
         return shared.task(chunk)
 
 
+def _run_filtered(shared: _Shared[T], chunk: int, filters: list[Any]) -> T:
+    """Before scikit-learn 1.7, `Parallel` does not pass the warning filters on."""
+    with warnings.catch_warnings():
+        warnings.resetwarnings()
+        cast(list[Any], warnings.filters).extend(filters)
+        return _run(shared, chunk)
+
+
 def _show_progress(done: int, total: int) -> None:
     filled = 30 * done // total
     bar = f"\r[{'#' * filled:<30}] {100 * done // total:3d}%"
@@ -47,10 +57,10 @@ def _on_threads(shared: _Shared[T], chunks: Sequence[int], n_threads: int) -> It
     `Parallel` would look for results only every 10 ms, and would rebuild the filters for each
     chunk, which is not safe in threads.
     """
-    config = get_config()
+    config = sklearn.get_config()
 
     def run(chunk: int) -> T:
-        with config_context(**config):
+        with sklearn.config_context(**config):
             return _run(shared, chunk)
 
     pool = ThreadPoolExecutor(n_threads)
@@ -75,7 +85,10 @@ def _results(shared: _Shared[T], chunks: Sequence[int], n_jobs: int | None) -> I
         return _on_threads(shared, chunks, backend.effective_n_jobs(n_jobs))
     return_as = "generator" if backend.supports_return_generator else "list"
     parallel = Parallel(n_jobs, prefer="threads", batch_size=1, return_as=return_as)
-    results: Iterable[T] = parallel(delayed(_run)(shared, chunk) for chunk in chunks)
+    run: Any = _run
+    if sklearn.__version__.startswith("1.6."):
+        run = partial(_run_filtered, filters=list(warnings.filters))
+    results: Iterable[T] = parallel(delayed(run)(shared, chunk) for chunk in chunks)
     return iter(results)
 
 

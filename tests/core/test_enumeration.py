@@ -124,13 +124,14 @@ def test_weighted_pairs(seed, alternative, algorithm):
     rng = np.random.default_rng(seed)
     (first, second), weights = rng.integers(0, 12, (2, 5)) / 10, rng.integers(1, 3, 5)
     options = {"alternative": alternative, "distribution": "exact", "exact_algorithm": algorithm}
-    test = sc.SymmetryTest(**options).fit(first, second, sample_weight=weights)
+    test = sc.SymmetryTest(layout="paired", **options).fit(first, second, sample_weight=weights)
     sums = brute_force.signed_sums(np.repeat(first - second, weights))[:, None]
     assert test.pvalue_interval() == approx(
         brute_force.pvalue_interval(sums, "maximum", alternative)
     )
 
 
+@pytest.mark.filterwarnings("ignore::sklearn_coin.exceptions.ApproximationWarning")
 @given(seeds, sides, st.sampled_from(["asymptotic", "exact"]))
 def test_cutpoints_without_their_matrix(seed, alternative, distribution):
     x, y, groups, weights = small_problem(seed, p=2, q=2)

@@ -11,7 +11,11 @@ import sklearn_coin as sc
 
 from ..catalogue import CATEGORICAL, CORRELATION, SYMMETRY, TESTS, by_name, make_data, take
 
-pytestmark = pytest.mark.filterwarnings("ignore:There is nothing to test", "ignore:No split")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:There is nothing to test",
+    "ignore:No split",
+    "ignore::sklearn_coin.exceptions.ApproximationWarning",
+)
 few = settings(max_examples=12)
 seeds, laws = st.integers(0, 2**32 - 1), st.sampled_from(["asymptotic", "exact"])
 

@@ -65,7 +65,7 @@ def test_an_outlier_that_hides_the_other_values_gets_a_warning():
 
 def test_real_differences_are_not_tied():
     first = np.array([1e15 + 1, 1e15 + 2, 1e15 - 3, 1e-20, 3e-20])
-    test = sc.WilcoxonSignedRankTest().fit(first, [1e15, 1e15, 1e15, 0, 0])
+    test = sc.WilcoxonSignedRankTest(layout="paired").fit(first, [1e15, 1e15, 1e15, 0, 0])
     assert test.linear_statistic_.item() == 3 + 4 + 1 + 2
 
 
@@ -80,6 +80,7 @@ def test_an_outlier_does_not_blur_the_other_values():
 @pytest.mark.parametrize("distribution", ["exact", "monte-carlo"])
 @pytest.mark.parametrize("position", [0, -1])
 @pytest.mark.parametrize("in_blocks", [False, True])
+@pytest.mark.filterwarnings("ignore:Only .* rows can contribute")
 def test_ties_hold_for_one_row_against_many_sorted_ones(distribution, position, in_blocks):
     # Most rows share the lone row's value, so that nearly all arrangements tie with the observed.
     y = np.concatenate([np.full(50_000, 0.1), np.sqrt(np.arange(1, 500)), np.full(50_000, 0.1)])
@@ -105,6 +106,7 @@ def test_small_pvalues_keep_relative_accuracy():
 
 
 @pytest.mark.parametrize("size", [2, 3, 11])
+@pytest.mark.filterwarnings("ignore::sklearn_coin.exceptions.ApproximationWarning")
 def test_log_pvalue_of_chi_squared_beyond_underflow(size):
     test = sc.ChiSquaredTest().fit_table(3000 * np.eye(size))
     half, k = test.statistic_ / 2, np.arange(test.df_ // 2)

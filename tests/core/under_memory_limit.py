@@ -17,15 +17,15 @@ resource.setrlimit(resource.RLIMIT_AS, (used + 2 * 2**30,) * 2)
 
 wide = rng.normal(size=(2, 500, 300))
 assert sc.PermutationTest(statistic="quadratic").fit(*wide).df_ == 90_000
+assert 0 < sc.MaxStatTest().fit(x[:20_000], y[:20_000], two[:20_000]).pvalue_ < 1
 without_covariance = sc.PermutationTest(**RESAMPLED).fit(*wide)
 for call, way_round in [
-    (lambda: without_covariance.covariance_, "variances only"),
+    (lambda: without_covariance.covariance_, "fewer columns"),
     (lambda: sc.PermutationTest().fit(*wide), "monte-carlo"),
     (lambda: sc.ZhengScores(0.01).fit(np.arange(30)[:, None]), "larger increment"),
     (lambda: sc.MaxStatTest().fit(pd.Categorical(np.arange(400) % 40), y[:400]), "Merge levels"),
-    (lambda: sc.MaxStatTest().fit(x, y, two), "monte-carlo"),
     (lambda: sc.Cutpoints().fit_transform(x[:, None]), "fewer levels or cutpoints"),
-    (lambda: sc.Indicators().fit(x[:, None]), "fewer levels"),
+    (lambda: sc.Indicators().fit_transform(x[:, None]), "fewer levels"),
     (lambda: sc.ChiSquaredTest(**RESAMPLED).fit_table(np.full((2, 2), 25e10)), "asymptotic"),
     (
         lambda: sc.SelectByPermutationTest(sc.SpearmanTest(**RESAMPLED)).fit(
