@@ -124,6 +124,3 @@ class Columns:
             )
             logs[k], names[k] = estimate.log_pvalue, estimate.name
         return np.minimum(logs, 0), names
-
-
-_sparse_power_sums = PowerSums.of_sparse
