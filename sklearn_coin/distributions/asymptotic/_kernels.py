@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from numpy import uint64
+from scipy import special
 
 from ...utils._compile import compiled, inlined
 from ...utils._typing import Array
@@ -12,6 +13,28 @@ from ...utils._typing import Array
 _NEGLIGIBLE = 8.5  # standard deviations beyond which a normal adds only rounding to a sum near 1
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(8, -1, -1))
 _BLOCK = 16  # divides every number of points, so that SIMD loops leave no remainder
+
+
+def _tail_series() -> Array:
+    """Taylor coefficients of the normal tail, highest first, about each multiple of 1 / 32."""
+    x, order = np.arange(-_NEGLIGIBLE, _NEGLIGIBLE + 0.01, 1 / 32)[:, None], np.arange(6, 0, -1)
+    derivatives = (-1.0) ** order * special.eval_hermitenorm(order - 1, x) * np.exp(-(x**2) / 2)
+    return np.hstack(
+        [derivatives / np.sqrt(2 * np.pi) / special.factorial(order), special.ndtr(-x)]
+    )
+
+
+_SERIES = _tail_series()
+
+
+@inlined
+def _tail(x: float) -> float:
+    """The normal tail to 1e-15, in a fraction of the time of ``erfc``."""
+    row = uint64((x + _NEGLIGIBLE) * 32 + 0.5)
+    offset, value = x + _NEGLIGIBLE - float(row) / 32, 0.0
+    for k in range(7):
+        value = value * offset + _SERIES[row, k]
+    return value
 
 
 @inlined
@@ -61,7 +84,7 @@ def uncrossed(
             for sign in range(1, -2 if two_sided else 0, -2):
                 gap = bounds[t] / sigma - sign * centres[i]
                 if gap < _NEGLIGIBLE:
-                    earlier[i] += math.erfc(gap / math.sqrt(2)) / 2
+                    earlier[i] += _tail(max(gap, -_NEGLIGIBLE))
         if t:
             first = 0 if two_sided else n_inner
             _spread(nodes[first:], mass[first:], centres, earlier)
