@@ -192,6 +192,7 @@ def test_interval_and_pvalue_agree(cls):
         (sc.WelchTest, [[0, 2, 14], [12, 3, 1], [4, 5, 1]], 1, 1),
         (sc.WelchTest, [[0, 1, 6], [5, 1, 0], [2, 0, 0]], 2, 1),
         (sc.BrunnerMunzelTest, [[0, 2, 18], [70, 25, 6]], 1, 1),
+        (sc.BrunnerMunzelTest, [[0, 0, 6, 34], [35, 4, 1, 0]], 1, 1),
         (sc.BrunnerMunzelTest, [[0, 2, 7], [9, 3, 1]], 2, 2),
     ],
 )

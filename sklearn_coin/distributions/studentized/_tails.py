@@ -3,8 +3,10 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
-from ...core._studentized import Studentized
+from ...core._statistic import orient
+from ...core._studentized import Pairing, Studentized
 from ...utils._limits import MAX_EXPANDED_ROWS
 from ...utils._typing import Array
 from ..resampling._samplers import Sampler, choose_sampler
@@ -15,6 +17,24 @@ from ._limits import limit_error, log_tail
 from ._populations import Swaps
 
 _TILE = 2**16  # numbers in one draw
+
+
+def _log_table_probability(pairing: Pairing, two_sided: bool) -> float:
+    """Of the arrangements that pair the same scores in each block as the observed one does.
+
+    Two samples of equal sizes can also swap, which only changes the sign of t.
+    """
+    layout, labels, measures = pairing.layout, pairing.labels.classes(), pairing.measures.classes()
+
+    def log_factorials(*codes: Array) -> float:
+        cells = np.unique(np.column_stack([layout.blocks, *codes]), axis=0, return_inverse=True)[1]
+        return float(special.gammaln(np.bincount(cells.ravel(), layout.weights) + 1).sum())
+
+    margins = log_factorials(labels[0]) + log_factorials(measures[0])
+    excess = np.bincount(layout.blocks, layout.row_weights * (2 * labels[0] - 1))
+    mirrored = two_sided and len(labels[1]) == 2 and not excess.any()
+    table = margins - log_factorials(labels[0], measures[0]) - log_factorials()
+    return float(table + mirrored * np.log(2))
 
 
 class StudentizedTails(SimulatedTails):
@@ -75,8 +95,14 @@ class StudentizedTails(SimulatedTails):
                 return limit
         bounds = self._bounds(population, level, margin)
         if other:
-            return both_tails(population, other[0], *bounds, self._effort)
-        return splitting_tail(population, *bounds, self._effort)
+            found = both_tails(population, other[0], *bounds, self._effort)
+        else:
+            found = splitting_tail(population, *bounds, self._effort)
+        if orient(self._on_z_scale(np.array(self._statistic.observed)), tail) < level - margin:
+            return found
+        # Near separation the observed table is most of the tail, and moves may never find it.
+        least = _log_table_probability(self._statistic.pairing, tail == "two-sided")
+        return found._replace(log_pvalue=max(found.log_pvalue, least))
 
     def support(self) -> tuple[float, float]:
         """Bounds that hold for every arrangement; they need not be attained."""
