@@ -42,7 +42,8 @@ def quickened(
     resamplers: Sequence[AnyResampler], permutations: SharedPermutations
 ) -> list[AnyResampler]:
     """Each in its quickest form."""
-    weights, known = np.bincount(permutations.rows).astype(float), {}  # type: ignore[var-annotated]
+    weights = np.bincount(permutations.rows).astype(float)
+    known: dict[int, Array | None] = {}
 
     def quick(resampler: AnyResampler) -> AnyResampler:
         if isinstance(resampler, GappyBatch) and resampler.responses is None:
