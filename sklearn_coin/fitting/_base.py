@@ -26,7 +26,7 @@ from ..inputs._missing import complete
 from ..inputs._tables import read_table
 from ..reporting._diagnosis import DOUBTFUL_LIMIT, idle_blocks, nothing_to_test, precision_warning
 from ..reporting._report import Report
-from ..utils._declare import all_or_nothing, estimator, parameter
+from ..utils._declare import all_or_nothing, estimator, fitted_property, parameter
 from ..utils._warn import warn
 from ._design import check_distribution, design_arguments
 from ._parameters import WithResampling
@@ -269,7 +269,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         design = design_arguments(covariates, clusters)
         return float(0.0 - copy(self).fit(X, y, groups, sample_weight, **design).log_pvalue_)
 
-    @property
+    @fitted_property
     def distribution_(self) -> str:
         """What gave the p-value, which ``distribution="auto"`` chooses by the data."""
         check_is_fitted(self)

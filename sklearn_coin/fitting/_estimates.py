@@ -14,6 +14,7 @@ from ..reporting._estimate import estimate_rows
 from ..reporting._summary import Summary
 from ..reporting._wording import is_binary, unwrapped
 from ..transformers._base import Identity
+from ..utils._declare import fitted_property
 from ..utils._warn import warn
 from ._factors import other_side
 from ._plan import Plan
@@ -77,7 +78,7 @@ class EstimateMixin(ResultsMixin):
             raise NoEstimateError("An odds ratio needs counts, but sample_weight is fractional.")
         return OddsRatio.of(self._problem, self._alternative, self._method)
 
-    @property
+    @fitted_property
     def estimate_(self) -> float:
         """The effect in the units of the data, computed on use. :meth:`summary` names it.
 

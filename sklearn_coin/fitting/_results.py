@@ -17,6 +17,7 @@ from ..reporting._wording import is_factor
 from ..transformers._contrasts import Contrasts
 from ..transformers._naming import dependencies
 from ..transformers._routing import components
+from ..utils._declare import fitted_property
 from ..utils._limits import LimitError
 from ..utils._typing import Array
 from ..utils._warn import warn
@@ -83,7 +84,7 @@ class ResultsMixin(NotebookMixin):
                 raise _TooLargeError(*error.args) from None
         return self._built["covariance"]
 
-    @property
+    @fitted_property
     def effect_size_(self) -> float:
         """The strength of the association, on a scale that the sample size does not affect.
 

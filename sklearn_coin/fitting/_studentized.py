@@ -16,6 +16,7 @@ from ..inference._effect_size import effect_sizes, residual_df, smaller_rank
 from ..inference._inversion import Invertible
 from ..inference._studentized import StudentizedDifference
 from ..inputs._dataset import Dataset
+from ..utils._declare import fitted_property
 from ..utils._limits import LimitError
 from ..utils._typing import Array
 from ._estimates import TWO_SAMPLES, EstimateMixin, NoEstimateError
@@ -65,13 +66,13 @@ class StudentizedTest(SampleTest, EstimateMixin):
             raise NoEstimateError("There is nothing to test in these data, and so no estimate.")
         return self._estimate_type(self._statistic, self.null_distribution_, self._alternative)
 
-    @property
+    @fitted_property
     def effect_size_(self) -> float:
         """The correlation of the labels with the scores or, for F, the share of their variance."""
         check_is_fitted(self)
         problem, plain = getattr(self._statistic, "plain", (self._problem, self._statistic))
         if plain.df is None or problem.size == 1:
-            return super().effect_size_
+            return float(super().effect_size_)
         rank = smaller_rank(problem, plain.df)
         return float(effect_sizes(plain.observed, residual_df(problem), True, rank))
 

@@ -119,3 +119,18 @@ def all_or_nothing(model: Any) -> Iterator[None]:
         state.clear()
         state.update(before)
         raise
+
+
+class fitted_property(property):
+    """A fitted attribute that is computed on use, unless a subclass's ``fit`` has set its own."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, model: Any, owner: type | None = None) -> Any:
+        if model is not None and self._name in vars(model):
+            return vars(model)[self._name]
+        return super().__get__(model, owner)
+
+    def __set__(self, model: Any, value: Any) -> None:
+        vars(model)[self._name] = value

@@ -176,3 +176,14 @@ def test_dask_equals_local_and_receives_the_data_once(monkeypatch):
             scattered.clear()
             sc.SpearmanTest(distribution="monte-carlo", n_resamples=10**6).fit(X[:, 0], X[:, 1])
     assert len(scattered) == 1
+
+
+def test_a_subclass_may_set_attributes_that_tests_now_compute():
+    class WithOwnResults(sc.FisherPitmanTest):
+        def fit(self, X, y=None, groups=None, sample_weight=None):
+            super().fit(X, y, groups, sample_weight)
+            self.effect_size_, self.estimate_, self.distribution_ = 1.5, 2.5, "mine"
+            return self
+
+    test = WithOwnResults().fit(list("aaabbb"), [1.0, 4, 2, 5, 3, 8])
+    assert (test.effect_size_, test.estimate_, test.distribution_) == (1.5, 2.5, "mine")

@@ -26,7 +26,7 @@ def studentized_auto_law(
     found = quick_exact_law(statistic.problem, statistic, effort.exact_work) if exact else None
     if found is not None:
         return found
-    law = StudentizedTails(statistic, effort)
+    law = StudentizedTails(statistic.problem, statistic, effort)
     law.settle(statistic.observed)
     return law
 
@@ -50,9 +50,8 @@ def limit_is_doubtful(statistic: Studentized, law: NullDistribution) -> bool:
     pvalue, weights = law.pvalue(statistic.observed), statistic.problem.layout.row_weights
     if pvalue >= 0.05:
         return False
-    if isinstance(
-        part := statistic.parts[0], BrunnerMunzel
-    ):  # no ranks are rarer than a single arrangement
+    part = statistic.parts[0]
+    if isinstance(part, BrunnerMunzel):  # no ranks are rarer than a single arrangement
         log_factorials = special.gammaln(part.counts + 1).sum()
         log_least = log_factorials - special.gammaln(part.counts.sum(axis=0) + 1).sum()
         if law.log_pvalue(statistic.observed) < log_least - np.log(2):

@@ -1,7 +1,5 @@
 """The distribution of a studentized statistic under ``distribution="auto"``."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import special
 
@@ -9,14 +7,11 @@ from ...core._statistic import orient
 from ...core._studentized import Pairing, Studentized
 from ...utils._limits import MAX_EXPANDED_ROWS
 from ...utils._typing import Array
-from ..resampling._samplers import Sampler, choose_sampler
 from ..tails import SimulatedTails
-from ..tails._effort import Effort, Estimate
+from ..tails._effort import Estimate
 from ..tails._splitting import both_tails, splitting_tail
 from ._limits import limit_error, log_tail
 from ._populations import Swaps
-
-_TILE = 2**16  # numbers in one draw
 
 
 def _log_table_probability(pairing: Pairing, two_sided: bool) -> float:
@@ -40,29 +35,11 @@ def _log_table_probability(pairing: Pairing, two_sided: bool) -> float:
 class StudentizedTails(SimulatedTails):
     """Monte Carlo for the body. For far tails the limit if it is accurate, or else splitting."""
 
-    def __init__(self, statistic: Studentized, effort: Effort) -> None:
-        signed, squared = statistic.kind == "scalar", statistic.df is not None
-        effort = effort.for_rows(statistic.problem.layout.total_weight)
-        super().__init__(
-            statistic.tail, statistic.tolerance, signed=signed, squared=squared, effort=effort
-        )
-        self._statistic = statistic
-
-    @cached_property
-    def _sampler(self) -> Sampler:
-        return choose_sampler(self._statistic.problem)
-
-    @property
-    def _draw_cost(self) -> float:  # type: ignore[override]
-        return 200 + 1.2 * self._sampler.cost + 15 * self._statistic.problem.size
-
-    def _draw(self, rng: np.random.Generator, size: int) -> Array:
-        tile, scale = max(1, _TILE // self._sampler.width), self._statistic.problem.inverse_sd
-        tiles = (self._sampler.draw(rng, min(tile, size - start)) for start in range(0, size, tile))
-        return np.concatenate([self._statistic(deviations * scale) for deviations in tiles])
+    _cost_per_entry = 15.0
+    _statistic: Studentized
 
     def _population(self, tail: str) -> Swaps:
-        return Swaps(self._statistic, tail if self._signed else self._statistic.alternative)
+        return Swaps(self._statistic, self._entries_tail(tail))
 
     def _limit(self, tail: str, level: float) -> Estimate:
         statistic = self._statistic
@@ -103,8 +80,3 @@ class StudentizedTails(SimulatedTails):
         # Near separation the observed table is most of the tail, and moves may never find it.
         least = _log_table_probability(self._statistic.pairing, tail == "two-sided")
         return found._replace(log_pvalue=max(found.log_pvalue, least))
-
-    def support(self) -> tuple[float, float]:
-        """Bounds that hold for every arrangement; they need not be attained."""
-        both_ways = not self._signed and self._statistic.alternative == "two-sided"
-        return 0.0 if both_ways else -np.inf, np.inf

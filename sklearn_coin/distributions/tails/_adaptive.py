@@ -8,12 +8,10 @@ import numpy as np
 from ...core._problem import Problem
 from ...core._statistic import Statistic
 from ...utils._limits import MAX_ARRAY, LimitError
-from ...utils._typing import Array
 from .._base import Continuous, NullDistribution
 from ..asymptotic._choice import asymptotic_law
 from ..asymptotic._normal import normal_log_tail
 from ..exact import quick_exact_law
-from ..resampling._samplers import Sampler, choose_sampler
 from ._arrangements import Rows, draw_cost, sweep_cost
 from ._check import cumulants_of
 from ._choice import limiting_tail, split_tail, structured_tail
@@ -25,32 +23,10 @@ from ._sequential import Sample
 from ._simulated import SimulatedTails
 
 _SWEEPS = 2500  # that splitting needs to reach its targets
-_TILE = 2**18  # numbers in one draw
 
 
 class Adaptive(SimulatedTails):
     """Each tail by the cheapest method that is accurate there."""
-
-    def __init__(self, problem: Problem, statistic: Statistic, effort: Effort = SINGLE) -> None:
-        effort = effort.for_rows(problem.layout.total_weight) if effort == SINGLE else effort
-        signed, squared = statistic.kind == "scalar", statistic.df is not None
-        super().__init__(
-            statistic.tail, statistic.tolerance, signed=signed, squared=squared, effort=effort
-        )
-        self._problem, self._statistic = problem, statistic
-
-    @cached_property
-    def _sampler(self) -> Sampler:
-        return choose_sampler(self._problem)
-
-    @property
-    def _draw_cost(self) -> float:  # type: ignore[override]
-        return 20 + 1.2 * self._sampler.cost + self._problem.size
-
-    def _draw(self, rng: np.random.Generator, size: int) -> Array:
-        tile = max(1, _TILE // self._sampler.width)
-        tiles = (self._sampler.draw(rng, min(tile, size - start)) for start in range(0, size, tile))
-        return np.concatenate([self._statistic(t * self._problem.inverse_sd) for t in tiles])
 
     @cached_property
     def _sample(self) -> Sample:
@@ -88,10 +64,6 @@ class Adaptive(SimulatedTails):
         one = normal_log_tail(level, self._statistic.alternative == "two-sided")
         return float(min(one + np.log(self._problem.varies.sum()), 0))
 
-    def _entries_tail(self, tail: str) -> str:
-        """The direction in which the entries are extreme, if the statistic is in ``tail``."""
-        return tail if self._signed else self._statistic.alternative
-
     @property
     def _unit(self) -> float:
         """The statistic's unit, in standard deviations over the permutations."""
@@ -126,13 +98,10 @@ class Adaptive(SimulatedTails):
         return split_tail(reference, side, level, margin, self._effort)
 
     def support(self) -> tuple[float, float]:
-        """Bounds that hold for every arrangement. Only those of a Z are attained."""
-        if self._squared or (not self._signed and self._statistic.alternative == "two-sided"):
-            return 0.0, np.inf
-        if self._signed and self._reference is not None:
-            low, high = self._reference.range
-            return low / self._unit, high / self._unit
-        return -np.inf, np.inf
+        if not self._signed or self._reference is None:
+            return super().support()
+        low, high = self._reference.range
+        return low / self._unit, high / self._unit
 
 
 def auto_law(

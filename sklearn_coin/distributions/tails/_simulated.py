@@ -6,43 +6,57 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
+from ...core._problem import Problem
 from ...core._rounding import slack
-from ...core._statistic import orient
+from ...core._statistic import Statistic, orient
 from ...utils._caches import DropsCaches
 from ...utils._limits import LimitError
 from ...utils._typing import Array
 from .._base import Discrete
 from .._seeds import chunk_generator
+from ..resampling._base import Sampler
+from ..resampling._samplers import choose_sampler
 from ._effort import SEED, SINGLE, Effort, Estimate
 from ._sequential import Sample, sequential_tail
 
+_TILE = 2**17  # numbers in one draw
 _RESOLVED = 30  # resamples beyond a quantile that are enough to place it
 
 
 class SimulatedTails(DropsCaches, Discrete):
-    """Sequential Monte Carlo for the body; a subclass has its own way into the tails.
+    """Sequential Monte Carlo for the body; a subclass has its own way into the tails."""
 
-    Parameters
-    ----------
-    tail, tolerance
-        As in `Statistic`.
-    signed : bool
-        Whether either side of zero can be extreme, as for a Z. If not, only ``tail`` can.
-    squared : bool
-        Whether the statistic is on the scale of a squared Z.
-    """
+    _cost_per_entry = 1.0  # of taking the statistic of one resample
 
-    _draw_cost: float  # of one resample, in nanoseconds
+    def __init__(self, problem: Problem, statistic: Statistic, effort: Effort = SINGLE) -> None:
+        self.tail, self.tolerance = statistic.tail, statistic.tolerance
+        self._problem, self._statistic = problem, statistic
+        self._effort = effort.for_rows(problem.layout.total_weight) if effort == SINGLE else effort
+        self._signed = statistic.kind == "scalar"  # so that either side of zero can be extreme
+        self._squared = statistic.df is not None
 
-    def __init__(
-        self, tail: str, tolerance: float, *, signed: bool, squared: bool, effort: Effort = SINGLE
-    ) -> None:
-        self.tail, self.tolerance = tail, tolerance
-        self._signed, self._squared, self._effort = signed, squared, effort
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return choose_sampler(self._problem)
 
-    @abstractmethod
+    @property
+    def _draw_cost(self) -> float:
+        return 1.2 * self._sampler.cost + self._cost_per_entry * (self._problem.size + 15)
+
     def _draw(self, rng: np.random.Generator, size: int) -> Array:
         """The statistics of random arrangements."""
+        tile = max(1, _TILE // self._sampler.width)
+        tiles = (self._sampler.draw(rng, min(tile, size - start)) for start in range(0, size, tile))
+        return np.concatenate([self._statistic(t * self._problem.inverse_sd) for t in tiles])
+
+    def _entries_tail(self, tail: str) -> str:
+        """The direction in which the entries are extreme, if the statistic is in ``tail``."""
+        return tail if self._signed else self._statistic.alternative
+
+    def support(self) -> tuple[float, float]:
+        """Bounds that hold for every arrangement; they need not be attained."""
+        both_ways = not self._signed and self._statistic.alternative == "two-sided"
+        return 0.0 if both_ways else -np.inf, np.inf
 
     @abstractmethod
     def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
