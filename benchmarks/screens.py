@@ -19,7 +19,7 @@ from sklearn.feature_selection import f_classif
 import sklearn_coin as sc
 from sklearn_coin.exceptions import ApproximationWarning
 
-from .peers import time_python
+from .peers import time_python, timed_only
 from .workloads import Peer, Workload
 
 
@@ -66,11 +66,6 @@ def tall():
 @cache
 def pairs():
     return counts(100_000, 1000, 0.001), np.arange(100_000) % 2, np.arange(100_000) // 2
-
-
-def timed_only(call):
-    """For a peer that answers another question."""
-    return time_python(call)._replace(answer=np.empty(0))
 
 
 def workloads(_):

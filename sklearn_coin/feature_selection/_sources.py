@@ -6,6 +6,7 @@ small enough to stay in cache as float64.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -144,17 +145,28 @@ class Source:
 
     def frame(self, columns: Array) -> Frame:
         """A few columns from anywhere in X."""
-        data = load_columns(self.data, columns) if is_stored(self.data) else None
-        data = take_columns(self.data, columns.tolist()) if data is None else data
-        data = data.compute() if is_dask(data) else data
+        if is_stored(self.data):
+            data = load_columns(self.data, columns)
+            data = data.compute() if is_dask(data) else data
+        else:
+            data = take_columns(self.data, columns.tolist())
         return Slab(data, columns, self.names[columns], self.named).frame()
 
 
 def load_columns(X: Any, columns: Array) -> Any:
     """Ascending columns of an array that `is_stored`. Those of a Dask array stay lazy."""
-    if len(columns) == 0 and not is_dask(X):
-        return np.empty((X.shape[0], 0), X.dtype)
-    return getattr(X, "oindex", X)[:, columns]
+    if len(columns) == 0:
+        return X[:, :0] if is_dask(X) else np.empty((X.shape[0], 0), X.dtype)
+    if not is_dask(X):
+        return getattr(X, "oindex", X)[:, columns]
+    # Chunk by chunk, since Dask's own indexing moves data between them, and may fail if sparse.
+    starts, parts = np.cumsum([0, *X.chunks[1]]), []
+    chunks = np.searchsorted(starts, columns, side="right") - 1
+    for chunk in np.unique(chunks).tolist():
+        own = (columns[chunks == chunk] - starts[chunk]).tolist()
+        layout = {"chunks": (X.chunks[0], (len(own),)), "dtype": X.dtype}
+        parts.append(X.blocks[:, chunk].map_blocks(partial(take_columns, positions=own), **layout))
+    return np.concatenate(parts, axis=1)
 
 
 def _stored_counts(matrix: Any) -> Array:

@@ -131,7 +131,8 @@ def test_large_screens_rank_as_scipy_does(form, n_rows, monkeypatch):
         values = given.toarray()
     monkeypatch.setattr("sklearn_coin.feature_selection._sources._WORTH_COMPILING", 0)
     monkeypatch.setattr("sklearn_coin.feature_selection._sources._SLAB_ENTRIES", 3 * n_rows)
-    expected = stats.kruskal(*(values[y == k] for k in range(5))).statistic
+    ranks = np.column_stack([np.unique(x, return_inverse=True)[1] for x in values.T])
+    expected = stats.kruskal(*(ranks[y == k] for k in range(5))).statistic
     assert_allclose(Select(k=1).fit(given, y).results_.statistic, expected)
 
 
