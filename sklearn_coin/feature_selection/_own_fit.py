@@ -41,6 +41,8 @@ def _as_read(inputs: Inputs, target: int) -> Any:
         if j in y.levels:
             ordered = y.kinds[j] == "ordered"
             values = pd.Categorical.from_codes(values.astype(int), list(y.levels[j]), ordered)
+        elif y.kinds[j] == "survival":
+            values = pd.array(list(y.select([j]).to_native()), dtype=object)
         elif y.kinds[j] not in FLOATS:
             values = values.astype(bool if y.kinds[j] == "boolean" else int)
         columns[name] = pd.Series(values, inputs.rows).reindex(range(inputs.n_given))

@@ -6,7 +6,8 @@ from typing import Any
 from ..fitting._base import BasePermutationTest
 from ..utils._typing import Array
 from ._inputs import Arguments
-from ._screen import Options, Screen
+from ._options import Options
+from ._screen import Screen
 from ._target import TARGETS
 
 

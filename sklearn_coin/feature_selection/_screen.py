@@ -1,19 +1,15 @@
 """Testing each column of X on its own: read once, test slab by slab, then resample together."""
 
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
-from ..estimators._general import PermutationTest
 from ..exceptions import ApproximationWarning
 from ..fitting._design import check_distribution
 from ..fitting._factors import count_values
-from ..fitting._interface import method_of, overrides_fit, plan_of, validate
-from ..fitting._symmetry import BaseSymmetryTest
-from ..inference._corrections import MAX_T
+from ..fitting._interface import method_of, overrides_fit, plan_of
 from ..inputs._dataset import Dataset, check_frequencies
 from ..inputs._doubts import time_and_event
 from ..inputs._frame import NUMERIC
@@ -21,8 +17,6 @@ from ..inputs._labels import warn_once
 from ..reporting._diagnosis import idle_blocks, nothing_to_test
 from ..reporting._report import Report
 from ..reporting._screening import approximation_warning, screen_report, untestable_warning
-from ..transformers._by_type import ByType
-from ..transformers._ranks import NormalScores, RankScores
 from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
 from ..utils._warn import warn
@@ -31,99 +25,36 @@ from ._adjust_for import take_covariates
 from ._design import Design
 from ._findings import Findings
 from ._inputs import Arguments, Inputs
+from ._options import Options, default_test
 from ._own_fit import OwnFitTask, without_column_warnings
 from ._parts import PartTask, run_parts
 from ._probe import Probe, score_y
 from ._results import Results
 from ._shared import Resampled, SharedResampling
 from ._sources import Source
-from ._target import read_classes, read_target
+from ._target import read_target
 from ._testing import Tester
 from ._tiles import SlabTask
-
-
-def default_test(adjusted: bool = False) -> PermutationTest:
-    """Ranks do not add up as the effects of covariates do, which costs power. Normal scores do."""
-    scores = NormalScores if adjusted else RankScores
-    sides = ByType(numeric=scores()), ByType(numeric=scores())
-    return PermutationTest(*sides, statistic="quadratic")
-
-
-@dataclass(frozen=True)
-class Options:
-    """The parameters of the selector that bear on its results."""
-
-    test: Any = None
-    correction: str = "unadjusted"
-    max_exceedances: int | None = None
-    nan_policy: str | None = None
-    target: str = "auto"
-    adjust_for: Any = None
-    multi_class: str = "joint"
-    n_jobs: int | None = None
-
-    def own_test(self, adjusted: bool) -> Any:
-        """A copy of the test, with the options that take the place of its own."""
-        if isinstance(self.test, BaseSymmetryTest):
-            raise ValueError(
-                f"{type(self.test).__name__} is a symmetry test, and screening needs an "
-                "independence test. For repeated measures pass the subjects as groups, with "
-                "PermutationTest and RankScores(within_groups=True)."
-            )
-        test = default_test(adjusted) if self.test is None else clone(self.test)
-        validate(test)
-        self._check_resampling(test)
-        # Not by set_params, which knows only the parameters that a subclass's __init__ lists.
-        for name in ("nan_policy", "n_jobs"):
-            if getattr(self, name) is not None:
-                setattr(test, name, getattr(self, name))
-        return test
-
-    def _check_resampling(self, test: Any) -> None:
-        is_max_t = self.correction in MAX_T
-        if not is_max_t and self.max_exceedances is None:
-            return
-        option = f'correction="{self.correction}"' if is_max_t else "max_exceedances"
-        if is_max_t and self.max_exceedances is not None:
-            raise ValueError(
-                f"{option} needs every resample of every column, so it excludes max_exceedances. "
-                "Drop that, or choose another correction."
-            )
-        if test.distribution != "monte-carlo":
-            raise ValueError(
-                f"{option} needs a Monte Carlo test, such as "
-                'test=PermutationTest(distribution="monte-carlo").'
-            )
 
 
 class Screen:
     """Reads the data and settles, once for all columns, how the test will read y."""
 
     def __init__(self, options: Options, X: Any, arguments: Arguments) -> None:
-        self.options, self.source = options, Source.of(X)
-        self.kept, covariates = take_covariates(
-            self.source, options.adjust_for, arguments.covariates
-        )
+        self.options = options
+        self.source = source = Source.of(X)
+        self.kept, covariates = take_covariates(source, options.adjust_for, arguments.covariates)
         self.arguments = replace(arguments, covariates=covariates)
         self.test = test = options.own_test(adjusted=covariates is not None)
-        given = Inputs.read(X, self.source.n_rows, self.arguments, test.nan_policy)
+        given = Inputs.read(X, source.n_rows, self.arguments, test.nan_policy)
         check_frequencies(given.info, test.distribution)
         check_distribution(given.info, test.distribution)
-        doubts: list[str] = []
-        if options.multi_class == "ovr":
-            self.inputs = read_classes(given, options.target)
-            factor = "y" if getattr(test, "factor", None) == "auto" else None
-        else:
-            y, factor, doubts = read_target(
-                self.source, given, test, options.target, default=options.test is None
-            )
-            self.inputs = replace(given, y=y)
+        self.inputs, factor, doubts = read_target(source, given, test, options)
         self.doubts = [doubt] if (doubt := time_and_event(given.y)) else doubts
-        if factor is not None:
+        if getattr(test, "factor", None) == "auto":
             test.factor = factor
-        self._retyped = bool(self.inputs.classes) or not np.array_equal(
-            self.inputs.y.kinds, given.y.kinds
-        )
+        same_kinds = np.array_equal(self.inputs.y.kinds, given.y.kinds)
+        self._retyped = self.inputs.classes is not None or not same_kinds
         self.method = replace(method_of(test), approximate=covariates is not None)
         self.design = Design.of(self.inputs.info, len(self.inputs.rows))
         if covariates is not None:
@@ -174,43 +105,44 @@ class Screen:
             check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
         if shared is None:
             return found, None
-        return found, shared.merge(found, resampled) if resampled else shared.resample(
-            found, resamplers
-        )
+        if resampled:
+            return found, shared.merge(found, resampled)
+        return found, shared.resample(found, resamplers)
 
     @property
     def _two_sided(self) -> bool:
         return bool(self.test.alternative == "two-sided")
 
-    def _explain_nothing(self) -> None:
+    @property
+    def _labels_in_y(self) -> bool:
+        return getattr(self.test, "factor", None) == "y"
+
+    def _explain_nothing(self, column: Array) -> None:
+        """By what a test says of one of the columns."""
         message = "There is nothing to test, and every p = 1: no column's scores vary where y does."
-        column = self.source.frame(np.arange(1)).take(self.inputs.rows)
-        if np.isfinite(column.values).all() and len(self.kept) == 0:
-            data = self.inputs.dataset(replace(column, reviewed=True))
+        frame = self.source.frame(column).take(self.inputs.rows)
+        if np.isfinite(frame.values).all():
+            data = self.inputs.dataset(replace(frame, reviewed=True))
             plan = plan_of(default_test(), data)
             problem = plan.problem(*plan.score(), "compact")[0]
             message = message if problem.varies.any() else nothing_to_test(data, problem)
         warn(message)
 
     def _warn(self, found: Findings) -> None:
-        reasons = found.reason[:: self.inputs.n_targets]
-        untestable = dict(
-            zip(self.source.names[reasons != ""], reasons[reasons != ""], strict=True)
-        )
-        if untestable:
-            self.doubts.insert(0, untestable_warning(untestable))
-        if found.tested.any():
-            labels = "y" if getattr(self.test, "factor", None) == "y" else None
-            idle = idle_blocks(self._data_of_y(), labels)
-            self.doubts += [idle] if idle else []
+        reasons, n_tests = found.reason[:: self.inputs.n_targets], int(found.tested.sum())
+        set_aside = reasons != ""
+        if set_aside.any():
+            names = self.source.names[set_aside]
+            self.doubts.insert(0, untestable_warning(names, reasons[set_aside]))
+        if n_tests and (idle := idle_blocks(self._data_of_y(), "y" if self._labels_in_y else None)):
+            self.doubts.append(idle)
         warn_once(self.doubts)
-        if found.doubtful.any():
-            counts = int(found.doubtful.sum()), int(found.tested.sum())
-            warn(
-                approximation_warning(*counts, self.inputs.has_whole_weights), ApproximationWarning
-            )
-        if not found.tested.any() and len(untestable) + len(self.kept) < len(reasons):
-            self._explain_nothing()
+        if n_doubtful := int(found.doubtful.sum()):
+            message = approximation_warning(n_doubtful, n_tests, self.inputs.has_whole_weights)
+            warn(message, ApproximationWarning)
+        set_aside[self.kept] = True
+        if not n_tests and not set_aside.all():
+            self._explain_nothing(np.flatnonzero(~set_aside)[:1])
 
     def run(self) -> Results:
         with without_column_warnings() if overrides_fit(self.test) else nullcontext():
@@ -228,10 +160,9 @@ class Screen:
     def report(self) -> Report:
         data, clusters = self._data_of_y(), self.design.clusters
         y, covariates = data.y, data.rows.covariates
-        if y.n_columns == 1 and y.is_kind(*NUMERIC).all():
-            two_values = count_values(y.values)[0] == 2
-            if two_values or getattr(self.test, "factor", None) == "y":
-                data = replace(data, y=y.as_factors(np.arange(1), "category"))
+        numbers = y.n_columns == 1 and y.is_kind(*NUMERIC).all()
+        if numbers and (self._labels_in_y or count_values(y.values)[0] == 2):
+            data = replace(data, y=y.as_factors(np.arange(1), "category"))
         report = Report.of(
             "the default test" if self.options.test is None else type(self.test).__name__,
             data,

@@ -23,8 +23,9 @@ from ..utils._declare import all_or_nothing, estimator, parameter
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._inputs import Arguments
+from ._options import Options
 from ._results import Results
-from ._screen import Options, Screen
+from ._screen import Screen
 from ._sources import is_stored, load_columns
 from ._target import TARGETS
 

@@ -13,6 +13,7 @@ from ..inputs._text import MAX_CLASSES
 from ..transformers._by_type import is_auto
 from ..utils._typing import Array
 from ._inputs import Inputs
+from ._options import Options
 from ._sources import Source
 
 TARGETS = ("auto", "classes", "numeric")
@@ -20,10 +21,13 @@ _SETTLE = 'Pass target="classes" or target="numeric" to settle it.'
 
 
 class Reading(NamedTuple):
-    """y as the test should see it, the test's ``factor`` if it left that open, and any doubts."""
+    """The inputs with y as the test should see it, and any doubts about that.
 
-    y: Frame
-    factor: str | None
+    ``factor`` is the side that holds the sample labels, for a test that leaves this open.
+    """
+
+    inputs: Inputs
+    factor: str
     doubts: list[str]
 
 
@@ -117,30 +121,31 @@ def _could_be_labels(source: Source, inputs: Inputs, test: Any) -> bool:
     return True
 
 
-def read_target(source: Source, inputs: Inputs, test: Any, target: str, default: bool) -> Reading:
+def read_target(source: Source, inputs: Inputs, test: Any, options: Options) -> Reading:
     """Under "auto", a test that has its own scores for y, or knows its labels, is left to it."""
     y, weights = inputs.y, inputs.info.weights
-    named = getattr(test, "factor", None) == "auto"
-    if target == "numeric":
-        return Reading(_as_numbers(y), "X" if named else None, [])
-    if target == "classes":
+    if options.multi_class == "ovr":
+        return Reading(_against_the_rest(inputs, options.target), "y", [])
+    if options.target == "numeric":
+        return Reading(replace(inputs, y=_as_numbers(y)), "X", [])
+    if options.target == "classes":
         y.require((*NUMERIC, *FACTORS), 'target="classes"', 'Use target="auto".')
-        columns = np.flatnonzero(y.kinds != "text").tolist()
-        return Reading(_as_classes(y, columns), "y" if named else None, [])
-    if not (named or default or is_auto(getattr(test, "influence", None))):
-        return Reading(y, None, [])
+        y = _as_classes(y, np.flatnonzero(y.kinds != "text").tolist())
+        return Reading(replace(inputs, y=y), "y", [])
+    named = getattr(test, "factor", None) == "auto"
+    if not (named or options.test is None or is_auto(getattr(test, "influence", None))):
+        return Reading(inputs, "y", [])
     y, classes, doubts = _by_dtype(y, weights)
-    if not named:
-        return Reading(_as_classes(y, classes), None, doubts + _float_doubts(y, weights))
+    inputs = replace(inputs, y=y if named else _as_classes(y, classes))
     if not y.is_kind(*FLOATS, "survival").any():
-        return Reading(y, "y", doubts)
-    like_labels = y.n_columns == 1 and _few_whole_numbers(y, 0, weights)
+        return Reading(inputs, "y", doubts)
+    like_labels = named and y.n_columns == 1 and _few_whole_numbers(y, 0, weights)
     if like_labels and not _could_be_labels(source, inputs, test):
-        return Reading(y, "y", [])
-    return Reading(y, "X", doubts + _float_doubts(y, weights))
+        return Reading(inputs, "y", [])
+    return Reading(inputs, "X", doubts + _float_doubts(y, weights))
 
 
-def read_classes(inputs: Inputs, target: str) -> Inputs:
+def _against_the_rest(inputs: Inputs, target: str) -> Inputs:
     """Set each class of y against the rest."""
     y, weights, option = inputs.y, inputs.info.weights, 'multi_class="ovr"'
     if y.n_columns > 1:

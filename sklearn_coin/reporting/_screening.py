@@ -57,8 +57,8 @@ def direction(
     return effect(y, x, positive) if swapped else effect(x, y, positive)
 
 
-def untestable_warning(reasons: dict[str, str]) -> str:
-    shown = preview([f"{name!r} holds {reason}" for name, reason in reasons.items()], str)
+def untestable_warning(names: Array, reasons: Array) -> str:
+    shown = preview(list(map("{!r} holds {}".format, names, reasons)), str)
     return (
         f"{count(len(reasons), 'column')} of X cannot be tested, and got p = 1: {shown}. Drop such "
         'columns, or convert them: to numbers or dates, or to labels with .astype("category").'

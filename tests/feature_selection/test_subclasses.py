@@ -90,3 +90,9 @@ def test_own_init_of_a_named_test():
 
     expected = stats.kruskal(*(X[k == SITE] for k in range(3))).pvalue
     assert_allclose(Select(Kruskal()).fit(X, SITE).pvalues_, expected)
+
+
+def test_own_fit_gets_survival_times_beside_classes():
+    y = {"time": sc.make_survival(time=np.exp(Y), event=X[:, 1] < 1), "site": SITE}
+    expected = Select(sc.PermutationTest(statistic="quadratic")).fit(np.abs(X), y).pvalues_
+    assert_allclose(Select(Folded(statistic="quadratic")).fit(X, y).pvalues_, expected)
