@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import sklearn_coin as sc
-from sklearn_coin import datasets, plotting
+from sklearn_coin import datasets, exceptions, plotting
 
 from .catalogue import TESTS, make_data
 
@@ -34,6 +34,8 @@ def fitted(cls):
         return cls().fit(**make_data(cls, 0))
     if cls is sc.LogrankScores:
         return cls().fit(sc.make_survival(time=[1, 2], event=[1, 1]))
+    if cls is sc.PairwiseTests:
+        return cls().fit(list("aaaabbbb"), np.arange(8.0))
     estimator = cls(sc.SpearmanTest(), {}) if cls is sc.PermutationTestSearch else cls()
     return estimator.fit(np.arange(4.0)[:, None], np.arange(4.0))
 
@@ -48,6 +50,7 @@ def describe():
                 lines += [f"{name}.{member}" for member in members(item)]
             if inspect.isclass(item) and module is sc:
                 lines += [f"{name}.{a}" for a in sorted(vars(fitted(item))) if a[0] != "_" == a[-1]]
+    lines += [f"{exceptions.__name__}.{name}" for name in exceptions.__all__]
     for law in ("asymptotic", "exact"):
         null = sc.SpearmanTest(distribution=law).fit(range(4), range(4)).null_distribution_
         lines += [f"null_distribution_[{law}].{member}" for member in members(type(null))]

@@ -1,10 +1,12 @@
 """Estimators pickled by each release still open, and give the results stored with them.
 
-``python -m tests.test_stored`` adds the file of the current version. Run it with the oldest
+``python -m tests.test_stored`` adds the files of the current version. Run it with the oldest
 supported dependencies, whose pickles the newer ones can read.
 """
 
 import pickle
+import pkgutil
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +43,13 @@ def results(estimator):
             estimator.results_.pvalue.to_numpy(),
             *results(estimator.best_estimator_),
         ]
+    if isinstance(estimator, sc.PairwiseTests):
+        assert estimator.letters_.iloc[0] in estimator.summary()
+        return [estimator.results_.iloc[:, 2:].to_numpy(), estimator.mean_ranks_.to_numpy()]
+    if isinstance(estimator, sc.SelectByPermutationTest):
+        assert "x1" in estimator.summary()
+        found = getattr(estimator, "class_results_", estimator.results_)
+        return [found[["pvalue", "effect_size"]].to_numpy(), estimator.transform(X)]
     if isinstance(estimator, sc.LogrankScores):
         return [estimator.transform(sc.make_survival(time=STEPS, event=LABELS))]
     if not isinstance(estimator, sc.PermutationTest):
@@ -52,13 +61,42 @@ def results(estimator):
         estimator.covariance_,
         estimator.feature_importances_,
     ]
+    if estimator.distribution == "auto" and estimator.distribution_ != "exact":
+        # Its later answers are promised to an accuracy, not to the digit.
+        again = estimator.null_distribution_.pvalue(estimator.statistic_)
+        assert 0.5 < again / estimator.pvalue_ < 2
+        return numbers
     numbers += [estimator.null_distribution_.cdf(1.0), estimator.adjusted_pvalues("step-down")]
     if isinstance(estimator, sc.WilcoxonMannWhitneyTest):
         numbers += [estimator.estimate_, estimator.confidence_interval(0.5)]
     return numbers
 
 
+def estimates(estimator):
+    """Results that pickles hold from release 1.1.0 on."""
+    if not isinstance(estimator, sc.PermutationTest):
+        return []
+    if not hasattr(estimator, "estimate_"):
+        return [estimator.effect_size_]
+    return [estimator.effect_size_, estimator.estimate_, estimator.confidence_interval(0.5)]
+
+
+def designs():
+    three, long = np.arange(22) % 3, np.arange(400.0)
+    for cls in (sc.FisherPitmanTest, sc.WelchTest):
+        yield cls().fit(LABELS, X[:, 0], covariates=X[:, 1])
+        yield cls().fit(LABELS, X[:, 0], clusters=np.arange(22) % 10)
+        yield cls(distribution="auto").fit(long % 2, np.sin(long) + long % 2 / 2)
+    yield sc.SpearmanTest(distribution="auto").fit(STEPS, STEPS + 9 * np.sin(STEPS))
+    yield sc.SignTest(distribution="auto").fit(X[:, 0], 0.25)
+    yield sc.ChiSquaredTest().fit_table([[20, 10], [11, 21]])
+    yield sc.PairwiseTests().fit(three, X[:, 0] + three)
+    yield sc.SelectByPermutationTest(k=2, multi_class="ovr").fit(X, three)
+    yield sc.SelectByPermutationTest(k=1, adjust_for=[2]).fit(X, LABELS)
+
+
 def fit_all():
+    yield from designs()
     options = {"n_resamples": 199, "random_state": 0}
     for cls in TESTS:
         yield cls().fit(**make_data(cls, 0))
@@ -86,11 +124,13 @@ def fit_all():
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.filterwarnings("ignore:The ratio of scales|.*cannot be reached|.*never crosses zero")
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.pickle")), ids=lambda path: path.stem)
 def test_stored_estimators(path):
     for stored, expected in pickle.loads(path.read_bytes()):
         estimator = pickle.loads(stored)
-        for actual, wanted in zip(results(estimator), expected, strict=True):
+        found = results(estimator) + ([] if path.stem == "1.0.0" else estimates(estimator))
+        for actual, wanted in zip(found, expected, strict=True):
             assert_allclose(actual, wanted, rtol=1e-7, atol=1e-12, err_msg=repr(estimator))
 
 
@@ -98,8 +138,16 @@ def test_this_release_is_stored():
     assert (FOLDER / f"{sc.__version__}.pickle").exists()
 
 
+def paths():
+    """A line for each module: its name, and its classes or, for a package, its exports."""
+    for module in pkgutil.walk_packages(sc.__path__, "sklearn_coin."):
+        members = vars(import_module(module.name))
+        own = [n for n, v in members.items() if isinstance(v, type) and v.__module__ == module.name]
+        yield " ".join([module.name, *members.get("__all__", own)]) + "\n"
+
+
 if __name__ == "__main__":
+    stored = [(pickle.dumps(each), results(each) + estimates(each)) for each in fit_all()]
     with (FOLDER / f"{sc.__version__}.pickle").open("xb") as stream:
-        pickle.dump(
-            [(pickle.dumps(estimator), results(estimator)) for estimator in fit_all()], stream
-        )
+        pickle.dump(stored, stream)
+    (FOLDER / f"{sc.__version__}.paths").write_text("".join(paths()))
