@@ -161,6 +161,11 @@ class Batch:
         entries[self.scales == 0] = -np.inf
         return np.asarray(entries.max(axis=1))
 
+    @property
+    def factors(self) -> Array:
+        """What takes the products to the extremeness, if each column has a single entry."""
+        return self.scales[:, 0]
+
     def extremeness(self, permuted: Array) -> Array:
         return self.condense(self.products(self.own_scores(), permuted))
 

@@ -27,6 +27,11 @@ class ClassSums(Batch):
 
     quadratic: bool = field(kw_only=True)
 
+    @property
+    def factors(self) -> Array:
+        assert self.whitening is not None
+        return self.whitening[:, 0, 0]
+
     def condense(self, entries: Array) -> Array:
         from ._resampling_kernels import largest_combination, norm_of_combinations
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,9 @@ from ..fitting._plan import Plan
 from ..inference._effect_size import effect_sizes
 from ..utils._typing import Array
 from ._findings import Findings
+
+# Threads that both make many short numpy calls lose more in passing the GIL than they gain.
+_SHORT_CALLS = Lock()
 
 
 @dataclass(frozen=True)
@@ -126,11 +130,12 @@ def _integrated(extremeness: Array, correlations: Array, live: Array, alternativ
     """Asymptotic log p of maxima. Columns that share their correlation share the integration."""
     side = "two-sided" if alternative == "two-sided" else "greater"
     logs, law = np.zeros(len(extremeness)), None
-    for j in np.flatnonzero(live.any(axis=1)).tolist():
-        if law is None or correlations.ndim == 3:
-            own = correlations if correlations.ndim == 2 else correlations[j]
-            law = Multinormal(own[np.ix_(live[j], live[j])], side)
-        logs[j] = law.log_pvalue(extremeness[j])
+    with _SHORT_CALLS:
+        for j in np.flatnonzero(live.any(axis=1)).tolist():
+            if law is None or correlations.ndim == 3:
+                own = correlations if correlations.ndim == 2 else correlations[j]
+                law = Multinormal(own[np.ix_(live[j], live[j])], side)
+            logs[j] = law.log_pvalue(extremeness[j])
     return logs
 
 

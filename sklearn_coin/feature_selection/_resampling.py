@@ -37,9 +37,10 @@ def _scan(schedule: Schedule, bounds: Bounds, chunk: int) -> tuple[Array, Record
     counts, parts, n_held = np.zeros(schedule.n_columns, dtype=np.int64), [], 0
     for series in schedule.series:
         maxima = np.full((bounds.values.shape[1], len(permutations)), -np.inf)
-        for positions, values in series.extremeness(permutations):
+        for positions, values, factors in series.extremeness(permutations):
+            scales, own = bounds.scales[positions], bounds.own[positions]
             counts[positions], rows, resamples, records = count_and_record(
-                values, bounds.two_sided, bounds.scales[positions], bounds.own[positions], maxima
+                values, factors, bounds.two_sided, scales, own, maxima
             )
             resamples += chunk * schedule.permutations.chunk_size
             parts.append(Records(positions[rows], resamples, records))
@@ -102,8 +103,9 @@ def _exceedances(schedule: Schedule, bounds: Array, two_sided: bool, chunk: int)
     permutations = schedule.permutations.chunk(chunk)
     bits = np.empty((schedule.n_columns, -(-len(permutations) // 8)), dtype=np.uint8)
     for series in schedule.series:
-        for positions, values in series.extremeness(permutations):
-            reached = (np.abs(values) if two_sided else values) >= bounds[positions, None]
+        for positions, values, factors in series.extremeness(permutations):
+            scaled = values * factors[:, None]
+            reached = (np.abs(scaled) if two_sided else scaled) >= bounds[positions, None]
             bits[positions] = np.packbits(reached, axis=1)
     return bits
 

@@ -124,26 +124,26 @@ def skip_gaps(
 
 @compiled
 def count_and_record(
-    values: Array, two_sided: bool, scales: Array, bounds: Array, maxima: Array
+    values: Array, factors: Array, two_sided: bool, scales: Array, bounds: Array, maxima: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Count how often each row of ``values`` reaches its bound, and raise the running maxima.
 
-    Row j is on scale ``scales[j]``, and ``maxima`` is scales x resamples. Return the counts, and
-    the row, the resample and the value of each new maximum.
+    Row j, times ``factors[j]``, is on scale ``scales[j]``, and ``maxima`` is scales x resamples.
+    Return the counts, and the row, the resample and the value of each new maximum.
     """
     counts, n_resamples = np.empty(len(values), np.int64), uint64(values.shape[1])
     places, records, n_records = np.empty(values.size, np.int64), np.empty(values.size), 0
     for j in range(len(values)):
-        row, highest, bound = values[j], maxima[scales[j]], bounds[j]
+        row, factor, highest, bound = values[j], factors[j], maxima[scales[j]], bounds[j]
         reached = higher = 0
         for b in range(n_resamples):
-            value = abs(row[b]) if two_sided else row[b]
+            value = abs(factor * row[b]) if two_sided else factor * row[b]
             reached += value >= bound
             higher += value > highest[b]
         counts[j] = reached
         if higher:
             for b in range(n_resamples):
-                value = abs(row[b]) if two_sided else row[b]
+                value = abs(factor * row[b]) if two_sided else factor * row[b]
                 if value > highest[b]:
                     highest[b] = records[n_records] = value
                     places[n_records] = j * len(row) + np.int64(b)

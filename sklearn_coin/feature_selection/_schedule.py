@@ -66,14 +66,21 @@ class Series:
         self._tiles = [(positions[tile], part) for tile, part in zip(tiles, parts, strict=True)]
         self._response = resampler.response
 
-    def extremeness(self, permutations: Permutations) -> Iterator[tuple[Array, Array]]:
-        """Each tile's positions, and its columns x resamples."""
+    def extremeness(self, permutations: Permutations) -> Iterator[tuple[Array, Array, Array]]:
+        """Each tile's positions, its columns x resamples, and a factor that each column lacks.
+
+        Leaving the factor to the caller saves a pass over the products of single entries.
+        """
         permuted = self._response.permuted(permutations)
         for positions, tile in self._tiles:
+            factors = np.ones(len(positions))
             if isinstance(tile, GappyBatch):
-                yield positions, tile.extremeness(permuted, permutations)
+                values = tile.extremeness(permuted, permutations)
+            elif isinstance(tile, Batch) and tile.n_entries == 1:
+                values, factors[:] = tile.products(tile.own_scores(), permuted)[:, 0], tile.factors
             else:
-                yield positions, np.ascontiguousarray(tile.extremeness(permuted))
+                values = tile.extremeness(permuted)
+            yield positions, np.ascontiguousarray(values), factors
 
 
 class Schedule:

@@ -182,7 +182,13 @@ def _sparse_range(matrix: Any, span: slice) -> Any:
         from ._kernels import csr_columns
 
         return csr_columns(matrix, span.start, span.stop)
-    return sparse.csc_array(matrix[:, span])
+    if matrix.format == "csr":
+        return sparse.csc_array(matrix[:, span])
+    pointers = matrix.indptr[span.start : span.stop + 1]  # scipy would test each entry's row
+    entries = (part[pointers[0] : pointers[-1]].copy() for part in (matrix.data, matrix.indices))
+    return sparse.csc_array(
+        (*entries, pointers - pointers[0]), (matrix.shape[0], len(pointers) - 1)
+    )
 
 
 def column_major(array: Array) -> Array:
