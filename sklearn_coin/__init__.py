@@ -58,7 +58,7 @@ from .transformers import (
     ZhengScores,
 )
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "AnsariBradleyTest",

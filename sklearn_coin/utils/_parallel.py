@@ -13,11 +13,10 @@ import sklearn
 from joblib.parallel import ThreadingBackend, get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
-from ._blas import SerialBlas, serial_blas
+from ._blas import serial_blas
 
 T = TypeVar("T")
 
-_SerialBlas = SerialBlas  # its name in 1.0
 _AHEAD = 4  # chunks for each thread that may be waiting or finished but not yet used
 
 
