@@ -147,6 +147,17 @@ def test_known_tails_at_any_size():
     assert_accurate(rare.log_pvalue_, stats.hypergeom.logpmf(3, 2_202_003, 2003, 3))
 
 
+def test_a_rare_cell_that_ends_short_does_not_hide_a_strong_effect():
+    test = sc.PermutationTest(**EXACT).fit_table([[1, 0, 0], [1, 40, 4], [0, 5, 50]])
+    assert test.pvalue_ < 1e-12
+    assert_accurate(approximated(test).log_pvalue(test.statistic_), test.log_pvalue_)
+
+
+def test_a_few_pairs_are_not_taken_for_smooth():
+    test = sc.SignTest(**EXACT).fit(np.ones(3), np.zeros(3))
+    assert_accurate(approximated(test).log_pvalue(test.statistic_), np.log(1 / 4))
+
+
 def test_many_levels_and_many_cutpoints():
     rng = np.random.default_rng(1)
     levels, x = np.arange(400) % 40, rng.normal(size=900)

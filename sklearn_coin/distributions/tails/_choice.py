@@ -10,7 +10,7 @@ from ._arrangements import Rows, draw_cost, population_of, sweep_cost
 from ._check import expansion_at
 from ._conditioning import conditioned_tail
 from ._cumulants import Cumulants
-from ._effort import Effort, Estimate
+from ._effort import Effort, Estimate, summed
 from ._reference import ReferenceSet
 from ._saddlepoint import saddlepoint_tail
 from ._sequential import Sample, sequential_tail
@@ -18,6 +18,7 @@ from ._splitting import both_tails, splitting_tail
 from ._thinning import thinned
 
 _FEW = 200  # movable rows, for which resampling is quick and better than a smooth approximation
+_FEW_ENTRIES = 40  # of a maximum, whose own tails are worth computing
 
 
 def structured_tail(
@@ -62,23 +63,58 @@ def limiting_tail(
     return estimate if effort.is_met_by(estimate) else None
 
 
+def _split_entry(
+    reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
+) -> Estimate:
+    """Each side that can reach the level, the heavier one first."""
+    if reference.scales is None:
+        reference = replace(reference, scales=np.ones(1))
+    sides = ["greater", "less"][:: 1 if reference.cumulants().skewness >= 0 else -1]
+    sides = [s for s in sides if tail in (s, "two-sided") and reference.reach(s) >= level - slack]
+    population, *other = (population_of(reference, side) for side in sides or [tail])
+    if other:
+        return both_tails(population, other[0], level, slack, effort)
+    return splitting_tail(population, level, slack, effort)
+
+
+def _split_maximum(
+    reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
+) -> Estimate:
+    """Arrangements follow the entry that starts most steeply, which need not be the likeliest.
+
+    So entries that end short of the level are left out. Where counts make the entries' tails
+    unlike, these tails bound the result.
+    """
+    assert reference.scales is not None
+    entries = {e: reference.entry(e) for e in np.flatnonzero(reference.scales).tolist()}
+    able = {e: entry for e, entry in entries.items() if entry.reach(tail) >= level - slack}
+    if able:
+        scales = reference.scales * np.isin(np.arange(reference.n_entries), list(able))
+        reference = replace(reference, scales=scales)
+    if len(able) != 1 and not (reference.is_coarse and 1 < len(able) <= _FEW_ENTRIES):
+        return splitting_tail(population_of(reference, tail), level, slack, effort)
+    own = [accurate_tail(entry, None, tail, level, slack, effort) for entry in able.values()]
+    likeliest, union = max(own), summed(own)
+    if union.log_pvalue - likeliest.log_pvalue <= effort.target(union.log_pvalue):
+        return union._replace(name=likeliest.name)
+    found = splitting_tail(population_of(reference, tail), level, slack, effort)
+    change = np.clip(found.log_pvalue, likeliest.log_pvalue, union.log_pvalue) - found.log_pvalue
+    return found._replace(
+        log_pvalue=found.log_pvalue + change, log_beyond=found.log_beyond + change
+    )
+
+
 def split_tail(
     reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
 ) -> Estimate:
     smaller, factor = thinned(reference, level, effort)
-    bounds, tails = (level / np.sqrt(factor), slack), [tail]
+    arguments = level / np.sqrt(factor), slack, effort
     if smaller.n_entries == 1:
-        smaller = replace(smaller, scales=np.ones(1)) if smaller.scales is None else smaller
-        reach = {"less": -smaller.range[0], "greater": smaller.range[1]}
-        heavier_first = ["greater", "less"][:: 1 if smaller.cumulants().skewness >= 0 else -1]
-        tails = [
-            t for t in heavier_first if tail in (t, "two-sided") and reach[t] >= bounds[0] - slack
-        ]
-    populations = [population_of(smaller, each) for each in tails or [tail]]
-    if len(populations) == 2:
-        found = both_tails(populations[0], populations[1], *bounds, effort)
+        found = _split_entry(smaller, tail, *arguments)
+    elif smaller.scales is not None and smaller.n_entries <= 10 * _FEW_ENTRIES:
+        found = _split_maximum(smaller, tail, *arguments)
     else:
-        found = splitting_tail(populations[0], *bounds, effort)
+        found = splitting_tail(population_of(smaller, tail), *arguments)
     log_pvalue, log_beyond, error = factor * np.array(found[:3])
     return reference.at_least_possible(Estimate(log_pvalue, log_beyond, error, found.name))
 

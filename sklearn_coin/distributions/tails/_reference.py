@@ -237,6 +237,20 @@ class ReferenceSet:
     def cumulants(self) -> Cumulants:
         return Cumulants.of(self.left.power_sums, self.right.power_sums, self.left.layout)
 
+    def entry(self, number: int) -> "ReferenceSet":
+        """Of one entry of a maximum."""
+        columns = divmod(number, self.right.scores.shape[1])
+        left, right = (
+            Classes.of(side.scores[:, [j]], side.counts, side.layout.blocks, side.layout.copies)
+            for side, j in zip((self.left, self.right), columns, strict=True)
+        )
+        return ReferenceSet.of(left, right, quadratic=False)
+
+    def reach(self, tail: str) -> float:
+        """The largest extremeness of a single entry."""
+        low, high = self.range
+        return {"less": -low, "greater": high, "two-sided": max(-low, high)}[tail]
+
     def swapped(self) -> "ReferenceSet":
         """The same statistic with the sides exchanged."""
         p, q = self.left.scores.shape[1], self.right.scores.shape[1]

@@ -61,6 +61,10 @@ class SubsetSum:
         slope = 2 * np.sinh(tilt * step / 2) / step if step else tilt
         deviate = root + (np.log(slope * deviation / root) + correction) / root
         error = 0.005 + omitted + 2 * (correction / max(abs(root), 1)) ** 2
+        # A tail that rests on a few undecided rows is not smooth, even on a lattice.
+        single = self._layout.per_row(self._sizes == 1)
+        undecided = np.where(single, spreads * (1 - spreads) / 2, spreads)
+        error += 0.08 / np.sum(undecided * self._layout.per_row(self._layout.block_copies))
         return deviate, error + (
             0 if deep else ripple(self._subsets, spreads, tilt, deviation, step)
         )
