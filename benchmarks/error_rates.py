@@ -23,7 +23,9 @@ def counts(rng, n, d, density):
     def sample(size):
         return rng.poisson(1, size) + 1.0
 
-    return sparse.random_array((n, d), density=density, rng=rng, format="csc", data_sampler=sample)
+    return sparse.random_array(
+        (n, d), density=density, format="csc", data_sampler=sample, random_state=rng
+    )
 
 
 def uneven_classes(rng, n, k):

@@ -56,7 +56,7 @@ def is_explained(values: Any, basis: Array) -> Array:
         squares = np.asarray(values.multiply(values).sum(axis=0)).ravel()
         squares -= np.asarray(values.sum(axis=0)).ravel() ** 2 / len(basis)
     else:
-        with np.errstate(invalid="ignore", over="ignore"):  # infinite values are never explained
+        with np.errstate(all="ignore"):  # infinite and constant values are never explained
             values = values - values.mean(axis=0, dtype=float)
             values /= np.abs(values).max(axis=0)
         squares = np.einsum("ij,ij->j", values, values)

@@ -4,7 +4,7 @@ A *slab* is a range of columns that one worker reads in one go. It is tested in 
 small enough to stay in cache as float64.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core._layout import run_starts
-from ..inputs._containers import as_array, column_labels, is_from, take_columns
+from ..inputs._containers import as_array, column_labels, is_dict, is_from, take_columns
 from ..inputs._frame import Frame
 from ..inputs._reading import check_shape, column_names, default_names, read_frame
 from ..utils._typing import Array
@@ -82,7 +82,7 @@ class Source:
     @classmethod
     def of(cls, X: Any) -> Self:
         X = X.collect() if is_from("polars", X, "LazyFrame") else X
-        labels = None if isinstance(X, Mapping) else column_labels(X)
+        labels = None if is_dict(X) else column_labels(X)
         is_matrix = isinstance(X, np.ndarray) and X.ndim == 2
         if labels is None and not (is_matrix or sparse.issparse(X) or is_stored(X)):
             return cls._of_other(X)
@@ -104,7 +104,7 @@ class Source:
     def _of_other(cls, X: Any) -> Self:
         """Lists, dicts and single columns, whose shape is known only once they are read."""
         frame = read_frame(X, "X", allow_1d=False)
-        if not isinstance(X, Mapping):
+        if not is_dict(X):
             array = as_array(X)
             X = array if array.ndim == 2 else {frame.names[0]: X}
         return cls(X, frame.n_rows, frame.names, frame.named)

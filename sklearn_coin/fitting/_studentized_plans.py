@@ -64,7 +64,7 @@ class StudentizedPlan(Plan):
             ]
             statistic = parts[0] if len(parts) == 1 else MostExtreme(parts)
             statistic.plain = plain
-            statistic.tolerance += 64 * plain[0].coarseness  # standardizing hid any large offset
+            statistic.tolerance += 4 * plain[0].coarseness  # standardizing hid any large offset
             return statistic.problem, statistic
         if self.data.screened:  # gaps have left this column nothing to test
             constant = Side(g.transformer, Dense(np.zeros(g.scores.shape)))

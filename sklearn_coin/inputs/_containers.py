@@ -6,8 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..utils._typing import Array
+
+
+def is_dict(data: Any) -> bool:
+    """Whether the data are columns by name. scipy's DOK matrices are mappings too."""
+    return isinstance(data, Mapping) and not sparse.issparse(data)
 
 
 def is_from(library: str, data: Any, *classes: str) -> bool:
@@ -58,7 +64,7 @@ def labelled_columns(data: Any) -> list[tuple[Any, Any]] | None:
     """The label and the values of each column of a data frame or a dict; None for anything else."""
     if isinstance(data, np.ndarray):
         return None
-    if isinstance(data, pd.DataFrame | Mapping):
+    if isinstance(data, pd.DataFrame) or is_dict(data):
         return list(data.items())
     if is_from("polars", data, "LazyFrame"):
         data = data.collect()
@@ -93,7 +99,7 @@ def record_fields(column: Any) -> dict[str, Any] | None:
 
 def column_labels(data: Any) -> list[Any] | None:
     """The labels of a data frame or a dict, without reading its values; None for anything else."""
-    if isinstance(data, pd.DataFrame | Mapping):
+    if isinstance(data, pd.DataFrame) or is_dict(data):
         return list(data)
     if is_from("polars", data, "DataFrame", "LazyFrame"):
         return list(data.collect_schema())
@@ -119,7 +125,7 @@ def take_columns(data: Any, positions: list[int]) -> Any:
             }
             taken = pd.DataFrame(arrays, index=data.index)
             return taken.set_axis(data.columns[positions], axis=1)
-    if isinstance(data, Mapping):
+    if is_dict(data):
         items = list(data.items())
         return dict(items[j] for j in positions)
     if is_from("polars", data, "DataFrame", "LazyFrame"):

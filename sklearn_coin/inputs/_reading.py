@@ -14,6 +14,7 @@ from ..utils._typing import Array
 from ._alignment import as_rows, check_alignment, check_lengths, one_dimensional
 from ._columns import Column, read_column, read_numbers
 from ._containers import (
+    is_dict,
     is_series,
     labelled_columns,
     record_fields,
@@ -136,7 +137,7 @@ def read_frame(data: Any, argument: str, *, allow_1d: bool = True) -> Frame:
         return from_columns(argument, [_read_variable(data, argument)], [series_name(data)])
     if isinstance(data, pd.DataFrame):
         return _read_pandas(data, argument)
-    if isinstance(data, Mapping):
+    if is_dict(data):
         return _read_dict(data, argument)
     if (labelled := labelled_columns(data)) is not None:
         return _read_columns(labelled, argument)

@@ -40,9 +40,9 @@ def values_of(resamplers, run):
     values = np.empty((D, run.resampling.n_resamples))
     for series in Schedule(resamplers, np.arange(D), run).series:
         for chunk in run.chunks:
-            for positions, tile in series.extremeness(run.chunk(chunk)):
+            for positions, tile, factors in series.extremeness(run.chunk(chunk)):
                 start = chunk * run.chunk_size
-                values[positions, start : start + tile.shape[1]] = np.abs(tile)
+                values[positions, start : start + tile.shape[1]] = np.abs(tile * factors[:, None])
     return values
 
 

@@ -238,3 +238,13 @@ def test_many_columns(cls, function):
     X[:4, 0] = np.nan
     expected = scipy_test(cls, X[4::2, 0], X[5::2, 0])[0]
     assert function(X, samples, None).statistic[0] == approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_welch_keeps_the_ties_of_decimals_under_a_large_offset(seed):
+    labels, tenths = np.arange(12) % 2, np.random.default_rng(seed).integers(1, 6, 12)
+    whole, shifted = (
+        sc.WelchTest(distribution="exact", factor="X").fit(labels, y)
+        for y in (tenths * 1.0, 1e9 + tenths / 10)
+    )
+    assert shifted.pvalue_interval() == pytest.approx(whole.pvalue_interval())

@@ -204,3 +204,13 @@ def test_several_stratifiers(groups):
 def test_plain_messages(data, message):
     with pytest.raises((TypeError, ValueError), match=message):
         sc.PermutationTest().fit(data, Y)
+
+
+def test_a_dok_matrix_is_no_dict_of_columns():
+    flags = np.arange(40)[:, None] % np.array([2, 3]) == 0
+    y = np.sin(np.arange(40.0))
+    with pytest.raises(TypeError, match="sparse"):
+        sc.PermutationTest().fit(sparse.dok_array(flags), y)
+    assert sc.PermutationTest().fit(y, sparse.dok_array(flags)).linear_statistic_.shape == (1, 2)
+    kept = sc.SelectByPermutationTest(k=1).fit_transform(sparse.dok_array(flags), y)
+    assert sparse.issparse(kept) and kept.shape == (40, 1)
