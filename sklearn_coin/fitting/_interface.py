@@ -44,11 +44,6 @@ def table_of(test: BasePermutationTest, table: Any) -> Dataset:
     return test._read_table(table)
 
 
-def data_of(test: BasePermutationTest, *arguments: Any) -> Dataset:
-    """The complete data that the test reads from the arguments of ``fit``."""
-    return complete(read_of(test, *arguments), test.nan_policy)
-
-
 def plan_of(test: BasePermutationTest, data: Dataset) -> Plan:
     """The scores and the statistic that the test chooses for complete data."""
     return test._plan(data)

@@ -27,6 +27,13 @@ def record_features(model: Any, frame: Frame) -> None:
         model.feature_names_in_ = frame.names
 
 
+def copy_features(model: Any, fitted: Any) -> None:
+    """Give a meta-estimator the features that its inner test has recorded."""
+    model.n_features_in_ = fitted.n_features_in_
+    if hasattr(fitted, "feature_names_in_"):
+        model.feature_names_in_ = fitted.feature_names_in_
+
+
 def check_features(model: Any, n_columns: int, names: Array | None) -> None:
     """Raise or warn as scikit-learn does if the columns are not those seen in ``fit``."""
     known = getattr(model, "feature_names_in_", None)

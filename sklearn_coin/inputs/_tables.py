@@ -1,6 +1,5 @@
 """Tables of counts as one weighted row for each cell."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._columns import Column, read_column
-from ._containers import as_array, column_labels
+from ._containers import as_array, column_labels, is_dict
 from ._dataset import Dataset, Rows, read_rows
 from ._doubts import label_column
 from ._frame import FLOATS, Frame
@@ -183,7 +182,7 @@ def read_patterns(table: Any) -> tuple[list[Frame], Rows]:
 
 def read_table(table: Any) -> Dataset:
     """Rows are X and columns are y. Layers, list items and outer levels of labels are blocks."""
-    if isinstance(table, Mapping) and _is_list_of_tables(list(table.values())):
+    if is_dict(table) and _is_list_of_tables(list(table.values())):
         table = list(table.values())
     if isinstance(table, pd.DataFrame) and table.shape[1] == 1 and table.index.nlevels > 1:
         table = table.iloc[:, 0]  # the counts of the cells that the index lists

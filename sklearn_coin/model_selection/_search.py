@@ -22,7 +22,7 @@ from ..fitting._interface import fit_of, plan_reached
 from ..fitting._parameters import WithResampling
 from ..inference._scales import LimitingDistributions, extremeness_of
 from ..inputs._dataset import check_frequencies
-from ..inputs._features import check_same_features
+from ..inputs._features import check_same_features, copy_features
 from ..reporting._search import search_summary
 from ..reporting._summary import Summary
 from ..utils._declare import all_or_nothing, estimator, parameter
@@ -182,9 +182,7 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
             with warnings.catch_warnings(action="ignore", category=ApproximationWarning):
                 self.best_estimator_ = best.fit(X, y, groups, sample_weight, **design)
             self._n_resamples = self.n_resamples
-            self.n_features_in_ = best.n_features_in_
-            if hasattr(best, "feature_names_in_"):
-                self.feature_names_in_ = best.feature_names_in_
+            copy_features(self, best)
         return self
 
     def score(

@@ -18,6 +18,7 @@ from ..fitting._interface import read_of, table_of, validate
 from ..fitting._parameters import WithJobs
 from ..inference._corrections import CORRECTIONS, MAX_T, correct
 from ..inputs._dataset import Dataset
+from ..inputs._features import copy_features
 from ..inputs._labels import preview
 from ..reporting._pairwise import PairReport, PairwiseReport
 from ..reporting._summary import Summary
@@ -178,9 +179,7 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
             self.alpha,
         )
         self.estimand_ = self._report.estimand or None
-        self.n_features_in_ = test.n_features_in_
-        if hasattr(test, "feature_names_in_"):
-            self.feature_names_in_ = test.feature_names_in_
+        copy_features(self, test)
 
     def fit(
         self,
