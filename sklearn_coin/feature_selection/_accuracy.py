@@ -1,7 +1,6 @@
 """What a screen does about asymptotic p-values that do not hold in the tail."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,9 @@ from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.studentized import limit_is_doubtful, studentized_auto_law
 from ..distributions.tails import SCREENING, approximation_doubt, auto_law
-from ..fitting._plan import Plan
 from ..utils._typing import Array
 from ._findings import Findings
+from ._moments import Features
 from ._response import Targets
 from ._sources import TILE, pieces
 from ._tails import Scored, doubtful_classes
@@ -55,12 +54,11 @@ class Accuracy:
     def _level(self) -> float:
         return _CHECKED_BELOW if self.replaces else WARNED_BELOW
 
-    def candidates(self, found: Findings, plan: Plan) -> Array:
+    def candidates(self, found: Findings) -> Array:
         """The positions of the columns that `improve` has to look at."""
         if not self.checks:
             return np.flatnonzero(found.tested & self.replaces)
-        logs = found.log_pvalues(plan.alternative == "two-sided")
-        return np.flatnonzero(logs < np.log(self._level))
+        return np.flatnonzero(found.log_pvalue < np.log(self._level))
 
     def _replace(self, found: Findings, members: Array, scored: Scored) -> None:
         """Or mark as doubtful, if the p-values are to stand."""
@@ -75,21 +73,26 @@ class Accuracy:
             members = members[scored.are_doubtful(found, members)]
         self._replace(found, members, scored)
 
-    def improve(self, found: Findings, members: Array, scores: Any, targets: Targets) -> None:
+    def improve(self, found: Findings, members: Array, g: Features, targets: Targets) -> None:
         """The same where each column has a row of findings for each of the ``targets``."""
-        n_targets, first = len(targets.each), targets.each[0]
-        if n_targets == 1:
-            self.improve_scored(found, members, Scored.of(scores, first))
+        n_targets = len(targets.each)
+        if len(members) == 0:
             return
-        if self.checks and len(members):
-            members = members[doubtful_classes(found, members, scores, targets)]
+        if n_targets == 1:
+            scored = Scored.of(g.scores, targets.each[0])
+            if self.checks:
+                scored = scored._replace(power_sums=targets.power_sums)
+            self.improve_scored(found, members, scored)
+            return
+        if self.checks:
+            members = members[doubtful_classes(found, members, g, targets)]
         columns, numbers = np.divmod(members, n_targets)
         for number in np.unique(numbers).tolist():
             own, target = found.take(slice(number, None, n_targets)), targets.each[number]
-            self._replace(own, columns[numbers == number], Scored.of(scores, target))
+            self._replace(own, columns[numbers == number], Scored.of(g.scores, target))
 
     def improve_sparse_residuals(
-        self, found: Findings, raw: Findings, members: Array, scores: Any, targets: Targets
+        self, found: Findings, raw: Findings, members: Array, g: Features, targets: Targets
     ) -> None:
         """Residuals are dense, but a column has the same T with y's residuals as its own have.
 
@@ -98,15 +101,16 @@ class Accuracy:
         n_targets, adjustment = len(targets.each), targets.each[0].design.adjustment
         assert adjustment is not None
         close = np.abs(raw.extremeness**2 - found.extremeness**2)[members] < _SAME_SQUARE
-        self.improve(raw, members[close], scores, targets)
+        self.improve(raw, members[close], g, targets)
         replaced = raw.distribution != ""
         found.log_pvalue[replaced] = raw.log_pvalue[replaced]
         found.distribution, found.doubtful = raw.distribution, raw.doubtful
         others = members[~close]
-        for columns in pieces(np.unique(others // n_targets), TILE // scores.shape[1]):
+        for columns in pieces(np.unique(others // n_targets), TILE // g.scores.shape[1]):
             rows = np.ravel(columns[:, None] * n_targets + np.arange(n_targets))
-            part, residuals = found.take(rows), adjustment.residuals(scores[columns].T.toarray())
-            self.improve(part, np.flatnonzero(np.isin(rows, others)), residuals.T, targets)
+            part, residuals = found.take(rows), adjustment.residuals(g.scores[columns].T.toarray())
+            dense = Features(residuals.T, g.products[:, columns], g.errors[columns])
+            self.improve(part, np.flatnonzero(np.isin(rows, others)), dense, targets)
             found.record(rows, part)
 
     def settle(self, found: Findings, problem: Problem, statistic: Statistic) -> None:

@@ -99,6 +99,6 @@ def screen_cutpoints(target: Target, tester: Tester) -> tuple[Array, Findings]:
             g = Side(*fit_scores(plan.regression, plan.data.X.select([member]), plan.data.rows))
             found.doubtful[j] = is_doubtful(*plan.problem(g, target.h, layout, "compact"), law)
     best_cuts = _at_cuts(plan.data.X.values[order[np.arange(len(z)), best], members])
-    wording = tester.wording(best_cuts, plan, target.h, target.number)
+    wording = tester.wording(best_cuts, plan, target.h, target.number, {})
     wording.describe(found, leading[:, None], np.ones((len(members), 1), dtype=bool))
     return members, found

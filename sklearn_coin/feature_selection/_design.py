@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 
 from ..core._clusters import Clusters
 from ..core._covariates import Adjustment
@@ -85,11 +84,11 @@ class Design:
             scores = self.adjustment.residuals(scores[self.adjustment.order])
         return Features.from_dense(scores, width, self.layout)
 
-    def sparse_features(self, scores: Any, errors: Array) -> Features:
+    def sparse_features(self, scores: Any, errors: Array, compiles: bool) -> Features:
         """From the observations' sparse scores. Covariates change only their sums of squares."""
         if self.adjustment is None:
-            return sparse_features(sparse.csc_array(scores), errors, self.layout)
-        raw = sparse_features(sparse.csc_array(scores)[self.adjustment.order], errors, self.layout)
+            return sparse_features(scores.tocsc(), errors, self.layout, compiles)
+        raw = sparse_features(scores.tocsc()[self.adjustment.order], errors, self.layout, False)
         squares = self.adjustment.residual_squares(raw.scores.T, raw.squares[..., 0])
         return replace(raw, products=squares[..., None, None], unadjusted=raw)
 

@@ -1,7 +1,7 @@
 """The direction of each column's effect, in the words of a test's summary."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class Wording:
     ----------
     y_class : object
         The class that is tested against the rest, or None.
-    known : dict or None
+    known : dict
         The sentences so far, which all tiles that meet the same y may share.
     """
 
@@ -52,7 +52,7 @@ class Wording:
     factor: str | None
     alternative: str
     y_class: Any = None
-    known: dict[Any, str] | None = None
+    known: dict[Any, str] = field(default_factory=dict)
 
     def describe(self, found: Findings, z: Array, live: Array) -> None:
         """Add the directions, given the columns x entries of standardized statistics."""
@@ -68,14 +68,25 @@ class Wording:
         for regression, members in self.columns:
             sentences = np.full(2 * z.shape[1] + 1, "", dtype=object)  # the last is for code -1
             for code in set(codes[members].tolist()) - {-1}:
-                known = self.known and self.known.get((regression, code))
-                sentences[code] = known or self._sentence(regression, code, shape)
-                if self.known is not None:
-                    self.known[regression, code] = sentences[code]
+                sentences[code] = self.sentence(regression, code, shape)
             found.direction[members] = sentences[codes[members]]
 
-    def _sentence(self, regression: Any, code: int, shape: tuple[int, int]) -> str:
-        entry, sides = divmod(code // 2, shape[1]), (regression, self.influence)
-        return direction(
-            sides, self.y_names, shape, entry, code % 2 == 1, self.factor, self.y_class
-        )
+    def sentence(self, regression: Any, code: int, shape: tuple[int, int]) -> str:
+        """``code`` is twice the number of the leading entry, plus 1 if that is positive."""
+        if (regression, code) not in self.known:
+            entry, sides = divmod(code // 2, shape[1]), (regression, self.influence)
+            self.known[regression, code] = direction(
+                sides, self.y_names, shape, entry, code % 2 == 1, self.factor, self.y_class
+            )
+        return self.known[regression, code]
+
+
+def describe_classes(wordings: list[Wording], found: Findings, z: Array) -> None:
+    """The same for like columns that have a single entry against each class in turn."""
+    ((regression, _),) = wordings[0].columns
+    sentences = [
+        [*(wording.sentence(regression, code, (1, 1)) for code in (0, 1)), ""]
+        for wording in wordings
+    ]
+    codes = np.where(np.abs(z) > found.tolerance, z > 0, 2).reshape(-1, len(wordings))
+    found.direction = np.array(sentences, dtype=object)[np.arange(len(wordings)), codes].ravel()

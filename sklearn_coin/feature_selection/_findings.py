@@ -22,7 +22,7 @@ class Findings:
     tolerance
         As in `Statistic`.
     log_pvalue
-        NaN where the limiting distribution gives it, or resampling will.
+        NaN where resampling or the limiting distribution is yet to give it.
     effect_size, direction, reason
         As in the selector's ``results_``.
     distribution
@@ -67,8 +67,11 @@ class Findings:
 
     def log_pvalues(self, two_sided: bool) -> Array:
         """With the limiting distributions standing in where there is nothing better."""
-        limiting = self.limits.log_tail(self.extremeness, two_sided)
-        return np.where(np.isnan(self.log_pvalue), limiting, self.log_pvalue)
+        logs: Array = self.log_pvalue.copy()
+        unknown = np.isnan(logs)
+        if unknown.any():
+            logs[unknown] = self.limits[unknown].log_tail(self.extremeness[unknown], two_sided)
+        return logs
 
     @property
     def limits(self) -> LimitingDistributions:

@@ -8,7 +8,7 @@ import numpy as np
 from ..fitting._factors import count_values
 from ..inputs._frame import Frame
 from ..utils._typing import Array
-from ._sources import TILE, pieces
+from ._sources import pieces, tile_width
 
 
 class Tile(NamedTuple):
@@ -32,7 +32,7 @@ class Tile(NamedTuple):
             of_kind = self.frame.kinds == kind
             for width in np.unique(widths[of_kind]):
                 like = np.flatnonzero(of_kind & (widths == width))
-                yield from map(self.select, pieces(like, TILE // (self.frame.n_rows * width)))
+                yield from map(self.select, pieces(like, tile_width(self.frame.n_rows * width)))
 
     def by_pattern(self) -> Iterator[tuple["Tile", Array]]:
         """The columns that share their gaps, on their complete rows, and these rows."""

@@ -1,16 +1,14 @@
-"""Compiled loops for large screens. They give exactly what numpy and scipy give for small ones."""
+"""Compiled loops for large sparse screens. Small ones get the same from numpy and scipy."""
 
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..utils._compile import compiled, inlined
+from ..utils._compile import compiled, reordering
 from ..utils._typing import Array
 
-_SHORT = 24  # a run that is left to insertion sort
-_MOST_DIGITS = np.uint64(2**15)  # so that their counts stay in cache
-_ONE, _SIGN = np.uint64(1), np.uint64(1 << 63)
+_ONE = np.uint64(1)
 _BAND = 64  # rows
 
 
@@ -66,114 +64,41 @@ def csr_columns(matrix: Any, start: int, stop: int) -> Any:
     return sparse.csc_array((values, rows, pointers), (matrix.shape[0], stop - start))
 
 
-@inlined
-def _ordered_bits(bits: np.uint64) -> np.uint64:
-    """The bits of a float as an integer of the same order. Both zeros give the same one."""
-    return np.uint64(0) - bits if bits & _SIGN else bits | _SIGN
+@compiled
+def _rescale(values: Array, unit: float, scores: Array) -> None:
+    for i in range(np.uint64(len(values))):
+        scores[i] = values[i] / unit
+
+
+@reordering
+def _central_sums(scores: Array, n_rows: float) -> tuple[float, float, float, float]:
+    total = 0.0
+    for i in range(np.uint64(len(scores))):
+        total += scores[i]
+    mean, second, third, fourth = total / n_rows, 0.0, 0.0, 0.0
+    for i in range(np.uint64(len(scores))):
+        deviation = scores[i] - mean
+        square = deviation * deviation
+        second, third, fourth = second + square, third + square * deviation, fourth + square**2
+    zeros = (n_rows - len(scores)) * mean * mean
+    return mean, second + zeros, third - zeros * mean, fourth + zeros * mean * mean
 
 
 @compiled
-def _radix_sort(keys: Array, order: Array, length: int, work: Array) -> None:
-    """Sort the first row of ``keys``, and of ``order`` with it. Their second rows are scratch.
-
-    Each run is distributed by the leading bits in which it differs, until all runs are short.
-    """
-    ends, pending, n_pending = work[0], work[1], 2 * (length > _SHORT)
-    pending[0], pending[1] = 0, length
-    while n_pending:
-        n_pending -= 2
-        start, stop = np.uint64(pending[n_pending]), np.uint64(pending[n_pending + 1])
-        low = high = keys[0, start]
-        for i in range(start, stop):
-            keys[1, i], order[1, i] = keys[0, i], order[0, i]
-            low, high = min(low, keys[0, i]), max(high, keys[0, i])
-        if low == high:
-            continue
-        shift, n_digits = np.uint64(0), min((stop - start) << _ONE, _MOST_DIGITS)
-        while (high - low) >> shift >= n_digits:
-            shift += _ONE
-        for k in range(n_digits + _ONE):
-            ends[k] = 0
-        for i in range(start, stop):
-            ends[((keys[1, i] - low) >> shift) + _ONE] += 1
-        ends[0] = start
-        for k in range(n_digits):
-            ends[k + _ONE] += ends[k]
-            if ends[k + _ONE] - ends[k] > _SHORT:
-                pending[n_pending], pending[n_pending + 1] = ends[k], ends[k + _ONE]
-                n_pending += 2
-        for i in range(start, stop):
-            digit = (keys[1, i] - low) >> shift
-            keys[0, ends[digit]], order[0, ends[digit]] = keys[1, i], order[1, i]
-            ends[digit] += 1
-    for i in range(1, length):
-        key, position, j = keys[0, i], order[0, i], i
-        while j > 0 and keys[0, j - 1] > key:
-            keys[0, j], order[0, j] = keys[0, j - 1], order[0, j - 1]
-            j -= 1
-        keys[0, j], order[0, j] = key, position
-
-
-@compiled
-def _rank_by_counting(values: Array, n_zeros: int, ranks: Array, table: Array) -> bool:
-    """Rank whole numbers that can index the ``table``. Return False at the first other value."""
-    for k in range(len(table)):
-        table[k] = 0
-    for value in values:
-        if not (0 <= value < len(table) and value == int(value)):
-            return False
-        table[int(value)] += 1
-    table[0] += n_zeros
-    below = -(table[0] + 1) / 2 if n_zeros else 0.0
-    for k in range(len(table)):
-        table[k], below = below + (table[k] + 1) / 2, below + table[k]
-    for i in range(len(values)):
-        ranks[i] = table[int(values[i])]
-    return True
-
-
-@compiled
-def _rank_by_sorting(
-    bits: Array, n_zeros: int, ranks: Array, keys: Array, order: Array, work: Array
+def rescale_columns(
+    values: Array, pointers: Array, units: Array, n_rows: float, scores: Array, sums: Array
 ) -> None:
-    length, balance = len(bits), 0  # of the negative values over the positive ones
-    for i in range(length):
-        keys[0, i], order[0, i] = _ordered_bits(bits[i]), i
-        balance += int(keys[0, i] < _SIGN) - int(keys[0, i] > _SIGN)
-    _radix_sort(keys, order, length, work)
-    first, of_zero = 0, (length + n_zeros + balance + 1) / 2 if n_zeros else 0.0
-    while first < length:
-        key, last = keys[0, first], first + 1
-        while last < length and keys[0, last] == key:
-            last += 1
-        zeros_below = n_zeros * (int(key > _SIGN) + int(key >= _SIGN)) / 2
-        for i in range(first, last):
-            ranks[order[0, i]] = (first + last + 1) / 2 + zeros_below - of_zero
-        first = last
+    """Divide each column by its unit. ``sums`` get its mean, and its `PowerSums` with its zeros."""
+    for j in range(len(units)):
+        own = scores[pointers[j] : pointers[j + 1]]
+        _rescale(values[pointers[j] : pointers[j + 1]], units[j], own)
+        sums[0, j], sums[1, j], sums[2, j], sums[3, j] = _central_sums(own, n_rows)
 
 
 @compiled
-def _rank_columns(
-    values: Array, pointers: Array, n_rows: int, ranks: Array, scratch: tuple[Array, ...]
-) -> None:
-    bits, table, keys, order, work = scratch
-    for column in range(len(pointers) - 1):
-        start, stop = pointers[column], pointers[column + 1]
-        own, n_zeros = ranks[start:stop], n_rows - (stop - start)
-        if stop - start <= _SHORT or not _rank_by_counting(values[start:stop], n_zeros, own, table):
-            _rank_by_sorting(bits[start:stop], n_zeros, own, keys, order, work)
-
-
-def mid_ranks(values: Array, pointers: Array, n_rows: int) -> Array:
-    """Of columns that lie end to end. One that has fewer than ``n_rows`` values lacks its zeros.
-
-    Its ranks are then taken less that of zero, so that they are sparse as well.
-    """
-    # Always the same types, so that the kernel compiles once.
-    values = np.require(values, float, ["C_CONTIGUOUS", "WRITEABLE"])
-    longest, ranks = int(np.diff(pointers).max()), np.empty(len(values))
-    keys, order = np.empty((2, longest), np.uint64), np.empty((2, longest), np.uint32)
-    work = np.empty((2, 2 * longest + 2), np.uint32)
-    scratch = values.view(np.uint64), np.empty(256), keys, order, work
-    _rank_columns(values, pointers.astype(np.int64), n_rows, ranks, scratch)
-    return ranks
+def add_by_class(values: Array, rows: Array, pointers: Array, classes: Array, sums: Array) -> None:
+    """Add each column's entries to its row of ``sums``, by the class of their own row."""
+    for column in range(len(sums)):
+        own = sums[column]
+        for entry in range(np.uint64(pointers[column]), np.uint64(pointers[column + 1])):
+            own[np.uint64(classes[np.uint64(rows[entry])])] += values[entry]

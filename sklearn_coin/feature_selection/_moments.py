@@ -14,6 +14,7 @@ from ..core._rounding import EPSILON, slack
 from ..core._scores import Dense
 from ..core._statistic import orient, whitener
 from ..distributions.asymptotic._multinormal import Multinormal
+from ..distributions.tails._cumulants import PowerSums
 from ..fitting._plan import Plan
 from ..inference._effect_size import effect_sizes
 from ..utils._typing import Array
@@ -39,6 +40,8 @@ class Features:
         Sparse scores are not centred. This is their largest block mean, in standard deviations.
     unadjusted : Features or None
         If the ``products`` are those of residuals and the ``scores`` are not, the scores' own.
+    power_sums : PowerSums or None
+        Of the scores, where they came at no extra cost.
     """
 
     scores: Any
@@ -46,6 +49,7 @@ class Features:
     errors: Array
     offsets: Array | float = 0.0
     unadjusted: "Features | None" = None
+    power_sums: PowerSums | None = None
 
     @classmethod
     def from_dense(cls, values: Array, width: int, layout: Layout) -> "Features":
@@ -164,7 +168,7 @@ def screen_columns(
     deviations: Array,
     block_weights: Array,
     plan: Plan,
-    integrate: bool,
+    asymptotic: bool,
     n_covariates: int = 0,
 ) -> Standardized:
     """Test each column, given ``deviations`` (d x pq) and ``block_weights`` (blocks x d or 1).
@@ -204,8 +208,11 @@ def screen_columns(
         found.statistic = extremeness**2
     else:
         found.statistic = sign * extremeness if several else z[:, 0]
-        if integrate and several:
+        if asymptotic and several:
             correlations = _correlations(g, h, factors)
             found.log_pvalue = _integrated(extremeness, correlations, live, plan.alternative)
     found.extremeness, found.dimension, found.tolerance = extremeness, dimension, tolerance
-    return Standardized(found.spread(len(z)), z, sign * inverse_sd, whitening)
+    found = found.spread(len(z))
+    if asymptotic:
+        found.log_pvalue = found.log_pvalues(plan.alternative == "two-sided")
+    return Standardized(found, z, sign * inverse_sd, whitening)

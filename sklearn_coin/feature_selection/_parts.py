@@ -51,8 +51,7 @@ class PartTask:
         for outcome in self.test_columns(slab.select(members)) if len(members) else ():
             part.found.record(outcome.hypotheses - part.start, outcome.found)
             part.doubts.extend(outcome.doubts)
-            if outcome.resampler is not None:
-                part.resamplers.append(outcome.resampler)
+            part.resamplers.extend(outcome.resamplers)
         return part
 
 

@@ -1,10 +1,10 @@
 """What all numeric columns of a screen have in common, found once from a stand-in column."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 
 from ..core._scores import check_matrix_size
 from ..fitting._base import BasePermutationTest
@@ -55,7 +55,7 @@ class Probe:
     weights : ndarray or None
         Of the rows.
     compiles : bool
-        Whether X is large enough for compiled ranking.
+        Whether X is large enough to repay loading the kernels.
     """
 
     transformers: dict[str, Any]
@@ -89,7 +89,7 @@ class Probe:
         for number in range(1, inputs.n_targets):
             plan = plan_of(test, inputs.dataset(stand_in, number))
             targets.append(Target.of(number, plan, design, score_y(plan, stand_in)))
-        return cls(transformers, Targets.of(targets), inputs.info.weights, compiles)
+        return cls(transformers, Targets.of(targets, compiles), inputs.info.weights, compiles)
 
     def scorer(self, kind: str) -> Scorer:
         scorer = plain_scorer(self.transformers[kind])
@@ -121,11 +121,13 @@ class Probe:
             errors = np.zeros(matrix.shape[1])
         else:
             scores, errors = sparse_scores(matrix, self.scorer(kind), self.weights)
-        return sparse.csc_array((scores, matrix.indices, matrix.indptr), matrix.shape), errors
+        scored = copy(matrix)  # which keeps what scipy has found out about its indices
+        scored.data = scores
+        return scored, errors
 
 
 def _mid_ranks(values: Array, pointers: Array, n_rows: int) -> Array:
-    from ._kernels import mid_ranks
+    from ._rank_kernels import mid_ranks
 
     return mid_ranks(values, pointers, n_rows)
 

@@ -56,19 +56,23 @@ class Targets:
     ----------
     features : Features
         Of all of them side by side.
+    compiles : bool
+        As in `Probe`.
     """
 
     each: list[Target]
     features: Features
+    compiles: bool = False
 
     @classmethod
-    def of(cls, each: list[Target]) -> Self:
+    def of(cls, each: list[Target], compiles: bool = False) -> Self:
         if len(each) == 1:
-            return cls(each, each[0].features)
+            return cls(each, each[0].features, compiles)
         parts = [target.features for target in each]
         products = np.concatenate([part.products for part in parts], axis=1)
         scores = np.vstack([part.scores for part in parts])
-        return cls(each, Features(scores, products, np.vstack([part.errors for part in parts])))
+        errors = np.vstack([part.errors for part in parts])
+        return cls(each, Features(scores, products, errors), compiles)
 
     @cached_property
     def _weighted(self) -> Array:
@@ -92,8 +96,15 @@ class Targets:
         if coded is None or scores.nnz < scores.shape[0] * len(coded.table):
             return np.asarray(scores @ self._weighted)
         # Summing the entries of each class first takes one addition for each, not one a class.
-        entries = scores.data, coded.codes.take(scores.indices), scores.indptr
-        sums = sparse.csr_array(entries, (scores.shape[0], len(coded.table))).toarray()
+        shape = scores.shape[0], len(coded.table)
+        if self.compiles:
+            from ._kernels import add_by_class
+
+            sums = np.zeros(shape)
+            add_by_class(scores.data, scores.indices, scores.indptr, coded.codes, sums)
+        else:
+            entries = scores.data, coded.codes.take(scores.indices), scores.indptr
+            sums = sparse.csr_array(entries, shape).toarray()
         return np.asarray(sums @ coded.table)
 
     @cached_property

@@ -17,6 +17,7 @@ from ..inputs._labels import warn_once
 from ..reporting._diagnosis import idle_blocks, nothing_to_test
 from ..reporting._report import Report
 from ..reporting._screening import approximation_warning, screen_report, untestable_warning
+from ..utils._blas import serial_blas
 from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
 from ..utils._warn import warn
@@ -82,7 +83,8 @@ class Screen:
             task = OwnFitTask(self.test, tester, self.design, self.arguments, self._retyped)
         else:
             compiles = self.source.is_worth_compiling
-            probe = Probe.of(self.test, self.inputs, self.design, compiles)
+            with serial_blas():  # its threads would go on spinning on the workers' cores
+                probe = Probe.of(self.test, self.inputs, self.design, compiles)
             task = SlabTask(self.test, tester, self.inputs, self.design, probe)
         return PartTask(task, self.inputs.n_targets, self.kept)
 

@@ -31,6 +31,11 @@ def pieces(columns: Array, width: int) -> list[Array]:
     return [columns[start : start + width] for start in range(0, len(columns), width)]
 
 
+def tile_width(n_rows: int) -> int:
+    """Tall columns leave the cache anyway, so a few of them share the fixed cost of a tile."""
+    return max(TILE // n_rows, min(4 * TILE // n_rows, 4), 1)
+
+
 def is_dask(X: Any) -> bool:
     return is_from("dask.array", X, "Array")
 
@@ -65,7 +70,7 @@ class Slab:
 
     def tiles(self, n_rows: int) -> Iterator[tuple[Array, Frame]]:
         """The positions and the values of a few columns at a time."""
-        for members in pieces(np.arange(len(self.columns)), TILE // n_rows):
+        for members in pieces(np.arange(len(self.columns)), tile_width(n_rows)):
             tile = self.select(members)
             yield tile.columns, tile.frame()
 
@@ -128,7 +133,7 @@ class Source:
         return list(map(slice, bounds[:-1].tolist(), bounds[1:].tolist()))
 
     def _slab_width(self) -> int:
-        tile = max(TILE // self.n_rows, 1)
+        tile = tile_width(self.n_rows)
         if not (isinstance(self.data, np.ndarray) or is_stored(self.data)):
             return tile
         itemsize = max(self.data.dtype.itemsize, 1)

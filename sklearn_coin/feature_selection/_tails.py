@@ -12,6 +12,7 @@ from ..distributions.tails._cumulants import Cumulants, Expansion, PowerSums
 from ..fitting._plan import Plan
 from ..utils._typing import Array
 from ._findings import Findings
+from ._moments import Features
 from ._response import Target, Targets
 
 _LEAST_TOLERANCE = 1e-10  # the tails standardize the scores anew, with other rounding
@@ -21,13 +22,14 @@ class Scored(NamedTuple):
     """Some columns against one response.
 
     ``scores`` are dense or CSR, with the scores of each column in turn as rows, and ``response``
-    is centred in each block.
+    is centred in each block. ``power_sums`` are the response's, if they are known.
     """
 
     scores: Any
     response: Array
     layout: Layout
     plan: Plan
+    power_sums: PowerSums | None = None
 
     @classmethod
     def of(cls, scores: Any, target: Target) -> Self:
@@ -40,8 +42,9 @@ class Scored(NamedTuple):
 
     def are_doubtful(self, found: Findings, members: Array) -> Array:
         """Whether the asymptotic p-value of each of the ``members`` is materially too small."""
-        logs = found.take(members).log_pvalues(self.plan.alternative == "two-sided")
-        return self._columns(found).are_doubtful(members, found.extremeness[members], logs)
+        response = self.power_sums or PowerSums.of(self.response, self.layout)
+        levels, logs = found.extremeness[members], found.log_pvalue[members]
+        return self._columns(found).are_doubtful(members, levels, logs, response)
 
     def tails(self, found: Findings, members: Array) -> tuple[Array, Array]:
         """The log permutation p-values of tested ``members``, and the names of their methods."""
@@ -51,17 +54,18 @@ class Scored(NamedTuple):
         return self._columns(found).tails(members, levels, slacks)
 
 
-def doubtful_classes(found: Findings, members: Array, scores: Any, targets: Targets) -> Array:
+def doubtful_classes(found: Findings, members: Array, g: Features, targets: Targets) -> Array:
     """`Scored.are_doubtful` for pairs of a column and a class, from one pass over the scores."""
     plan, layout = targets.each[0].plan, targets.each[0].design.layout
     columns, classes = np.divmod(members, len(targets.each))
     wanted, columns = np.unique(columns, return_inverse=True)
-    if sparse.issparse(scores):
-        sums = PowerSums.of_sparse(scores[wanted], layout)
+    if g.power_sums is not None:
+        sums = PowerSums(*(values[wanted] for values in g.power_sums))
+    elif sparse.issparse(g.scores):
+        sums = PowerSums.of_sparse(g.scores[wanted], layout)
     else:
-        sums = PowerSums.of(scores[wanted].T, layout)
+        sums = PowerSums.of(g.scores[wanted].T, layout)
     cumulants = Cumulants.of(sums, targets.power_sums, layout)
     entries = Cumulants(*(values[columns, classes, None] for values in cumulants))
-    pairs = found.take(members)
-    expansion = Expansion(entries, pairs.extremeness, np.ones(len(members)), plan.alternative)
-    return expansion.is_too_small(pairs.log_pvalues(plan.alternative == "two-sided"))
+    levels, df = found.extremeness[members], np.ones(len(members))
+    return Expansion(entries, levels, df, plan.alternative).is_too_small(found.log_pvalue[members])

@@ -1,7 +1,7 @@
 """From the scores of some columns to their findings, and to the means of resampling them."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..utils._typing import Array
 from ._accuracy import WARNED_BELOW, Accuracy
 from ._batch import Batch, Response, Single
 from ._design import Design
-from ._directions import Alike, Wording
+from ._directions import Alike, Wording, describe_classes
 from ._findings import Findings
 from ._gappy_batch import GappyBatch
 from ._gaps import LongColumn
@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
 
     hypotheses: Array
     found: Findings
-    resampler: Any = None
+    resamplers: Sequence[Any] = ()
     doubts: Sequence[str] = ()
 
 
@@ -74,52 +74,55 @@ class Tester:
     def resamples(self) -> bool:
         return self.method.distribution == "monte-carlo"
 
-    def wording(self, columns: Alike, plan: Plan, h: Side, target: int) -> Wording:
+    def wording(
+        self, columns: Alike, plan: Plan, h: Side, target: int, known: dict[Any, str]
+    ) -> Wording:
         sides = columns, h.transformer, h.scores.shape[1], plan.data.y.names
-        return Wording(*sides, plan.factor, plan.alternative, self.inputs.y_class(target))
+        return Wording(*sides, plan.factor, plan.alternative, self.inputs.y_class(target), known)
 
-    def _describe(self, standardized: Standardized, alike: Alike, target: Target) -> None:
-        wording = self.wording(alike, target.plan, target.h, target.number)
-        wording = replace(wording, known=target.sentences)
-        wording.describe(standardized.findings, standardized.entries, standardized.scales != 0)
+    def _describe(self, standardized: Standardized, alike: Alike, each: list[Target]) -> None:
+        wordings = [self.wording(alike, t.plan, t.h, t.number, t.sentences) for t in each]
+        found, z = standardized.findings, standardized.entries
+        if len(each) == 1:
+            wordings[0].describe(found, z, standardized.scales != 0)
+        else:
+            describe_classes(wordings, found, z[:, 0])
 
     def _standardized(self, g: Features, targets: Targets, deviations: Array) -> Standardized:
         plan, design = targets.each[0].plan, targets.each[0].design
-        weights, integrate = design.layout.block_weights[:, None], self.accuracy.checks
+        weights, asymptotic = design.layout.block_weights[:, None], self.accuracy.checks
         return screen_columns(
-            g, targets.features, deviations, weights, plan, integrate, design.n_covariates
+            g, targets.features, deviations, weights, plan, asymptotic, design.n_covariates
         )
 
-    def batch(
-        self, columns: Array, g: Features, alike: Alike, targets: Targets
-    ) -> Iterator[Outcome]:
+    def batch(self, columns: Array, g: Features, alike: Alike, targets: Targets) -> Outcome:
         """Like columns against each target."""
         n_targets, first = len(targets.each), targets.each[0]
         deviations = targets.deviations(g.scores).reshape(len(columns) * n_targets, -1)
         together = self._standardized(g, targets, deviations * first.design.shrinkage)
         found = together.findings
-        members = self.accuracy.candidates(found, first.plan)
+        members = self.accuracy.candidates(found)
         if g.unadjusted is None:
-            self.accuracy.improve(found, members, g.scores, targets)
+            self.accuracy.improve(found, members, g, targets)
         elif len(members):
             raw = self._standardized(g.unadjusted, targets, deviations).findings
-            self.accuracy.improve_sparse_residuals(found, raw, members, g.scores, targets)
-        for position, target in enumerate(targets.each):
-            standardized, batch = together.of_target(position, n_targets), None
-            self._describe(standardized, alike, target)
-            hypotheses = self.inputs.hypotheses(columns, target.number)
-            if self.resamples:
-                adjust = None if g.unadjusted is None else target.design.residualize
-                response = Response(target.features.scores.T, target.design.places, adjust)
-                batch = _batch(hypotheses, g.scores, response, standardized, target.plan)
-            yield Outcome(hypotheses, standardized.findings, batch)
+            self.accuracy.improve_sparse_residuals(found, raw, members, g, targets)
+        self._describe(together, alike, targets.each)
+        hypotheses = [self.inputs.hypotheses(columns, target.number) for target in targets.each]
+        batches = []
+        for position, target in enumerate(targets.each if self.resamples else ()):
+            adjust = None if g.unadjusted is None else target.design.residualize
+            response = Response(target.features.scores.T, target.design.places, adjust)
+            own = together.of_target(position, n_targets)
+            batches.append(_batch(hypotheses[position], g.scores, response, own, target.plan))
+        return Outcome(np.column_stack(hypotheses).ravel(), found, batches)
 
     def with_gaps(self, columns: Array, long: LongColumn, alike: Alike, target: Target) -> Outcome:
         plan = target.plan
         standardized = screen_columns(
             long.g, long.h, long.deviations(), long.block_weights, plan, self.accuracy.checks
         )
-        self._describe(standardized, alike, target)
+        self._describe(standardized, alike, [target])
         found = standardized.findings
         hypotheses = self.inputs.hypotheses(columns, target.number)
         if self.resamples:
@@ -129,8 +132,8 @@ class Tester:
             )
             own_responses = long.scattered(long.h.scores.T) if long.ranks_y else None
             present = long.scattered(np.ones(len(long.rows), dtype=bool))
-            return Outcome(hypotheses, found, GappyBatch(batch, present, own_responses))
-        for member in self.accuracy.candidates(found, plan).tolist():
+            return Outcome(hypotheses, found, [GappyBatch(batch, present, own_responses)])
+        for member in self.accuracy.candidates(found).tolist():
             own = found.take(slice(member, member + 1))
             self.accuracy.improve_scored(own, np.arange(1), Scored(*long.column(member), plan))
         return Outcome(hypotheses, found)
@@ -141,12 +144,12 @@ class Tester:
         """Also return which columns are done. The general path checks the small p-values."""
         targets, centred = Targets.of([target]), g.scores.T
         plain = self._standardized(g, targets, targets.deviations(g.scores))
-        self._describe(plain, alike, target)
+        self._describe(plain, alike, [target])
         found, hypotheses = plain.findings, self.inputs.hypotheses(columns, target.number)
         studentize(found, centred, samples, target)
         if self.resamples:
             batch = WelchBatch.of(hypotheses, centred, samples, target)
-            return Outcome(hypotheses, found, batch), np.ones(len(columns), dtype=bool)
+            return Outcome(hypotheses, found, [batch]), np.ones(len(columns), dtype=bool)
         return Outcome(hypotheses, found), ~(found.log_pvalue < np.log(WARNED_BELOW))
 
     def single(self, column: Array, plan: Plan, design: Design, target: int) -> Outcome:
@@ -160,12 +163,12 @@ class Tester:
         g, h, layout = plan.score()
         form = "rows" if self.resamples else self.method.form
         problem, statistic = plan.problem(g, h, layout, form, design.adjustment)
-        wording = self.wording([(g.transformer, slice(None))], plan, h, target)
+        wording = self.wording([(g.transformer, slice(None))], plan, h, target, {})
         found = findings_of(problem, statistic, wording)
         hypothesis = self.inputs.hypotheses(column, target)
         if self.resamples:
             response = Response(problem.right, design.places)
-            return Outcome(hypothesis, found, Single(hypothesis, response, problem, statistic))
+            return Outcome(hypothesis, found, [Single(hypothesis, response, problem, statistic)])
         self.accuracy.settle(found, problem, statistic)
         return Outcome(hypothesis, found)
 

@@ -97,9 +97,9 @@ class SlabTask:
             used = used[:, np.flatnonzero(~dense)] if dense.any() else used
             self._check_clusters(used)
             scores, errors = probe.sparse_scores(used, kind)
-            g = self.design.sparse_features(self.design.means(scores), errors)
+            g = self.design.sparse_features(self.design.means(scores), errors, probe.compiles)
             columns = slab.columns[~dense]
-            yield from self.tester.batch(columns, g, probe.alike(kind), probe.targets)
+            yield self.tester.batch(columns, g, probe.alike(kind), probe.targets)
         if dense.any():
             yield from self._dense(slab.select(np.flatnonzero(dense)))
 
@@ -152,11 +152,12 @@ class SlabTask:
             self._check_clusters(frame.values)
             scores = self.design.means(probe.scores(frame))
             g = self.design.features(scores, 1)
-            outcomes = self.tester.batch(columns, g, probe.alike(kind), probe.targets)
-            for target, outcome in zip(probe.targets.each, outcomes, strict=True):
-                if self._is_exact:
-                    settle_exactly(outcome.found, scores, target, self.tester.method)
-                yield outcome
+            outcome = self.tester.batch(columns, g, probe.alike(kind), probe.targets)
+            each = probe.targets.each
+            for position, target in enumerate(each if self._is_exact else ()):
+                found = outcome.found.take(slice(position, None, len(each)))
+                settle_exactly(found, scores, target, self.tester.method)
+            yield outcome
 
     def _gappy(self, tile: Tile) -> Iterator[Outcome]:
         together = np.zeros(len(tile.columns), dtype=bool)
@@ -234,7 +235,7 @@ class SlabTask:
             alike = list(alike_columns(plan, g.transformer, members))
             batch = columns[members], design.features(values, width), alike
             if samples is None:
-                yield from self.tester.batch(*batch, Targets.of([target]))
+                yield self.tester.batch(*batch, Targets.of([target]))
                 alone[members] = False
             else:
                 outcome, done = self.tester.studentized(*batch, target, samples)

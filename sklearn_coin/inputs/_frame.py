@@ -43,6 +43,19 @@ def _renumbered(by_column: Mapping[int, Any], columns: Array) -> dict[int, Any]:
     return {new: by_column[old] for new, old in kept if old in by_column}
 
 
+def _distinct_numbers(values: Array, whole: bool) -> tuple[Array, Array]:
+    """The position of each value among the distinct ones, and those in ascending order."""
+    if len(values) <= 1000:  # sorting is quicker than pandas' overhead
+        distinct = np.unique(values)
+        return distinct.searchsorted(values), distinct
+    if whole and values.max() - (low := values.min()) < len(values):
+        codes = (values - low).astype(np.intp)
+        used = np.bincount(codes) > 0
+        return codes if used.all() else (np.cumsum(used) - 1)[codes], np.flatnonzero(used) + low
+    codes, distinct = pd.factorize(values, sort=True)
+    return codes, distinct
+
+
 @dataclass(frozen=True)
 class Frame:
     """A validated argument.
@@ -170,11 +183,7 @@ class Frame:
             if not used.all():
                 codes = (np.cumsum(used) - 1)[codes]
             return codes, [level for level, keep in zip(levels, used, strict=True) if keep]
-        if len(values) <= 1000:  # sorting is quicker than pandas' overhead
-            distinct = np.unique(values)
-            codes = np.searchsorted(distinct, values)
-        else:
-            codes, distinct = pd.factorize(values, sort=True)
+        codes, distinct = _distinct_numbers(values, self.kinds[column] in ("integer", "boolean"))
         if column in self.periods:
             return codes, [pd.Period(ordinal=int(n), freq=self.periods[column]) for n in distinct]
         label = bool if self.kinds[column] == "boolean" else number_label

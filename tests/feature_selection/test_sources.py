@@ -136,6 +136,24 @@ def test_large_screens_rank_as_scipy_does(form, n_rows, monkeypatch):
     assert_allclose(Select(k=1).fit(given, y).results_.statistic, expected)
 
 
+@pytest.mark.parametrize("form", [sparse.csr_array, sparse.csc_array])
+def test_large_sparse_screens_test_each_class_as_scipy_does(form, monkeypatch):
+    noise = np.random.default_rng(2)
+    y, rates = noise.choice(6, 900, p=[0.02, 0.08, 0.1, 0.2, 0.3, 0.3]), np.geomspace(1e-3, 0.4, 60)
+    values = noise.poisson(rates, (900, 60)) * noise.choice([1, 255, 256, -1, 0.5], 60)
+    small = Select(multi_class="ovr", k=1).fit(values, y).class_results_
+    monkeypatch.setattr("sklearn_coin.feature_selection._sources._WORTH_COMPILING", 0)
+    large = Select(multi_class="ovr", k=1).fit(form(values), y).class_results_
+    options = {"use_continuity": False, "method": "asymptotic"}
+    with np.errstate(invalid="ignore", divide="ignore"):
+        each = [stats.mannwhitneyu(values[y == k], values[y != k], **options) for k in range(6)]
+    expected = np.column_stack([result.pvalue for result in each]).ravel()
+    asymptotic = (large.distribution == "asymptotic").to_numpy()
+    assert 200 < asymptotic.sum() < 350
+    assert_allclose(large.pvalue[asymptotic], expected[asymptotic])
+    pd.testing.assert_frame_equal(large, small)
+
+
 def test_a_small_asymptotic_screen_compiles_nothing():
     code = """if True:
         import sys, numpy as np, scipy.sparse, sklearn_coin as sc

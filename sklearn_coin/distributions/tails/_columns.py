@@ -36,9 +36,11 @@ class Columns:
         scores = self.scores[(members[:, None] * self.width + np.arange(self.width)).ravel()]
         return scores.sorted_indices() if sparse.issparse(scores) else scores
 
-    def are_doubtful(self, members: Array, levels: Array, log_pvalues: Array) -> Array:
+    def are_doubtful(
+        self, members: Array, levels: Array, log_pvalues: Array, response: PowerSums
+    ) -> Array:
         """Whether the asymptotic p-values of these columns are materially too small."""
-        layout, response = self.layout, PowerSums.of(self.response, self.layout)
+        layout = self.layout
         size = (self.scores.size / self.scores.shape[0] + self.response.shape[1]) * self.width
         doubtful = np.empty(len(members), dtype=bool)
         for start in range(0, len(members), step := max(int(_TILE / size), 1)):
