@@ -7,14 +7,17 @@ from typing import Self
 import numpy as np
 
 from ..utils._caches import DropsCaches
-from ..utils._limits import MAX_EXPANDED_ROWS, check_limit
+from ..utils._limits import FEW_NUMBERS, MAX_EXPANDED_ROWS, check_limit
 from ..utils._typing import Array
-from ._rounding import rounding_error
+from ._rounding import EPSILON, rounding_error
 
 
 def run_starts(keys: Array) -> Array:
     """Bounds of the runs of equal keys: run i is ``starts[i]:starts[i + 1]``."""
-    return np.concatenate([[0], np.flatnonzero(keys[1:] != keys[:-1]) + 1, [len(keys)]])
+    bounds = np.empty(max(len(keys), 1) + 1, dtype=bool)
+    bounds[0] = bounds[-1] = True
+    np.not_equal(keys[1:], keys[:-1], out=bounds[1:-1])
+    return bounds.nonzero()[0] if len(keys) else np.zeros(2, dtype=np.intp)
 
 
 def ranges(starts: Array, lengths: Array) -> Array:
@@ -36,7 +39,7 @@ def tally(keys: Array, n_keys: int, weights: Array | None) -> tuple[Array, Array
     """The keys in ``range(n_keys)`` that occur, ascending, and the weight of each."""
     if n_keys <= 4 * len(keys):
         totals = np.bincount(keys, weights, n_keys)
-        present = np.flatnonzero(totals)
+        (present,) = totals.nonzero()
         return present, totals[present].astype(float)
     present, inverse = np.unique(keys, return_inverse=True)
     return present, np.bincount(inverse, weights).astype(float)
@@ -99,6 +102,11 @@ class Layout(DropsCaches):
     def block_copies(self) -> Array:
         return np.ones(self.n_blocks) if self.copies is None else self.copies
 
+    @property
+    def total_copies(self) -> float:
+        """The number of blocks that they stand for."""
+        return self.n_blocks if self.copies is None else float(self.copies.sum())
+
     @cached_property
     def block_weights(self) -> Array:
         if self.weights is None:
@@ -107,12 +115,14 @@ class Layout(DropsCaches):
 
     @cached_property
     def total_weight(self) -> float:
+        if self.weights is None and self.copies is None:
+            return float(self.n_rows)
         return float(self.block_weights @ self.block_copies)
 
     @property
     def variance_factors(self) -> Array:
-        factors: Array = self.block_copies * variance_factors(self.block_weights)
-        return factors
+        factors = variance_factors(self.block_weights)
+        return factors if self.copies is None else self.copies * factors
 
     def per_row(self, values: Array) -> Array:
         """Values of the blocks in a form that broadcasts against the rows."""
@@ -134,7 +144,7 @@ class Layout(DropsCaches):
         """Weighted column sums within one copy of each block."""
         if self.weights is not None:
             values = values * self.weights[:, None]
-        if self.n_blocks == 1:
+        if self.n_blocks == 1 and values.size > FEW_NUMBERS:
             total: Array = np.einsum("ij->j", values)[None]
             return total
         return np.add.reduceat(values, self.starts[:-1], axis=0)
@@ -149,19 +159,18 @@ class Layout(DropsCaches):
         Subtracting a member of the block first is exact for a large common offset, and leaves
         true zeros where a column is constant. So does a column constant up to rounding.
         """
-        pivots = values[self.starts[:-1]]
-        centred: Array = values / unit
-        centred -= self.per_row(pivots / unit)
+        first_rows, centred = self.starts[:-1], values / unit
+        pivots = centred[first_rows]
+        centred -= self.per_row(pivots)
         # The second pass removes the rounding of the first, which large weights would multiply.
         for _ in range(2):
             centred -= self.per_row(self.means(centred))
-        noise = 2 * rounding_error(pivots) / unit
         # The pivots alone rule out most blocks, without a pass over the data.
-        flat = (np.abs(centred[self.starts[:-1]]) <= noise) & (noise > 0)
-        if flat.any():
-            flat &= np.maximum.reduceat(np.abs(centred), self.starts[:-1], axis=0) <= noise
+        if np.count_nonzero(abs(centred[first_rows]) < 4 * EPSILON * abs(pivots)):
+            noise = 2 * rounding_error(values[first_rows]) / unit
+            flat = (np.maximum.reduceat(np.abs(centred), first_rows, axis=0) <= noise) & (noise > 0)
             centred *= self.per_row(~flat)
-        return centred
+        return np.asarray(centred)
 
     def unfold(self) -> tuple["Layout", Array]:
         """The layout without weights or copies, and the row that each of its rows repeats."""

@@ -35,7 +35,7 @@ def relative_rounding(magnitude: Array | float, n_rows: int, coarseness: Array |
     Each costs a few roundings, and sorted rows up to sqrt(n_rows) more. Scores whose own rounding
     error is the fraction ``coarseness`` of their spread (1e9 + y has 1e-7) add a few times that.
     """
-    return np.asarray(EPSILON * (32 + np.sqrt(n_rows)) * magnitude + 8 * coarseness)
+    return np.asarray(EPSILON * (32 + n_rows**0.5) * magnitude + 8 * coarseness)
 
 
 def _collapse(
@@ -110,7 +110,7 @@ class Problem:
         self.right = centred.values
         self.units = right_unit, left_unit
 
-        means = np.repeat(layout.means(raw), layout.sizes, axis=0)
+        means = layout.means(raw).repeat(layout.sizes, axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
             self.linear_statistic = left.project(layout.weigh(raw).T).ravel()
             self.expectation = left.project(layout.weigh(means).T).ravel()
@@ -118,7 +118,9 @@ class Problem:
         factors = layout.variance_factors[:, None] * variance_scale
         right_squares = layout.sums(self.right * self.right)
         # One pass serves the variance and, in its last row, the spread of the left side.
-        squares = self.left.squares(layout, np.hstack([factors * right_squares, factors]))
+        squares = self.left.squares(
+            layout, np.concatenate([factors * right_squares, factors], axis=1)
+        )
         self.inverse_sd = reciprocal_root(squares[:-1].ravel())
         self.standardized = self.left.project(layout.weigh(self.right).T).ravel() * self.inverse_sd
         self.standardized += 0.0  # no negative zeros in reports
@@ -127,13 +129,14 @@ class Problem:
 
     def _measure_sides(self, left_spread: Array, right_spread: Array) -> None:
         """Find whether g and h vary within blocks, and how much rounding can do."""
-        layout, constant = self.layout, (not left_spread.any(), not right_spread.any())
+        layout = self.layout
+        constant = not np.count_nonzero(left_spread), not np.count_nonzero(right_spread)
         self.constant_sides = constant[::-1] if self.flipped else constant
         sides = (self.left_error, left_spread), (self.right_error, right_spread)
-        shares = [np.max(error * reciprocal_root(spread)) for error, spread in sides]
-        self.coarseness = sum(shares) * np.sqrt(layout.block_copies.sum())
+        shares = [(error * reciprocal_root(spread)).max() for error, spread in sides]
+        self.coarseness = sum(shares) * layout.total_copies**0.5
         sizes = self.left.absolute().project(layout.weigh(np.abs(self.right)).T).ravel()
-        magnitude = max(np.sqrt(layout.total_weight), np.max(sizes * self.inverse_sd))
+        magnitude = max(layout.total_weight**0.5, (sizes * self.inverse_sd).max())
         self.rounding = float(relative_rounding(magnitude, layout.n_rows, self.coarseness))
 
     @property
@@ -152,7 +155,7 @@ class Problem:
     def standard_deviation(self) -> Array:
         """Of each entry of T, in the units of the data."""
         scaled = 1 / np.where(self.varies, self.inverse_sd, np.inf)
-        deviation: Array = scaled * np.outer(*self.units).ravel()
+        deviation: Array = scaled * np.multiply.outer(*self.units).ravel()
         return deviation
 
     def right_products(self) -> Array:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..utils._limits import FEW_NUMBERS
 from ..utils._typing import Array
+from ._layout import run_starts
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,9 @@ def _sort_rows(rows: Array) -> tuple[Array, Array]:
     bits of each value. Values that differ only in these bits are put right afterwards.
     """
     n_rows, length = rows.shape
+    if n_rows == 1 and length <= FEW_NUMBERS:
+        order = rows.argsort(axis=1, kind="stable")
+        return order, rows.take(order)
     mask = np.int64(2 ** (length - 1).bit_length() - 1)
     keys = np.clip(rows, -1e308, 1e308, dtype=float)
     order = keys.view(np.int64)
@@ -82,6 +87,13 @@ def _gaps(starts: Array, end: int) -> Array:
     return np.asarray(np.concatenate([starts[1:], [end]]) - starts)
 
 
+def _ties_of_one_column(order: Array, ordered: Array) -> Ties:
+    bounds, n_rows = run_starts(ordered), len(ordered)
+    starts, lengths = bounds[:-1], bounds[1:] - bounds[:-1]
+    weights = starts.astype(float), lengths.astype(float), np.full(len(starts), float(n_rows))
+    return Ties(ordered[starts], *weights, starts == 0, order, lengths, n_rows)
+
+
 def find_ties(
     values: Array, weights: Array | None = None, blocks: Array | None = None, share: bool = False
 ) -> Ties:
@@ -91,6 +103,8 @@ def find_ties(
     """
     n_rows = len(values)
     order, ordered = _sort_rows(np.ascontiguousarray(values.T))
+    if values.shape[1] == 1 and weights is None and blocks is None:
+        return _ties_of_one_column(order, ordered[0])
     block_starts = np.zeros(1, dtype=np.intp)
     if blocks is not None:
         narrow = blocks.astype(np.min_scalar_type(blocks.max()))  # small keys get a radix sort
@@ -106,9 +120,9 @@ def find_ties(
     opens = np.empty(ordered.size, dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=opens[1:])
     opens[segment_starts] = True
-    starts = np.flatnonzero(opens)
+    (starts,) = opens.nonzero()
     lengths = _gaps(starts, ordered.size)
-    first_runs = np.searchsorted(starts, segment_starts)
+    first_runs = starts.searchsorted(segment_starts)
     runs_per_segment = _gaps(first_runs, len(starts))
 
     if sorted_weights is None:
@@ -116,8 +130,8 @@ def find_ties(
     else:
         count = np.add.reduceat(sorted_weights.ravel(), starts)
         before = (np.cumsum(sorted_weights, axis=1) - sorted_weights).ravel()[starts]
-    before -= np.repeat(before[first_runs], runs_per_segment)
-    total = np.repeat(np.add.reduceat(count, first_runs), runs_per_segment)
+    before -= before[first_runs].repeat(runs_per_segment)
+    total = np.add.reduceat(count, first_runs).repeat(runs_per_segment)
     opens_block = np.zeros(len(starts), dtype=bool)
     opens_block[first_runs] = True
     value = ordered if len(starts) == ordered.size else ordered[starts]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..utils._caches import DropsCaches
-from ..utils._limits import MAX_ARRAY, check_limit
+from ..utils._limits import FEW_NUMBERS, MAX_ARRAY, check_limit
 from ..utils._typing import Array
 from ._layout import Layout, run_starts, tally
 from ._rounding import EPSILON, rounding_error
@@ -18,21 +18,20 @@ _MANY_ROWS = 32  # of a product: resamples, rather than the scores of a response
 
 
 def check_matrix_size(n_rows: int, n_columns: int) -> None:
-    check_limit(
-        n_rows * n_columns,
-        MAX_ARRAY,
-        f"numbers for a score matrix of {n_rows:,} x {n_columns:,}",
-        "Use fewer levels or cutpoints, or pass repeated rows once with a sample_weight.",
-    )
+    if n_rows * n_columns > MAX_ARRAY:
+        what = f"numbers for a score matrix of {n_rows:,} x {n_columns:,}"
+        remedy = "Use fewer levels or cutpoints, or pass repeated rows once with a sample_weight."
+        check_limit(n_rows * n_columns, MAX_ARRAY, what, remedy)
 
 
 def column_units(values: Array) -> tuple[Array, Array]:
     """A power of two near each column's size, and the column's rounding error in that unit."""
-    size = np.maximum(values.max(axis=0), -values.min(axis=0))
-    unit = np.ldexp(1.0, np.frexp(size)[1] - 1)
+    size = np.maximum(np.maximum.reduce(values), -np.minimum.reduce(values))
+    unit = np.ldexp(0.5, np.frexp(size)[1])
     error = EPSILON * size / unit
-    for column in np.flatnonzero((size > 2**24) & (size == np.rint(size))):
-        error[column] = rounding_error(values[:, column]).max() / unit[column]
+    for column in (size > 2.0**24).nonzero()[0]:
+        if size[column] == np.rint(size[column]):
+            error[column] = rounding_error(values[:, column]).max() / unit[column]
     return unit, error
 
 
@@ -47,6 +46,10 @@ def _row_codes(values: Array) -> Array:
 
 def _by_appearance(codes: Array) -> tuple[Array, Array]:
     """Renumber the codes in order of appearance. Also return where each one first appears."""
+    if len(codes) <= FEW_NUMBERS:
+        listed = codes.tolist()
+        numbers = {code: number for number, code in enumerate(dict.fromkeys(listed))}
+        return np.array([*map(numbers.get, listed)]), np.array([*map(listed.index, numbers)])
     first = np.full(codes.max() + 1, len(codes))
     np.minimum.at(first, codes, np.arange(len(codes)))
     order = np.argsort(first)[: np.count_nonzero(first < len(codes))]
@@ -110,7 +113,10 @@ class Scores(ABC):
         return layout.center(self.toarray()), layout
 
     def squares(self, layout: Layout, factors: Array) -> Array:
-        """Sum over the blocks of ``factors`` (blocks x m) times the centred sums of squares."""
+        """Sum over the blocks of ``factors`` (blocks x m) times the centred sums of squares.
+
+        The scores must have been `rescaled`.
+        """
         centred, cell_layout = self.cells(layout)
         total: Array = factors.T @ cell_layout.sums(centred * centred)
         return total
@@ -191,10 +197,13 @@ class Coded(Scores):
     def rescaled(self, layout: Layout) -> tuple["Coded", Array, Array]:
         unit, error = column_units(self.table)
         # With the commonest level at zero, its many rows add no rounding to the products.
-        commonest = np.argmax(np.bincount(self.codes, layout.weights))
-        table = self.table / unit - self.table[commonest] / unit
-        table[np.abs(table) <= 2 * error * (np.ptp(table, axis=0) <= 4 * error)] = 0
-        return Coded(self.codes, table), unit, error + EPSILON * np.abs(table).max(axis=0)
+        table = self.table / unit
+        table -= table[np.bincount(self.codes, layout.weights).argmax()].copy()
+        size = np.maximum.reduce(abs(table))
+        if np.count_nonzero(size <= 4 * error):  # constant, up to rounding
+            table[np.abs(table) <= 2 * error * (np.ptp(table, axis=0) <= 4 * error)] = 0
+            size = np.abs(table).max(axis=0)
+        return Coded(self.codes, table), unit, error + EPSILON * size
 
     def absolute(self) -> "Coded":
         return Coded(self.codes, np.abs(self.table))
@@ -203,8 +212,16 @@ class Coded(Scores):
         n_codes = len(self.table)
         keys = self.codes if layout.n_blocks == 1 else layout.blocks * n_codes + self.codes
         keys, weights = tally(keys, layout.n_blocks * n_codes, layout.weights)
-        cell_layout = Layout(run_starts(keys // n_codes), weights, layout.copies)
-        return cell_layout.center(Coded(keys % n_codes, self.table).toarray()), cell_layout
+        blocks, codes = np.divmod(keys, n_codes)
+        cell_layout = Layout(run_starts(blocks), weights, layout.copies)
+        return cell_layout.center(Coded(codes, self.table).toarray()), cell_layout
+
+    def squares(self, layout: Layout, factors: Array) -> Array:
+        if layout.n_blocks > 1:
+            return super().squares(layout, factors)
+        counts = np.bincount(self.codes, layout.weights, len(self.table))
+        centred = self.table - counts @ self.table / layout.block_weights
+        return np.asarray(factors.T * (counts @ (centred * centred)))
 
 
 @dataclass(frozen=True)

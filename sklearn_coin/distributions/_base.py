@@ -1,5 +1,6 @@
 """What every null distribution offers."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -28,6 +29,8 @@ def _probabilities(values: ArrayLike, name: str) -> Array:
 
 def _elementwise(method: Any, values: ArrayLike) -> Any:
     """Call a method of flat arrays as scipy would: any shape, scalars, NaN for NaN."""
+    if isinstance(values, float) and not math.isnan(values):
+        return float(method(np.array([values]))[0])
     array = np.asarray(values, dtype=float)
     known = ~np.isnan(array)
     result = np.full(array.shape, np.nan)
@@ -85,6 +88,10 @@ class NullDistribution(ABC):
     def _retest(self, statistic: float) -> float:
         """The p-value of another arrangement of the same scores."""
         return float(self.pvalue(statistic))
+
+    def _pvalues(self, statistic: float) -> tuple[float, float, float]:
+        """The p-value, its logarithm and the mid-p-value."""
+        return self.pvalue(statistic), self.log_pvalue(statistic), self.midpvalue(statistic)
 
     def _extremeness(self, x: Array) -> Array:
         return orient(x, self.tail)
@@ -161,6 +168,11 @@ class Continuous(NullDistribution):
 
     def midpvalue(self, statistic: ArrayLike) -> Any:
         return self.pvalue(statistic)
+
+    def _pvalues(self, statistic: float) -> tuple[float, float, float]:
+        log_pvalue = self.log_pvalue(statistic)
+        pvalue = float(np.exp(log_pvalue))
+        return pvalue, log_pvalue, pvalue
 
 
 class Discrete(NullDistribution):

@@ -79,10 +79,8 @@ class Accuracy:
         if len(members) == 0:
             return
         if n_targets == 1:
-            scored = Scored.of(g.scores, targets.each[0])
-            if self.checks:
-                scored = scored._replace(power_sums=targets.power_sums)
-            self.improve_scored(found, members, scored)
+            sums = targets.power_sums if self.checks else None
+            self.improve_scored(found, members, Scored.of(g.scores, targets.each[0], sums))
             return
         if self.checks:
             members = members[doubtful_classes(found, members, g, targets)]

@@ -162,7 +162,7 @@ class Screen:
     def report(self) -> Report:
         data, clusters = self._data_of_y(), self.design.clusters
         y, covariates = data.y, data.rows.covariates
-        numbers = y.n_columns == 1 and y.is_kind(*NUMERIC).all()
+        numbers = y.n_columns == 1 and y.has_only(*NUMERIC)
         if numbers and (self._labels_in_y or count_values(y.values)[0] == 2):
             data = replace(data, y=y.as_factors(np.arange(1), "category"))
         report = Report.of(

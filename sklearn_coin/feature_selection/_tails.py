@@ -32,8 +32,8 @@ class Scored(NamedTuple):
     power_sums: PowerSums | None = None
 
     @classmethod
-    def of(cls, scores: Any, target: Target) -> Self:
-        return cls(scores, target.features.scores.T, target.design.layout, target.plan)
+    def of(cls, scores: Any, target: Target, power_sums: PowerSums | None = None) -> Self:
+        return cls(scores, target.features.scores.T, target.design.layout, target.plan, power_sums)
 
     def _columns(self, found: Findings) -> Columns:
         width = self.scores.shape[0] // len(found.extremeness)

@@ -137,7 +137,7 @@ def read_target(source: Source, inputs: Inputs, test: Any, options: Options) -> 
         return Reading(inputs, "y", [])
     y, classes, doubts = _by_dtype(y, weights)
     inputs = replace(inputs, y=y if named else _as_classes(y, classes))
-    if not y.is_kind(*FLOATS, "survival").any():
+    if not y.has_any(*FLOATS, "survival"):
         return Reading(inputs, "y", doubts)
     like_labels = named and y.n_columns == 1 and _few_whole_numbers(y, 0, weights)
     if like_labels and not _could_be_labels(source, inputs, test):

@@ -119,7 +119,8 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
                 "independence test, such as PermutationTest, with groups=subject."
             )
         data = self._read(X, y, groups, sample_weight)
-        return replace(data, rows=with_design(data.rows, y, data.n_rows, covariates, clusters))
+        rows = with_design(data.rows, y, data.n_rows, covariates, clusters)
+        return data if rows is data.rows else replace(data, rows=rows)
 
     def _read_table(self, table: Any) -> Dataset:
         data = read_table(table)
@@ -162,7 +163,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             self._title,
             plan.data,
             plan.factor,
-            round(layout.block_copies.sum()),
+            round(layout.total_copies),
             (*notes, *self._notes),
             covariates=() if rows.covariates is None else tuple(rows.covariates.names),
             n_clusters=None if rows.clusters is None else layout.n_rows,
@@ -176,7 +177,8 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             plan, method = self._plan(data), self._choose_method()
             if misread := time_and_event(data.y):
                 warn(misread, InputWarning)
-            method = replace(method, approximate=data.rows.covariates is not None)
+            if data.rows.covariates is not None:
+                method = replace(method, approximate=True)
             g, h, layout = plan.score()
             with naming_remedies(self, plan):
                 problem, statistic = plan.problem(g, h, layout, method.form)

@@ -154,7 +154,7 @@ class InvertibleTest(SampleTest, EstimateMixin):
         codes = plan.data.side(str(plan.factor)).factorize()[0]
         self._inversion = Inversion(
             measurement.numbers()[rows, 0],
-            codes[rows] == np.argmax(labels.scores_[0][:, 0]),
+            codes[rows] == labels.scores_[0][:, 0].argmax(),
             layout,
             scores._score_rows,
             self._sign,

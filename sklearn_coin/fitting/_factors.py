@@ -9,6 +9,7 @@ from ..inputs._frame import FACTORS, FLOATS, NUMERIC, Frame
 from ..inputs._labels import check_labels, nearly_all_distinct
 from ..transformers._by_type import ByType
 from ..transformers._categories import Indicators, OrdinalScores
+from ..utils._limits import FEW_NUMBERS
 from ..utils._typing import Array
 
 _FOR_SURVIVAL = (
@@ -23,9 +24,11 @@ def other_side(side: str) -> str:
 
 def count_values(values: Array) -> Array:
     """The number of distinct values in each column, counting no further than 3."""
+    if values.size <= FEW_NUMBERS:
+        return np.array([min(len(set(column)), 3) for column in values.T.tolist()], dtype=int)
     counts, undecided = np.empty(values.shape[1], dtype=int), np.arange(values.shape[1])
     # A few rows settle most columns of a large array.
-    for rows in (values[:8], values) if values.size > 1000 else (values,):
+    for rows in (values[:8], values):
         part = rows[:, undecided]
         low, high = part.min(axis=0), part.max(axis=0)
         counts[undecided] = 1 + (low < high) + np.any((part > low) & (part < high), axis=0)
@@ -52,22 +55,25 @@ def read_factor(frame: Frame, scores: Any = None, *, order: bool = False) -> Fac
     Two numeric values are compared as a trend: 1 minus 0.
     """
     frame.require((*NUMERIC, *FACTORS), "This test", _FOR_SURVIVAL)
-    numeric = np.flatnonzero(frame.is_kind(*NUMERIC))
-    declared = frame.is_kind("ordered")
+    kinds = frame.kinds.tolist()
+    numeric = [j for j, kind in enumerate(kinds) if kind in NUMERIC]
+    used = {j: frame.factorize(j)[1] for j in frame.levels}
     frame = frame.as_factors(numeric, "category")
-    n_levels = np.array([len(frame.factorize(j)[1]) for j in range(frame.n_columns)])
+    n_levels = [len(used.get(j, frame.levels[j])) for j in range(frame.n_columns)]
     if scores is not None:
-        return Factor(frame, OrdinalScores(scores), n_levels.max(), ordered=True)
-    n_places = n_levels if frame.axis is None else len(frame.levels[0])
-    trend = declared | (order & (n_places > 2))
-    ordered = bool(trend.any() and np.all(trend | (n_levels <= 2)))
-    amounts = [column for column in numeric if column not in frame.periods]
-    trend[amounts] |= n_levels[amounts] == 2
-    function: Any = OrdinalScores() if trend.all() else Indicators()
-    if trend.any() and not trend.all():
+        return Factor(frame, OrdinalScores(scores), max(n_levels), ordered=True)
+    n_places = n_levels if frame.axis is None else [len(frame.levels[0])] * len(kinds)
+    trend = [
+        kind == "ordered" or (order and n > 2) for kind, n in zip(kinds, n_places, strict=True)
+    ]
+    ordered = any(trend) and all(t or n <= 2 for t, n in zip(trend, n_levels, strict=True))
+    for column in numeric:
+        trend[column] |= column not in frame.periods and n_levels[column] == 2
+    function: Any = OrdinalScores() if all(trend) else Indicators()
+    if any(trend) and not all(trend):
         function = ByType(categorical=Indicators())
         frame = frame.as_factors(np.flatnonzero(trend), "ordered")
-    return Factor(frame, function, n_levels.max(), ordered)
+    return Factor(frame, function, max(n_levels), ordered)
 
 
 def read_categories(
@@ -77,7 +83,7 @@ def read_categories(
     frame = data.side(side)
     check_labels(frame, data.rows.weights, numbers_are_labels=True)
     factor = read_factor(frame, scores, order=order)
-    measured = frame.is_kind(*FLOATS).any() and not (factor.ordered or frame.periods)
+    measured = frame.has_any(*FLOATS) and not (factor.ordered or frame.periods)
     if measured and nearly_all_distinct(factor.n_levels, data.total_weight):
         raise ValueError(
             f"{type(test).__name__} needs categories, but {side} has {factor.n_levels} distinct "
@@ -102,7 +108,7 @@ def read_measurement(frame: Frame, scores: Any, user: str, parameter: str = "") 
     if frame.events is not None:
         frame.require((*NUMERIC, *FACTORS), user, _FOR_SURVIVAL)
     if scores is None and frame.axis != "bare":
-        if frame.is_kind("text").any():
+        if frame.has_any("text"):
             check_labels(frame, None)  # numbers stored as text get the more helpful message
         ordered = "an ordered CategoricalIndex" if frame.axis else "an ordered Categorical"
         by_level = f", or a score for each level in {parameter}" if parameter else ""

@@ -124,7 +124,7 @@ def check_wide(frame: Frame) -> None:
 def read_constant(value: Any) -> float:
     """The number that one sample is compared with."""
     constant = read_frame([value], "y")
-    if not (constant.is_kind(*NUMERIC).all() and np.isfinite(constant.values).all()):
+    if not (constant.has_only(*NUMERIC) and np.isfinite(constant.values).all()):
         raise ValueError(
             f"y must be a column, or the finite number to compare X with, but is {value!r}."
         )
@@ -135,7 +135,7 @@ def pair_with_constant(sample: Frame, constant: float, rows: Rows, nan_policy: s
     """Long data in which each value of one sample is paired with the constant."""
     check_labels(sample.take(np.flatnonzero(~np.isnan(sample.values).any(axis=1))), None)
     sample.require(NUMERIC, "A test of one sample", "Convert it to numbers.")
-    if constant == 0 and sample.is_kind("boolean").any():
+    if constant == 0 and sample.has_any("boolean"):
         raise ValueError(
             "X holds booleans, which never lie below 0. To test whether True and False are equally "
             "likely, call fit(x, 0.5)."

@@ -42,9 +42,7 @@ class ResultsMixin(NotebookMixin):
         problem, observed = self._problem, self._statistic.observed
         self.null_distribution_ = law
         self.statistic_, self.df_ = observed, self._statistic.df
-        self.pvalue_: float = law.pvalue(observed)
-        self.log_pvalue_: float = law.log_pvalue(observed)
-        self.midpvalue_: float = law.midpvalue(observed)
+        self.pvalue_, self.log_pvalue_, self.midpvalue_ = law._pvalues(observed)
         self.linear_statistic_ = problem.as_matrix(problem.linear_statistic)
         self.expectation_ = problem.as_matrix(problem.expectation)
         with np.errstate(over="ignore"):

@@ -24,10 +24,10 @@ def _is_whole(frame: Frame, other: Frame) -> Any:
 # The first sign that shows on one side only marks that side as the labels.
 _SIGNS: tuple[Callable[[Frame, Frame], Any], ...] = (
     lambda frame, other: other.events is not None,
-    lambda frame, other: frame.is_kind(*UNORDERED).all(),
+    lambda frame, other: frame.has_only(*UNORDERED),
     lambda frame, other: len(frame.periods) == frame.n_columns,
-    lambda frame, other: frame.is_kind(*FACTORS).all(),
-    lambda frame, other: np.all(count_values(frame.values) == 2),
+    lambda frame, other: frame.has_only(*FACTORS),
+    lambda frame, other: set(count_values(frame.values).tolist()) == {2},
     _is_whole,
 )
 
@@ -51,7 +51,7 @@ def _count_early(frame: Frame) -> int:
 
 def _is_measurable(data: Dataset, side: str, scored: Sequence[str]) -> bool:
     frame = data.side(side)
-    return side in scored or frame.axis == "bare" or not frame.is_kind(*UNORDERED).any()
+    return side in scored or frame.axis == "bare" or not frame.has_any(*UNORDERED)
 
 
 def _fits(data: Dataset, side: str, two_samples: bool, scored: Sequence[str]) -> bool:
@@ -81,10 +81,7 @@ def _looks_like_labels(data: Dataset, side: str) -> bool:
 
 def _is_doubtful(data: Dataset, side: str) -> bool:
     """Whether the other side, which looks like labels too, has as good a claim as this one."""
-    if (
-        data.side(side).is_kind(*UNORDERED).any()
-        or data.side(other_side(side)).kinds[0] == "boolean"
-    ):
+    if data.side(side).has_any(*UNORDERED) or data.side(other_side(side)).kinds[0] == "boolean":
         return False  # text is meant as labels, and a flag beside ordered levels as their outcome
     chosen, other = (_sample_sizes(data, each) for each in (side, other_side(side)))
     if len(other) <= len(chosen):
@@ -103,7 +100,7 @@ def _without_sign(data: Dataset, candidates: list[str]) -> str:
             return side
     for frame in (data.X, data.y):  # numbers stored as text get the more helpful message
         check_labels(frame, data.rows.weights)
-    if data.X.is_kind(*UNORDERED).any() and data.y.is_kind(*UNORDERED).any():
+    if data.X.has_any(*UNORDERED) and data.y.has_any(*UNORDERED):
         raise ValueError(
             "Both X and y hold labels, and one must hold measurements. Give a score for each "
             "level of the response in x_scores or y_scores. If it has no order use ChiSquaredTest."

@@ -41,7 +41,7 @@ def read_numbers(values: Array, title: str) -> tuple[Array, str]:
     if values.dtype.kind == "b":
         return values.astype(float), "boolean"
     wide = values.astype(float)
-    large = values.dtype.itemsize == 8 and np.abs(wide).max(initial=0) > LARGEST_EXACT
+    large = values.dtype.itemsize == 8 and np.count_nonzero(abs(wide) > LARGEST_EXACT)
     if large and len(np.unique(wide)) < len(np.unique(values)):
         warn(
             f"{title} holds integers beyond 2**53, some of which become equal as floats. "

@@ -23,7 +23,7 @@ def is_from(library: str, data: Any, *classes: str) -> bool:
 
 
 def is_series(data: Any) -> bool:
-    return (
+    return not isinstance(data, np.ndarray) and (
         isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray)
         or is_from("polars", data, "Series")
         or is_from("pyarrow", data, "Array", "ChunkedArray")

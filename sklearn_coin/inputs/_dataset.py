@@ -127,6 +127,8 @@ class Dataset:
         return self.X if name == "X" else self.y
 
     def with_side(self, name: str, frame: Frame) -> "Dataset":
+        if frame is self.side(name):
+            return self
         return replace(self, X=frame) if name == "X" else replace(self, y=frame)
 
 

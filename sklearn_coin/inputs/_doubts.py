@@ -26,7 +26,7 @@ def _distinct(frame: Frame, column: int) -> Array:
 
 def time_and_event(y: Frame) -> str | None:
     """Whether y is a survival time and its event flag, as two plain columns."""
-    if y.n_columns != 2 or not y.is_kind(*NUMERIC).all():
+    if y.n_columns != 2 or not y.has_only(*NUMERIC):
         return None
     for time, event in ((0, 1), (1, 0)):
         times, flags = _distinct(y, time), _distinct(y, event).tolist()

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core._rounding import short_decimals
+from ..utils._limits import FEW_NUMBERS
 from ..utils._typing import Array
 
 FLOATS = ("float32", "float")
@@ -45,8 +47,8 @@ def _renumbered(by_column: Mapping[int, Any], columns: Array) -> dict[int, Any]:
 
 def _distinct_numbers(values: Array, whole: bool) -> tuple[Array, Array]:
     """The position of each value among the distinct ones, and those in ascending order."""
-    if len(values) <= 1000:  # sorting is quicker than pandas' overhead
-        distinct = np.unique(values)
+    if len(values) <= FEW_NUMBERS:
+        distinct = np.array(sorted(set(values.tolist())))
         return distinct.searchsorted(values), distinct
     if whole and values.max() - (low := values.min()) < len(values):
         codes = (values - low).astype(np.intp)
@@ -112,12 +114,21 @@ class Frame:
         mask: Array = np.logical_or.reduce([self.kinds == kind for kind in kinds])
         return mask
 
+    def has_any(self, *kinds: str) -> bool:
+        if len(self.kinds) == 1:
+            return self.kinds.item() in kinds
+        return bool(self.is_kind(*kinds).any())
+
+    def has_only(self, *kinds: str) -> bool:
+        if len(self.kinds) == 1:
+            return self.kinds.item() in kinds
+        return bool(self.is_kind(*kinds).all())
+
     def numbers(self) -> Array:
         """The values to do arithmetic with, rather than only to compare."""
-        narrow = self.kinds == "float32"
-        if not narrow.any():
+        if not self.has_any("float32"):
             return self.values
-        numbers = self.values.copy(order="K")
+        narrow, numbers = self.kinds == "float32", self.values.copy(order="K")
         numbers[:, narrow] = short_decimals(self.values[:, narrow])
         return numbers
 
@@ -131,7 +142,8 @@ class Frame:
 
     def require(self, kinds: Sequence[str], user: str, remedy: str) -> None:
         """Refuse a column of any other kind."""
-        for column in np.flatnonzero(~self.is_kind(*kinds))[:1]:
+        if not self.has_only(*kinds):
+            column = int(np.argmin(self.is_kind(*kinds)))
             held = _DESCRIPTIONS[self.kinds[column]]
             raise ValueError(f"{user} cannot use {self.title(column)}: it holds {held}. {remedy}")
 
@@ -177,19 +189,18 @@ class Frame:
         """Codes and levels of a complete column of any kind, without the unused levels."""
         values = self.values[:, column]
         if column in self.levels:
-            codes = values.astype(np.intp)
-            levels = self.levels[column]
-            used = np.bincount(codes, minlength=len(levels)) > 0
-            if not used.all():
-                codes = (np.cumsum(used) - 1)[codes]
-            return codes, [level for level, keep in zip(levels, used, strict=True) if keep]
+            codes, levels = values.astype(np.intp), self.levels[column]
+            counts = np.bincount(codes, minlength=len(levels))
+            if np.count_nonzero(counts) == len(levels):
+                return codes, list(levels)
+            return (np.cumsum(counts > 0) - 1)[codes], list(compress(levels, counts))
         codes, distinct = _distinct_numbers(values, self.kinds[column] in ("integer", "boolean"))
         if column in self.periods:
             return codes, [pd.Period(ordinal=int(n), freq=self.periods[column]) for n in distinct]
         label = bool if self.kinds[column] == "boolean" else number_label
-        return codes, [label(value) for value in distinct]
+        return codes, [label(value) for value in distinct.tolist()]
 
-    def as_factors(self, columns: Array, kind: str) -> "Frame":
+    def as_factors(self, columns: Array | list[int], kind: str) -> "Frame":
         """Read some complete columns as factors of this kind."""
         if len(columns) == 0:
             return self
@@ -211,7 +222,7 @@ class Frame:
         if not self.named and not self.levels and self.events is None:
             return self.values.copy()
         frame = pd.DataFrame(dict(enumerate(map(self._native_column, range(self.n_columns)))))
-        if self.named or self.is_kind("category", "ordered").any():
+        if self.named or self.has_any("category", "ordered"):
             return frame.set_axis(self.names, axis=1)
         return frame.to_numpy()
 

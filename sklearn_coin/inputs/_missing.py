@@ -15,11 +15,11 @@ def missing_error(title: str, count: int, remedy: str) -> ValueError:
 
 def incomplete_rows(frames: list[Frame], rows: Rows, remedy: str | None) -> Array:
     """Mark the rows that lack a value or, if there is a ``remedy`` to name, refuse them."""
-    counted = np.ones(frames[0].n_rows, dtype=bool) if rows.weights is None else rows.weights != 0
+    counted = slice(None) if rows.weights is None else rows.weights != 0
     incomplete = np.zeros(frames[0].n_rows, dtype=bool)
     for frame in frames:
         missing = np.isnan(frame.values)
-        if not missing.any():
+        if not np.count_nonzero(missing):
             continue
         counts = np.count_nonzero(missing[counted], axis=0)
         if remedy is not None and counts.any():
@@ -41,6 +41,8 @@ def nan_remedy(nan_policy: str) -> str | None:
 def usable_rows(frames: list[Frame], rows: Rows, nan_policy: str) -> tuple[Array | None, int]:
     """The complete rows of positive weight (None if all are), and how many were omitted."""
     incomplete = incomplete_rows(frames, rows, nan_remedy(nan_policy))
+    if rows.weights is None and not np.count_nonzero(incomplete):
+        return None, 0
     if rows.weights_count_blocks and rows.blocks is not None and incomplete.any():
         incomplete |= np.isin(rows.blocks, rows.blocks[incomplete])
     counted = np.ones_like(incomplete) if rows.weights is None else rows.weights != 0

@@ -86,7 +86,7 @@ def _read_array(array: Array, argument: str) -> Frame:
     if array.dtype.kind in "biuf":
         values, kind = read_numbers(array, argument)
         names = default_names(argument, array.shape[1])
-        return Frame(argument, values, names, np.full(array.shape[1], kind))
+        return Frame(argument, values, names, np.array(kind).repeat(array.shape[1]))
     return from_columns(argument, [_read_variable(column, argument) for column in array.T])
 
 

@@ -15,7 +15,7 @@ from ..inputs._features import check_features, record_features
 from ..inputs._frame import NUMERIC, Frame
 from ..inputs._missing import missing_error
 from ..inputs._reading import read_frame
-from ..utils._declare import all_or_nothing, estimator
+from ..utils._declare import all_or_nothing, estimator, is_plain
 from ..utils._typing import Array
 from ._meaning import LARGER, Meaning
 
@@ -73,6 +73,15 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
     def _meaning(self, output: int) -> Meaning:
         """What a high score in one output says, if there is a single input column."""
         return Meaning()
+
+    def __sklearn_clone__(self) -> Any:
+        """Each fit of a test clones two of these, which mostly hold a few plain parameters."""
+        state, declared = vars(self), getattr(self, "_defaults", {})
+        if state.keys() != declared.keys() or not all(map(is_plain, state.values())):
+            return super().__sklearn_clone__()
+        twin = object.__new__(type(self))
+        twin.__dict__.update(state)
+        return twin
 
     def _check_kinds(self, frame: Frame) -> None:
         frame.require(self._kinds, type(self).__name__, self._remedy)

@@ -78,13 +78,24 @@ def _parameter_names(cls: type) -> list[str]:
     return list(_sorted_names(cls))
 
 
+def is_plain(value: Any) -> bool:
+    """Whether a parameter's value is one that nobody can change in place."""
+    return value is None or type(value) in (str, bool, int, float)
+
+
+def _validate(cls: Any, name: str, value: Any) -> None:
+    validate_parameter_constraints(cls._parameter_constraints, {name: value}, cls.__name__)
+
+
+_validate_once: Any = lru_cache(maxsize=1024, typed=True)(_validate)
+
+
 def _validate_changed(model: Any) -> None:
     """Check the parameters that differ from their declared defaults."""
-    given, defaults = model.get_params(deep=False), model._defaults
-    changed = {
-        name: value for name, value in given.items() if value is not defaults.get(name, given)
-    }
-    validate_parameter_constraints(model._parameter_constraints, changed, type(model).__name__)
+    cls = type(model)
+    for name, value in model.get_params(deep=False).items():
+        if value is not model._defaults.get(name, dataclasses.MISSING):
+            (_validate_once if is_plain(value) else _validate)(cls, name, value)
 
 
 @dataclass_transform(eq_default=False, kw_only_default=True, field_specifiers=(parameter,))

@@ -7,10 +7,12 @@ from ...core._statistic import orient
 from ...utils._typing import Array
 from .._base import SMALLEST_ACCURATE, Continuous
 
+_LOG_2 = float(np.log(2))
+
 
 def normal_log_tail(extremeness: Array | float, two_sided: bool) -> Array:
     """Log probability that a standard normal, or its absolute value, exceeds a bound."""
-    log_tail: Array = np.minimum(special.log_ndtr(-extremeness) + two_sided * np.log(2), 0)
+    log_tail: Array = np.minimum(special.log_ndtr(-extremeness) + two_sided * _LOG_2, 0.0)
     return log_tail
 
 
