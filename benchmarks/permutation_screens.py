@@ -32,12 +32,17 @@ def workloads(rng):
             [bare_products(X, 1 / allowed)],
         )
     part = X[:, :5000]
-    complete = partial(timed_only, partial(max_t(part, rows % 2), 2))
-    yield Workload(
-        "max-T on ranks with 2% gaps, 200 x 5,000, 1e4 resamples",
-        max_t(np.where(rng.random(part.shape) < 0.02, np.nan, part), rows % 2, nan_policy="omit"),
-        [Peer("the same without gaps", complete, 1 / 4, expected=list)],
-    )
+    gappy = np.where(rng.random(part.shape) < 0.02, np.nan, part)
+    for label, y, ranks, target in (
+        ("", rows % 2, "auto", 1 / 4),
+        (" against a ranked y", np.sin(rows), sc.RankScores(), None),
+    ):
+        complete = partial(timed_only, partial(max_t(part, y, influence=ranks), 2))
+        yield Workload(
+            f"max-T on ranks with 2% gaps{label}, 200 x 5,000, 1e4 resamples",
+            max_t(gappy, y, influence=ranks, nan_policy="omit"),
+            [Peer("the same without gaps", complete, target, expected=list)],
+        )
 
     small, exact = rng.normal(size=(40, 2000)), sc.WilcoxonMannWhitneyTest(distribution="exact")
     scipy = partial(time_python, partial(uncached_mannwhitneyu, small[:20], small[20:]))

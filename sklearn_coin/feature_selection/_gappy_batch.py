@@ -14,6 +14,23 @@ from ..distributions.resampling._permutations import Permutations
 from ..utils._typing import Array
 from ._batch import Batch, Response
 
+_BAND = 128  # columns, whose scores stay in cache
+
+
+def _own_products(scores: Array, responses: Array, permutations: Permutations) -> Array:
+    """Columns x entries x resamples, where each column has its own response."""
+    from ._resampling_kernels import own_products
+
+    entries = np.empty((len(scores), responses.shape[2], len(permutations)))
+    for start in range(0, len(scores), _BAND):
+        band = slice(start, start + _BAND)
+        by_place = scores[band].T.take(permutations.rows, axis=0)
+        for entry, response in enumerate(responses[band].T.take(permutations.rows, axis=1)):
+            products = np.zeros((len(permutations), by_place.shape[1]))
+            own_products(by_place, response, permutations.sources, products)
+            entries[band, entry] = products.T
+    return entries
+
 
 @dataclass(frozen=True)
 class GappyBatch:
@@ -69,14 +86,14 @@ class GappyBatch:
         )
 
     def extremeness(self, permuted: Array, permutations: Permutations) -> Array:
-        from ._resampling_kernels import own_products, skip_gaps
+        from ._resampling_kernels import skip_gaps
 
         scores, (forwards, backwards) = self.batch.own_scores(), permutations.by_place
         if self.responses is None:
             entries, responses = self.batch.products(scores, permuted), self.response.values[None]
         else:
             responses = self.responses
-            entries = own_products(scores, responses, permutations.rows, forwards)
+            entries = _own_products(scores, responses, permutations)
         by_score = np.ascontiguousarray(responses.transpose(0, 2, 1))
         skip_gaps(scores, by_score, self.present, permutations.rows, forwards, backwards, entries)
         return self.batch.condense(entries)

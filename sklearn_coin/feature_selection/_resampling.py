@@ -37,10 +37,10 @@ def _scan(schedule: Schedule, bounds: Bounds, chunk: int) -> tuple[Array, Record
     counts, parts, n_held = np.zeros(schedule.n_columns, dtype=np.int64), [], 0
     for series in schedule.series:
         maxima = np.full((bounds.values.shape[1], len(permutations)), -np.inf)
-        for positions, values, factors in series.extremeness(permutations):
+        for positions, values in series.extremeness(permutations):
             scales, own = bounds.scales[positions], bounds.own[positions]
             counts[positions], rows, resamples, records = count_and_record(
-                values, factors, bounds.two_sided, scales, own, maxima
+                values, bounds.two_sided, scales, own, maxima
             )
             resamples += chunk * schedule.permutations.chunk_size
             parts.append(Records(positions[rows], resamples, records))
@@ -103,7 +103,7 @@ def _exceedances(schedule: Schedule, bounds: Array, two_sided: bool, chunk: int)
     permutations = schedule.permutations.chunk(chunk)
     bits = np.empty((schedule.n_columns, -(-len(permutations) // 8)), dtype=np.uint8)
     for series in schedule.series:
-        for positions, values, factors in series.extremeness(permutations):
+        for positions, (values, factors, *_) in series.extremeness(permutations):
             scaled = values * factors[:, None]
             reached = (np.abs(scaled) if two_sided else scaled) >= bounds[positions, None]
             bits[positions] = np.packbits(reached, axis=1)
@@ -126,7 +126,7 @@ def sequential_pvalues(
     done, active = 0, np.arange(len(columns))
     while len(active) and done < len(permutations.chunks):
         chunks = permutations.chunks[done : done + int(np.clip(done, 1, _MOST_CHUNKS))]
-        schedule = Schedule(resamplers, columns[active], permutations)
+        schedule = Schedule(resamplers, columns[active], permutations, rough=False)
         task = partial(_exceedances, schedule, bounds.own[active], bounds.two_sided)
         results = run_chunks(task, chunks, resampling.n_jobs, resampling.verbose)
         for chunk, bits in zip(chunks, results, strict=True):

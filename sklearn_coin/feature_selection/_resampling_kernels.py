@@ -73,18 +73,28 @@ def largest_combination(sums: Array, maps: Array, scales: Array, two_sided: bool
     return maxima
 
 
-@compiled
-def own_products(scores: Array, responses: Array, rows: Array, forwards: Array) -> Array:
-    """Columns x entries x resamples, where each column has its own response."""
-    entries = np.zeros((len(scores), responses.shape[2], forwards.shape[1]))
-    for j in range(len(scores)):
-        for k in range(responses.shape[2]):
-            values, out = responses[j, :, k][rows], entries[j, k]
-            for place in range(len(rows)):
-                score, sources = scores[j, rows[place]], forwards[place]
-                for b in range(uint64(len(out))):
-                    out[b] += score * values[sources[b]]
-    return entries
+@reordering
+def own_products(scores: Array, responses: Array, sources: Array, products: Array) -> None:
+    """Add to ``products`` (resamples x columns) where each column has its own response.
+
+    ``scores`` and ``responses`` are places x columns, so that a permutation moves whole rows.
+    """
+    n_places, n_columns = len(scores), uint64(scores.shape[1])
+    for b in range(len(sources)):
+        out, source = products[b], sources[b]
+        for i in range(0, n_places - 3, 4):  # four terms for each time that a sum is stored
+            k, m, n, o = source[i], source[i + 1], source[i + 2], source[i + 3]
+            for j in range(n_columns):
+                out[j] += (
+                    scores[i, j] * responses[k, j]
+                    + scores[i + 1, j] * responses[m, j]
+                    + scores[i + 2, j] * responses[n, j]
+                    + scores[i + 3, j] * responses[o, j]
+                )
+        for i in range(n_places // 4 * 4, n_places):
+            k = source[i]
+            for j in range(n_columns):
+                out[j] += scores[i, j] * responses[k, j]
 
 
 @compiled
@@ -122,31 +132,45 @@ def skip_gaps(
                     out[b] += taken[b] * (value[following[b]] - skipped)
 
 
+@reordering
+def _dot(first: Array, second: Array) -> float:
+    total = 0.0
+    for i in range(uint64(len(first))):
+        total += first[i] * second[i]
+    return total
+
+
 @compiled
 def count_and_record(
-    values: Array, factors: Array, two_sided: bool, scales: Array, bounds: Array, maxima: Array
+    tile: tuple[Array, ...], two_sided: bool, scales: Array, bounds: Array, maxima: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """Count how often each row of ``values`` reaches its bound, and raise the running maxima.
+    """Count how often each row of some `Values` reaches its bound, and raise the running maxima.
 
-    Row j, times ``factors[j]``, is on scale ``scales[j]``, and ``maxima`` is scales x resamples.
-    Return the counts, and the row, the resample and the value of each new maximum.
+    Row j is on scale ``scales[j]``, and ``maxima`` is scales x resamples. Return the counts, and
+    the row, the resample and the value of each new maximum.
     """
+    values, factors, errors, scores, permuted = tile
     counts, n_resamples = np.empty(len(values), np.int64), uint64(values.shape[1])
     places, records, n_records = np.empty(values.size, np.int64), np.empty(values.size), 0
     for j in range(len(values)):
-        row, factor, highest, bound = values[j], factors[j], maxima[scales[j]], bounds[j]
-        reached = higher = 0
+        row, factor, highest, error = values[j], factors[j], maxima[scales[j]], errors[j]
+        bound, reached, notable = bounds[j], 0, 0
         for b in range(n_resamples):
             value = abs(factor * row[b]) if two_sided else factor * row[b]
             reached += value >= bound
-            higher += value > highest[b]
-        counts[j] = reached
-        if higher:
-            for b in range(n_resamples):
-                value = abs(factor * row[b]) if two_sided else factor * row[b]
+            notable += (value + error > highest[b]) | (abs(value - bound) < error)
+        for b in range(n_resamples if notable else uint64(0)):
+            value = abs(factor * row[b]) if two_sided else factor * row[b]
+            if (value + error > highest[b]) | (abs(value - bound) < error):
+                if error > 0:
+                    reached -= value >= bound
+                    value = factor * _dot(scores[j], permuted[b])
+                    value = abs(value) if two_sided else value
+                    reached += value >= bound
                 if value > highest[b]:
                     highest[b] = records[n_records] = value
                     places[n_records] = j * len(row) + np.int64(b)
                     n_records += 1
+        counts[j] = reached
     found = places[:n_records]
     return counts, found // values.shape[1], found % values.shape[1], records[:n_records].copy()

@@ -11,6 +11,7 @@ from ..utils._typing import Array
 from ._batch import Batch, Resampler
 from ._class_sums import by_class
 from ._gappy_batch import GappyBatch
+from ._values import RoughBatch, Values
 
 _TILE = 4096  # entries of T in one matrix product
 _TILE_COLUMNS = 1024
@@ -56,38 +57,49 @@ def quickened(
 class Series:
     """The wanted columns of one resampler in tiles, with their ascending positions in an order."""
 
-    def __init__(self, resampler: AnyResampler, positions: Array, shared: bool) -> None:
+    def __init__(
+        self, resampler: AnyResampler, positions: Array, shared: bool, rough: bool
+    ) -> None:
         members = np.argsort(positions)[np.count_nonzero(positions < 0) :]
         width = int(np.clip(_TILE // resampler.n_entries, 16, _TILE_COLUMNS))
         tiles = np.split(members, np.arange(width, len(members), width))
-        parts = [resampler.take(tile) for tile in tiles]
+        parts: list[Any] = [resampler.take(tile) for tile in tiles]
         if not shared:  # a copy in order saves gathering the scores for each chunk
             parts = [part.compact() if isinstance(part, Batch) else part for part in parts]
+        if rough and not shared:
+            parts = [RoughBatch(part) if RoughBatch.suits(part) else part for part in parts]
         self._tiles = [(positions[tile], part) for tile, part in zip(tiles, parts, strict=True)]
         self._response = resampler.response
 
-    def extremeness(self, permutations: Permutations) -> Iterator[tuple[Array, Array, Array]]:
-        """Each tile's positions, its columns x resamples, and a factor that each column lacks.
-
-        Leaving the factor to the caller saves a pass over the products of single entries.
-        """
-        permuted = self._response.permuted(permutations)
+    def extremeness(self, permutations: Permutations) -> Iterator[tuple[Array, Values]]:
+        """Each tile's positions and values."""
+        permuted, by_resample = self._response.permuted(permutations), None
         for positions, tile in self._tiles:
-            factors = np.ones(len(positions))
-            if isinstance(tile, GappyBatch):
-                values = tile.extremeness(permuted, permutations)
+            if isinstance(tile, RoughBatch):
+                if by_resample is None:
+                    by_resample = np.ascontiguousarray(permuted[:, 0].T)
+                yield positions, tile.values(by_resample)
+            elif isinstance(tile, GappyBatch):
+                yield positions, Values.exact(tile.extremeness(permuted, permutations))
             elif isinstance(tile, Batch) and tile.n_entries == 1:
-                values, factors[:] = tile.products(tile.own_scores(), permuted)[:, 0], tile.factors
+                products = tile.products(tile.own_scores(), permuted)
+                yield positions, Values.exact(products[:, 0], tile.factors)
             else:
-                values = tile.extremeness(permuted)
-            yield positions, np.ascontiguousarray(values), factors
+                yield positions, Values.exact(tile.extremeness(permuted))
 
 
 class Schedule:
-    """Visits the columns that are in ``order``, each resampler's in that order."""
+    """Visits the columns that are in ``order``, each resampler's in that order.
+
+    Unless ``rough`` is off, the `Values` may have errors.
+    """
 
     def __init__(
-        self, resamplers: Sequence[AnyResampler], order: Array, permutations: SharedPermutations
+        self,
+        resamplers: Sequence[AnyResampler],
+        order: Array,
+        permutations: SharedPermutations,
+        rough: bool = True,
     ) -> None:
         self.permutations, self.n_columns = permutations, len(order)
         position = np.full(max(resampler.columns.max() for resampler in resamplers) + 1, -1)
@@ -96,6 +108,6 @@ class Schedule:
         scores = [id(r.scores) for r in wanted if isinstance(r, Batch)]
         shared = len(set(scores)) < len(scores)
         self.series = [
-            Series(resampler, position[resampler.columns], shared)
+            Series(resampler, position[resampler.columns], shared, rough)
             for resampler in quickened(wanted, permutations)
         ]

@@ -38,9 +38,9 @@ def batch_of(rng, n_classes, ranked=True, quadratic=False, weights=None):
 
 def values_of(resamplers, run):
     values = np.empty((D, run.resampling.n_resamples))
-    for series in Schedule(resamplers, np.arange(D), run).series:
+    for series in Schedule(resamplers, np.arange(D), run, rough=False).series:
         for chunk in run.chunks:
-            for positions, tile, factors in series.extremeness(run.chunk(chunk)):
+            for positions, (tile, factors, *_) in series.extremeness(run.chunk(chunk)):
                 start = chunk * run.chunk_size
                 values[positions, start : start + tile.shape[1]] = np.abs(tile * factors[:, None])
     return values
@@ -130,6 +130,25 @@ def test_max_t_from_parts_is_max_t_by_definition(most_records, monkeypatch):
     ]
     merged = _resampling.merged_pvalues(tallies, np.arange(D), bounds, 700)
     assert_array_equal(list(merged.values()), expected)
+
+
+@pytest.mark.parametrize("two_sided", [True, False])
+def test_differences_that_float32_cannot_see_still_count(two_sided):
+    rng, run = np.random.default_rng(0), shared()
+    x = np.arange(N) - (N - 1) / 2 + 1e-8 * rng.normal(size=(D, N))
+    y = rng.permutation(N)[:, None] - (N - 1) / 2
+    batch = Batch(np.arange(D), Response(y, np.arange(N)), two_sided, x, np.full((D, 1), 0.3), None)
+    bounds = Bounds(0.3 * 7.0 * np.arange(D)[:, None], np.zeros(D, dtype=int), two_sided)
+    schedule = Schedule([batch], np.arange(D), run)
+    ((_, rough),) = schedule.series[0].extremeness(run.chunk(0))
+    assert rough.values.dtype == np.float32
+
+    values = 0.3 * x @ y[all_sources(run), 0].T
+    values = np.abs(values) if two_sided else values
+    assert np.count_nonzero(np.abs(values - bounds.values) < 1e-6) > 20
+    counts = [(each >= bounds.values).sum(axis=1) for each in (values, values.max(axis=0))]
+    found = _resampling.counted_pvalues(schedule, bounds)
+    assert_array_equal([found["unadjusted"], found["single-step"]], (np.array(counts) + 1) / 701)
 
 
 def test_batches_that_share_their_scores_go_on_sharing_them():
