@@ -4,6 +4,7 @@ A *slab* is a range of columns that one worker reads in one go. It is tested in 
 small enough to stay in cache as float64.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -129,7 +130,10 @@ class Source:
             load = _stored_counts(self.data) / _SLAB_ENTRIES + 1 / _SLAB_COLUMNS
             bounds = run_starts(np.cumsum(load).astype(int))
         else:
-            bounds = run_starts(numbers // max(self._slab_width(), 1))
+            width = max(self._slab_width(), 1)
+            if not is_stored(self.data):  # equal slabs, so that few of them share the work evenly
+                width = math.ceil(len(numbers) / math.ceil(len(numbers) / width))
+            bounds = run_starts(numbers // width)
         return list(map(slice, bounds[:-1].tolist(), bounds[1:].tolist()))
 
     def _slab_width(self) -> int:
