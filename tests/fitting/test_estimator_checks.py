@@ -62,6 +62,8 @@ RESAMPLED = sc.PermutationTest(distribution="monte-carlo", n_resamples=99, rando
 def instance(cls):
     if cls is sc.PermutationTestSearch:
         return cls(sc.PermutationTest(), {"statistic": ["maximum", "quadratic"]}, n_resamples=99)
+    if cls is sc.PairwiseTests:
+        return cls(sc.WilcoxonMannWhitneyTest(factor="y"))
     options = (
         {"layout": "wide"}
         if cls in SYMMETRY
@@ -88,7 +90,7 @@ def expected_failures(estimator):
             "Infinity is a valid value to rank, to cut at or to label."
         )
     refuses_its_data = (*SYMMETRY, sc.ChiSquaredTest, sc.CochranMantelHaenszelTest)
-    is_test = isinstance(estimator, (*TESTS, sc.PermutationTestSearch))
+    is_test = isinstance(estimator, (*TESTS, sc.PermutationTestSearch, sc.PairwiseTests))
     if is_test and not isinstance(estimator, refuses_its_data):
         failures["check_fit1d"] = "By design, a test takes a 1-D X as one column."
     equivalence = "check_sample_weight_equivalence_on_dense_data"
@@ -101,7 +103,7 @@ def expected_failures(estimator):
 
 @parametrize_with_checks(
     [
-        *(instance(cls) for cls in CLASSES if cls is not sc.PairwiseTests),
+        *map(instance, CLASSES),
         RESAMPLED,
         sc.SelectByPermutationTest(RESAMPLED, k=2, correction="step-down"),
     ],
