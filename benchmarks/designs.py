@@ -144,10 +144,10 @@ def max_t(rng):
 
 
 def max_t_errors(rng):
-    """How often max-T at 5% selects any of 50 columns that add nothing, in 400 data sets."""
+    """How often max-T at 5% selects any of 50 columns that add nothing, in 1,000 data sets."""
     print("| data | ours | nilearn |")
     for make in (linear, rare_counts, curved, fanning):
-        data = (make(rng, 50) for _ in range(400))
+        data = (make(rng, 50) for _ in range(1000))
         least = [[run(*each, 199).min() for run in (_ours, _nilearn)] for each in data]
         rates = np.mean(np.less_equal(least, 0.05 + 1e-9), axis=0)
         print(f"| {make.__name__.replace('_', ' ')} |", *(f"{rate:.1%} |" for rate in rates))

@@ -6,6 +6,7 @@ covariates predict a like mean and a like spread of y's scores.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -75,11 +76,14 @@ class Adjustment:
         With the strata as its blocks.
     basis : ndarray of shape (n_rows, rank)
         What the covariates add to the strata: centred in each, and orthonormal under the weights.
+    variances : ndarray of shape (n_rows,) or None
+        Of y's residuals in each row's stratum, in any unit. None stands for equal ones.
     """
 
     order: Array
     layout: Layout
     basis: Array
+    variances: Array | None = None
 
     @classmethod
     def of_blocks(cls, layout: Layout) -> Self:
@@ -107,7 +111,10 @@ class Adjustment:
         weights = None if layout.weights is None else layout.weights[order]
         stratified = Layout(run_starts(strata[order]), weights)
         columns = np.hstack([within_blocks.basis, within_blocks._links(h)])
-        return cls(order, stratified, orthonormal(columns[order], stratified))
+        adjustment = cls(order, stratified, orthonormal(columns[order], stratified))
+        squares = stratified.sums(adjustment.residuals(h[order]) ** 2).sum(axis=1)
+        variances = (squares * stratified.variance_factors)[stratified.blocks]
+        return replace(adjustment, variances=variances)
 
     def _principal(self, coefficients: Array) -> Array:
         """The principal components of the fitted values with these coefficients."""
@@ -134,24 +141,32 @@ class Adjustment:
         weights = None if self.layout.weights is None else self.layout.weights[places]
         layout = Layout(run_starts(self.layout.blocks[places]), weights)
         basis = orthonormal(self.basis[places], layout)
-        return replace(self, order=self.order[places], layout=layout, basis=basis)
+        variances = None if self.variances is None else self.variances[places]
+        return type(self)(self.order[places], layout, basis, variances)
 
     @property
     def df(self) -> float:
         """The degrees of freedom of residuals."""
         return float(self.layout.total_weight - self.layout.n_blocks - self.basis.shape[1])
 
-    @property
+    @cached_property
     def shrinkage(self) -> float:
         """The factor that puts the observed T on the scale of the permuted ones.
 
         The observed residuals of both sides lie in the same `df` dimensions. Permuting one side
-        spreads it over more, so that the product is smaller by this factor.
+        spreads it over more, so that the product is smaller by this factor. The covariates take
+        their dimensions unevenly from the strata. If they take most from those where y varies most,
+        the factor is the one for an X that varies as y does.
         """
-        rank = self.basis.shape[1]
-        if rank and self.df < _FEWEST_DF:
-            return 0.0
-        return float(np.sqrt(self.df / (self.df + rank))) if rank else 1.0
+        rank, layout = self.basis.shape[1], self.layout
+        if rank == 0 or self.df < _FEWEST_DF:
+            return float(rank == 0)
+        taken = rank / (self.df + rank)
+        if self.variances is not None:
+            weights = self.variances[layout.starts[:-1]] ** 2
+            if dimensions := weights @ np.maximum(layout.block_weights - 1, 0):
+                taken = max(taken, weights @ layout.sums(self.basis**2).sum(axis=1) / dimensions)
+        return float(np.sqrt(max(1 - taken, 0)))
 
     def coefficients(self, values: Any) -> Array:
         """Rank x columns, for dense or sparse ``values`` with a row for each row."""

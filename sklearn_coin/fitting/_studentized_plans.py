@@ -1,7 +1,7 @@
 """Plans of the tests that permute a studentized statistic."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -57,7 +57,8 @@ class StudentizedPlan(Plan):
             return plain
         if np.bincount(samples.codes, layout.weights).min() > 1:
             options = Options(self.alternative, form, self.factor == "X")
-            adjustment = adjustment or Adjustment.of_blocks(layout)
+            # A studentized statistic allows for unequal variances itself.
+            adjustment = replace(adjustment or Adjustment.of_blocks(layout), variances=None)
             parts = [
                 self._studentize(samples, values, adjustment, options)
                 for values in measured.scores.toarray().T[varies]

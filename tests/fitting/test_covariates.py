@@ -167,6 +167,17 @@ def test_sparse_residual_squares_equal_dense_ones():
         assert not found[:, -1].any()
 
 
+def test_unit_variance_where_leverage_and_spread_go_together():
+    rng, squares = np.random.default_rng(0), []
+    for _ in range(60):
+        Z = rng.normal(size=(500, 2))
+        values = Z[:, :1] + np.exp(0.5 * Z[:, 1:]) * rng.normal(size=(500, 201))
+        test = General(distribution="monte-carlo", n_resamples=1, random_state=0)
+        test.fit(values[:, 1:], values[:, 0], covariates=Z)
+        squares.append(test.standardized_statistic_**2)
+    assert abs(np.mean(squares) - 1) < 0.06
+
+
 def test_level_where_residuals_are_not_exchangeable():
     """Each replicate tests 100 columns, whose entries are nearly independent."""
     rng, rejected = np.random.default_rng(0), {"binary": [], "curved": [], "fanning": []}
