@@ -49,8 +49,9 @@ class Inputs:
         y, groups, sample_weight, covariates, clusters = vars(arguments).values()
         target = read_frame(y, "y")
         info = read_rows({"X": n_rows, "y": target.n_rows}, groups, sample_weight)
-        check_alignment({"X": X, "y": y, "groups": groups, "sample_weight": sample_weight})
-        info = with_design(info, y, n_rows, covariates, clusters)
+        given = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight}
+        check_alignment(given)
+        info = with_design(info, given, n_rows, covariates, clusters)
         rows, n_omitted = usable_rows([target], info, nan_policy)
         rows = np.arange(n_rows) if rows is None else rows
         if info.blocks is not None:

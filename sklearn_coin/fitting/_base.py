@@ -119,7 +119,8 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
                 "independence test, such as PermutationTest, with groups=subject."
             )
         data = self._read(X, y, groups, sample_weight)
-        rows = with_design(data.rows, y, data.n_rows, covariates, clusters)
+        given = {"y": y, "X": X, "groups": groups, "sample_weight": sample_weight}
+        rows = with_design(data.rows, given, data.n_rows, covariates, clusters)
         return data if rows is data.rows else replace(data, rows=rows)
 
     def _read_table(self, table: Any) -> Dataset:

@@ -10,7 +10,7 @@ from ..core._layout import Layout
 from ..core._scores import Dense, Scores
 from ..core._splines import expand
 from ..inputs._dataset import Dataset, Rows
-from ..inputs._frame import FACTORS, Frame
+from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..transformers._naming import dependencies
 from ..utils._typing import Array
 
@@ -55,11 +55,12 @@ def without_explained(scores: Scores, transformer: Any, frame: Frame, rows: Rows
     """Zeros for the scores that come only from columns which the covariates explain in full."""
     if rows.covariates is None:
         return scores
-    explained = rows.explain(frame.values) & ~frame.is_kind("survival")
+    explained = rows.explain(frame.values) & frame.is_kind(*NUMERIC)  # codes are no amounts
     if not explained.any():
         return scores
     kept = np.full(scores.shape[1], not explained.all())
-    if kept.any() and (pairs := dependencies(transformer, frame.names, len(kept))) is not None:
+    pairs = dependencies(transformer, frame.names, len(kept), guess=False) if kept.any() else None
+    if pairs is not None:
         outputs, inputs = pairs
         kept[np.setdiff1d(outputs, outputs[~explained[inputs]])] = False
     return Dense(scores.toarray() * kept)

@@ -13,6 +13,7 @@ from ..inputs._doubts import subject_column
 from ..inputs._frame import NUMERIC, Frame, number_label
 from ..inputs._labels import check_labels, preview
 from ..inputs._missing import incomplete_rows, nan_remedy
+from ..inputs._orders import merged_order
 from ..inputs._reading import from_columns, read_frame
 from ..utils._warn import warn
 
@@ -27,7 +28,7 @@ def _shared_levels(sources: list[tuple[Frame, int]]) -> list[Any]:
                 "orders. Give them all the same CategoricalDtype."
             )
         return fullest
-    levels = list(dict.fromkeys(level for own in declared for level in own))
+    levels = merged_order(declared)
     is_text = all(frame.kinds[column] == "text" for frame, column in sources)
     return sorted(levels, key=str) if is_text else levels
 

@@ -4,12 +4,15 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar
 
+from ..exceptions import InputWarning
 from ..inputs._containers import is_scalar
 from ..inputs._dataset import Dataset, read_dataset, require_target
 from ..inputs._features import record_features
 from ..inputs._tables import read_patterns
+from ..transformers._by_type import is_auto
 from ..utils._declare import estimator, parameter
 from ..utils._typing import Array
+from ..utils._warn import warn
 from ._base import BasePermutationTest
 from ._complete_blocks import by_subject, check_long
 from ._plan import Plan
@@ -21,6 +24,8 @@ from ._repeated import (
     read_constant,
     read_subjects,
 )
+
+_OF_ONE_SIDE = ("regression", "influence", "x_scores", "y_scores")
 
 
 class _OneSample:
@@ -52,7 +57,20 @@ class BaseSymmetryTest(BasePermutationTest, _OneSample):
         """Plan the test for complete blocks, sorted by subject and treatment."""
 
     def _plan(self, data: Dataset) -> Plan:
-        return replace(self._plan_blocks(by_subject(data, type(self).__name__)), factor="X")
+        long = by_subject(data, type(self).__name__)
+        if long.X.argument != data.X.argument and not data.screened:
+            self._warn_of_exchanged_sides()
+        return replace(self._plan_blocks(long), factor="X")
+
+    def _warn_of_exchanged_sides(self) -> None:
+        values = {name: getattr(self, name, None) for name in _OF_ONE_SIDE}
+        if given := [name for name, v in values.items() if not (v is None or is_auto(v))]:
+            warn(
+                f"The treatments are in y, but {' and '.join(given)} will be applied as if they "
+                "were in X, and the responses in y. To confirm that, call fit(treatment, response, "
+                "groups).",
+                InputWarning,
+            )
 
     def _read_subjects(self, X: Any, constant: Any, sample_weight: Any) -> Dataset:
         """X with a row for each subject: wide data, or one sample."""

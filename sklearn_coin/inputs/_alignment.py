@@ -63,6 +63,12 @@ def check_lengths(lengths: Mapping[str, int]) -> None:
         raise ValueError(message)
 
 
+def first_indexed(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The first that has a pandas index, which can stand for all once they have been checked."""
+    indexed = [item for item in arguments.items() if isinstance(item[1], pd.Series | pd.DataFrame)]
+    return dict(indexed[:1])
+
+
 def check_alignment(arguments: Mapping[str, Any]) -> None:
     """Warn where pandas would pair the rows differently from us."""
     indexes = {

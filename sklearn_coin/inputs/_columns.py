@@ -77,6 +77,13 @@ def _read_labels(values: Any, title: str) -> Column:
     return _from_codes(recode[codes], [levels[i] for i in order], "text")
 
 
+def _as_dates(values: Array, missing: Array) -> Any:
+    try:
+        return pd.to_datetime(pd.Series(values), utc=True)
+    except pd.errors.OutOfBoundsDatetime:  # nanoseconds reach only from 1677 to 2262
+        return np.where(missing, None, values).astype("datetime64[us]")  # type: ignore[call-overload]
+
+
 def _read_objects(values: Array, title: str) -> Column:
     held = pd.api.types.infer_dtype(values, skipna=True)
     if held == "string":
@@ -85,7 +92,7 @@ def _read_objects(values: Array, title: str) -> Column:
     present = values[~missing]
     held = pd.api.types.infer_dtype(present)
     if held in ("datetime", "datetime64", "date"):
-        return read_column(pd.to_datetime(pd.Series(values), utc=True), title)
+        return read_column(_as_dates(values, missing), title)
     if held in ("timedelta", "timedelta64"):
         return read_column(pd.to_timedelta(pd.Series(values)), title)
     if held == "period" and len({period.freq for period in present}) == 1:

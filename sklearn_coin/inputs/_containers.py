@@ -43,17 +43,23 @@ def is_polars(data: Any) -> bool:
     return is_from("polars", data, "Series", "DataFrame")
 
 
+def _without_masked(values: Array, mask: Array) -> Array:
+    gap: Any = np.array("NaT", values.dtype) if values.dtype.kind in "mM" else None
+    return np.where(mask, gap, values)
+
+
 def as_array(data: Any) -> Array:
     """An array of the data, in which numbers among text stay numbers and masks become NaN."""
     if np.ma.isMaskedArray(data):
         values = np.ma.getdata(data)
         mask: Array = np.ma.getmaskarray(data)
         if values.dtype.names is None:
-            return np.where(mask, None, values)  # type: ignore[call-overload, no-any-return]
-        records = values.astype([(name, object) for name in values.dtype.names])
-        for name in values.dtype.names:
-            records[name][mask[name]] = None
-        return np.asarray(records)
+            return _without_masked(values, mask)
+        fields = {name: _without_masked(values[name], mask[name]) for name in values.dtype.names}
+        records = np.empty(values.shape, [(name, field.dtype) for name, field in fields.items()])
+        for name, field in fields.items():
+            records[name] = field
+        return records
     array = np.asarray(data)
     if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
         return np.asarray(data, dtype=object)
@@ -75,6 +81,23 @@ def labelled_columns(data: Any) -> list[tuple[Any, Any]] | None:
     return None
 
 
+def _is_there(entry: Any) -> bool:
+    return not (entry is None or entry is pd.NA or (isinstance(entry, float) and np.isnan(entry)))
+
+
+def _joined_records(entries: Array) -> Array:
+    """Records that stand as objects among gaps, as after a merge, as one structured array."""
+    there = np.array(list(map(_is_there, entries)))
+    if not all(isinstance(entry, np.void) for entry in entries[there]):
+        return entries
+    present = np.array(entries[there].tolist())
+    if there.all():
+        return present
+    records = np.ma.array(np.zeros(len(entries), present.dtype), mask=True)
+    records[there] = present
+    return as_array(records)
+
+
 def record_fields(column: Any) -> dict[str, Any] | None:
     """The fields of a column of records: a structured array or a struct. None for other columns."""
     if is_from("polars", column, "Series"):
@@ -91,8 +114,8 @@ def record_fields(column: Any) -> dict[str, Any] | None:
     elif not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "OV"):
         return None
     records = np.asarray(column)
-    if records.dtype == object and all(isinstance(entry, np.void) for entry in records):
-        records = np.array(records.tolist())
+    if records.dtype == object and isinstance(next(filter(_is_there, records), None), np.void):
+        records = _joined_records(records)
     names = records.dtype.names
     return None if names is None else {name: records[name] for name in names}
 

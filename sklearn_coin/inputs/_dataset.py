@@ -14,7 +14,7 @@ from ..core._splines import expand
 from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
-from ._alignment import check_alignment, check_lengths
+from ._alignment import check_alignment, check_lengths, first_indexed
 from ._design import read_blocks, read_weights
 from ._frame import FACTORS, NUMERIC, Frame
 from ._labels import check_labels
@@ -172,8 +172,10 @@ def _check_nested(clusters: Array, labels: Array, blocks: Array) -> None:
         )
 
 
-def with_design(rows: Rows, y: Any, n_rows: int, covariates: Any, clusters: Any) -> Rows:
-    """Add the covariates and the clusters that go with the ``n_rows`` of the argument ``y``."""
+def with_design(
+    rows: Rows, given: dict[str, Any], n_rows: int, covariates: Any, clusters: Any
+) -> Rows:
+    """Add the covariates and the clusters that go with the ``given`` arguments of ``n_rows``."""
     if covariates is None and clusters is None:
         return rows
     if covariates is not None:
@@ -186,7 +188,7 @@ def with_design(rows: Rows, y: Any, n_rows: int, covariates: Any, clusters: Any)
         if rows.blocks is not None:
             _check_nested(codes, labels, rows.blocks)
         rows = replace(rows, clusters=codes)
-    check_alignment({"y": y, "covariates": covariates, "clusters": clusters})
+    check_alignment(first_indexed(given) | {"covariates": covariates, "clusters": clusters})
     return rows
 
 

@@ -10,7 +10,7 @@ from ..utils._typing import Array
 from ..utils._warn import warn
 from ._alignment import as_rows, check_alignment, check_lengths, one_dimensional
 from ._columns import read_column
-from ._containers import as_array, is_from, is_polars, is_series, labelled_columns
+from ._containers import as_array, is_from, is_polars, is_series, labelled_columns, record_fields
 from ._frame import NUMERIC
 from ._text import misspelling
 
@@ -42,7 +42,7 @@ def _stratifiers(groups: Any, argument: str) -> list[Any]:
     if isinstance(groups, pd.MultiIndex):
         groups = groups.to_frame(allow_duplicates=True)
     if is_series(groups):
-        return [groups]
+        return list((record_fields(groups) or {argument: groups}).values())
     if isinstance(groups, list | tuple) and groups and all(map(is_series, groups)):
         groups = dict(enumerate(groups))  # as in frame.groupby([frame.site, frame.sex])
     if labelled := labelled_columns(groups):

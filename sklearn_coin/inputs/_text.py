@@ -108,7 +108,7 @@ def misspelling(levels: Sequence[Any], title: str) -> str | None:
     for level in levels:
         if isinstance(level, str) and (twin := seen.setdefault(_spelling(level), level)) != level:
             if "".join(twin.split()).casefold() == "".join(level.split()).casefold():
-                how, remedy = "case or spaces", '.str.replace(" ", "").str.lower()'
+                how, remedy = "case or spaces", '.str.split().str.join("").str.lower()'
             elif twin.isascii() and level.isascii():
                 how, remedy = "trailing punctuation", '.str.rstrip(".,;:! ").str.lower()'
             else:

@@ -159,6 +159,13 @@ class OrdinalScores(LevelScores):
                 by_level = dict(zip(labels, by_level, strict=True))
             elif by_level.ndim == 2 and not isinstance(labels, pd.RangeIndex):
                 by_level = {}
+            elif not isinstance(labels, pd.RangeIndex):
+                warn(
+                    f"The labels of the scores ({preview(labels.tolist())}) are not the levels of "
+                    f"{frame.title(column)} ({preview(levels)}), so the scores are taken in level "
+                    "order. Correct the labels, or pass a list.",
+                    InputWarning,
+                )
         if not isinstance(by_level, Mapping):
             warn_if_sorted_text(levels, frame, column)
             if by_level is None:  # an empty line of a table takes up a place

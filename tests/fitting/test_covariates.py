@@ -236,3 +236,35 @@ def test_blocks_that_leave_most_rows_idle():
         sc.FisherPitmanTest().fit(labels, y, np.r_[[9] * 10, labels[10:]])
     rare = np.arange(150) == 0  # concordant pairs are no fault of the design
     assert sc.CochranMantelHaenszelTest().fit(labels, rare, np.arange(150) // 2).pvalue_ < 1
+
+
+def test_scores_that_mix_columns_are_not_taken_for_a_covariate():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(200, 2)), columns=["age", "b"])
+    y = X.age * X.b + rng.normal(size=200)
+
+    def mix(frame):
+        return np.c_[frame.age * frame.b, frame.b]
+
+    expected = General().fit(mix(X), y, covariates=X.age).statistic_
+    assert expected > 5
+    assert General(mix).fit(X, y, covariates=X.age).statistic_ == approx(expected)
+
+
+def test_an_interaction_does_not_depend_on_the_names_of_its_levels():
+    rng = np.random.default_rng(0)
+    Z = pd.DataFrame({"A": rng.choice(["a", "b"], 200), "B": rng.choice(["u", "v"], 200)})
+    y = ((Z.A == "a") == (Z.B == "u")) + 2 * (age := rng.normal(size=200)) + rng.normal(size=200)
+    cells, Z = Z.A + Z.B, Z.assign(age=age)
+    tests = [
+        sc.FisherPitmanTest().fit(x, y, covariates=Z) for x in (cells, cells.replace("au", "z"))
+    ]
+    assert tests[0].statistic_ == approx(tests[1].statistic_)
+    assert tests[0].pvalue_ < 1e-6
+
+
+@pytest.mark.parametrize("test", [sc.SpearmanTest(), sc.SelectByPermutationTest()])
+def test_covariates_in_another_order_than_x_warn(test):
+    x, y, Z = confounded()
+    with pytest.warns(InputWarning, match="indexes of X and covariates"):
+        test.fit(pd.DataFrame({"x": x}), y, covariates=pd.Series(Z[:, 0]).sort_values())

@@ -1,6 +1,7 @@
 """The same data in another form give the same result."""
 
 import copy
+import datetime
 from decimal import Decimal
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.testing import assert_array_equal
 from pytest import approx
 
 import sklearn_coin as sc
+from sklearn_coin.exceptions import InputWarning
 
 from ..catalogue import TESTS, by_name, make_data
 
@@ -194,3 +196,42 @@ def test_shuffled_indexes_are_paired_by_position_with_a_warning(estimator):
         estimator.fit(x, y)
     name = "pvalue_" if "pvalue_" in expected else "pvalues_"
     assert getattr(estimator, name) == expected[name] and caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_coin.exceptions.ApproximationWarning")
+def test_masked_durations_are_days():
+    hours = np.ma.array(COUNTS.astype("m8[h]").astype("m8[ns]"), mask=np.arange(20) == 3)
+    test = sc.SymmetryTest(nan_policy="omit").fit(hours, 1)
+    assert test.estimate_ == approx(np.delete(COUNTS, 3).mean() / 24)
+
+
+def test_dates_beyond_the_reach_of_nanoseconds():
+    dates = [datetime.date(9000 + int(k), 1, 1) for k in COUNTS]
+    test = sc.PermutationTest(nan_policy="omit").fit([*dates, None], [*Y, 0])
+    days = [date.toordinal() for date in dates]
+    assert test.statistic_ == approx(np.corrcoef(days, Y)[0, 1] * np.sqrt(19))
+
+
+def test_survival_records_among_gaps():
+    survival = sc.make_survival(time=COUNTS, event=Y < 1)
+    records = pd.Series([*survival, None, np.nan])
+    test = sc.LogrankTest(nan_policy="omit").fit([*LABELS, "a", "b"], records)
+    assert test.pvalue_ == approx(sc.LogrankTest().fit(LABELS, survival).pvalue_)
+
+
+def test_a_struct_of_blocks():
+    blocks = pl.DataFrame({"a": np.arange(20) % 2, "b": np.arange(20) // 10})
+    expected = sc.PermutationTest().fit(COUNTS, Y, blocks["a"] * 2 + blocks["b"]).pvalue_
+    assert sc.PermutationTest().fit(COUNTS, Y, blocks.to_struct()).pvalue_ == approx(expected)
+
+
+def test_scores_under_other_labels_warn():
+    scores = pd.Series({"A": 0, "B": 1, "C": 5})
+    with pytest.warns(InputWarning, match="taken in level order"):
+        sc.KruskalWallisTest(x_scores=scores).fit(pd.Categorical(LABELS), Y)
+
+
+def test_scores_of_one_side_warn_if_the_treatments_are_in_y():
+    subject, dose = np.divmod(np.arange(20), 4)
+    with pytest.warns(InputWarning, match="The treatments are in y, but regression"):
+        sc.SymmetryTest(regression=sc.RankScores()).fit(Y, 1.0 * dose, subject)

@@ -137,3 +137,53 @@ def test_a_trend_over_sorted_words():
     expected = np.corrcoef(np.repeat(range(4), 40), ill)[0, 1] * np.sqrt(159)
     test = sc.LinearByLinearTest().fit_table(pd.crosstab(dose, ill).loc[order])
     assert test.statistic_ == approx(expected)
+
+
+@pytest.mark.parametrize("gather", [list, lambda counts: dict(zip("ab", counts, strict=True))])
+@pytest.mark.parametrize("answers", [["yes", "no", "maybe"], [3, 1, 2]])
+def test_value_counts_are_matched_by_label(gather, answers):
+    table = np.array([[30, 10, 0], [20, 30, 14]])
+    counts = [pd.Series(np.repeat(answers, row)).value_counts() for row in table]
+    expected = stats.chi2_contingency(table).pvalue
+    assert sc.ChiSquaredTest().fit_table(gather(counts)).pvalue_ == approx(expected)
+
+
+def test_series_cut_from_one_frame_go_by_position():
+    cells = pd.Series(COUNTS.to_numpy().ravel())
+    assert sc.ChiSquaredTest().fit_table([cells[:2], cells[2:]]).pvalue_ == approx(PEARSON)
+
+
+@pytest.mark.parametrize("gather", [list, lambda strata: pd.concat(strata, keys=["s", "t"])])
+def test_strata_that_lack_levels_keep_the_order_that_they_imply(gather):
+    upper = pd.DataFrame([[15, 15], [3, 27]], ["mid", "high"], ["p", "q"])
+    lower = pd.DataFrame([[27, 3], [15, 15]], ["low", "mid"], ["p", "q"])
+    # Each stratum has the scores 0 and 1 up to a shift, and so adds 6 to T - E.
+    variance = 2 * 30 * 30 * 18 * 42 / (60**2 * 59)
+    test = sc.LinearByLinearTest().fit_table(gather([upper, lower]))
+    assert abs(test.statistic_) == approx(12 / np.sqrt(variance))
+    undecided = [upper, lower.rename({"mid": "high"})]
+    with pytest.warns(InputWarning, match="sorted order"):
+        sc.LinearByLinearTest().fit_table(gather(undecided))
+
+
+def test_repeated_responses_keep_their_order_where_one_lacks_a_level():
+    before, after = pd.Series(list("BBBBBBCCCCCCCCBB")), pd.Series(list("AAAAABBBBBBCAAAB"))
+    changes = before.map(ord) - after.map(ord)
+    test = sc.MarginalHomogeneityTest(y_scores=[1, 2, 3])
+    expected = changes.sum() / np.sqrt((changes**2).sum())
+    assert test.fit(before.astype("category"), after.astype("category")).statistic_ == approx(
+        expected
+    )
+    cells = pd.DataFrame({"before": before, "after": after}).value_counts()
+    for table in pd.crosstab(before, after), cells.to_frame():
+        with pytest.warns(InputWarning, match="sorted order"):
+            assert test.fit_table(table).statistic_ == approx(expected)
+
+
+def test_a_range_of_labels_with_a_step_warns():
+    table = pd.DataFrame([[19, 15, 13], [12, 14, 17]], ["a", "b"], range(0, 30, 10))
+    with pytest.warns(InputWarning, match="count by their position"):
+        sc.FisherPitmanTest().fit_table(table)
+    means = table.to_numpy() @ [0, 10, 20] / table.sum(axis=1)
+    listed = sc.FisherPitmanTest().fit_table(table.set_axis([0, 10, 20], axis=1))
+    assert listed.estimate_ == approx(means.a - means.b)

@@ -1,0 +1,34 @@
+"""One order of levels from several lists that may each lack some."""
+
+from collections.abc import Iterable, Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import Any
+
+
+def in_sorted_order(levels: Iterable[Any]) -> list[Any]:
+    levels = list(levels)
+    try:
+        return sorted(levels)
+    except TypeError:
+        return sorted(levels, key=str)
+
+
+def merged_order(orders: Sequence[Sequence[Any]]) -> list[Any]:
+    """The first list that holds all levels, or else the only order that agrees with every list.
+
+    If there is none, or several, the levels are sorted, as text is.
+    """
+    levels = dict.fromkeys(level for order in orders for level in order)
+    fullest = max(orders, key=len)
+    if len(fullest) == len(levels):
+        return list(fullest)
+    steps = {step for order in orders for step in pairwise(order)}
+    graph: TopologicalSorter[Any] = TopologicalSorter(dict.fromkeys(levels, ()))
+    for earlier, later in steps:
+        graph.add(later, earlier)
+    try:
+        merged = list(graph.static_order())
+    except CycleError:
+        return in_sorted_order(levels)
+    return merged if steps.issuperset(pairwise(merged)) else in_sorted_order(levels)
