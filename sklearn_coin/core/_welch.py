@@ -100,6 +100,11 @@ class BaseWelch(Studentized):
         self.tolerance += min(64 * EPSILON * lost, 1e-4)
         self.shape = Shape.of(self.values, self.layout.weights, self.counts)
 
+    @property
+    def lacks_spread(self) -> bool:
+        """Whether t is that of constant samples, whose standard error is made up."""
+        return bool(abs(self.observed**2 * LEAST_VARIANCE / self.counts.sum() - 1) < 1e-3)
+
 
 def _standardize(values: Array, adjustment: Adjustment) -> tuple[Array, float]:
     """Residuals of variance 1, sorted by stratum, and their unit."""

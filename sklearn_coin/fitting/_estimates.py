@@ -108,7 +108,8 @@ class EstimateMixin(ResultsMixin):
         Returns
         -------
         low, high : float
-            Unbounded, with a warning, where the level cannot be reached.
+            Unbounded, with a warning, where the level cannot be reached. If the test rejects
+            every value there is a warning too, and the ends are NaN or equal.
         """
         check_is_fitted(self)
         inversion = self._inverted()

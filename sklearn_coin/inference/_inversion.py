@@ -15,6 +15,10 @@ from ..utils._warn import warn
 ENDS = ((1, "greater"), (-1, "less"))
 # In standard errors. Resampling and tail approximations move an end by far more than the second.
 FINE, COARSE = 1e-10, 1e-3
+ALL_REJECTED = (
+    "The test rejects every value, so the samples differ in more than this respect. Heavily tied "
+    "values, such as ratings, often do: compare their means, or use BrunnerMunzelTest."
+)
 
 
 class Invertible(DropsCaches, ABC):
@@ -55,7 +59,7 @@ class Invertible(DropsCaches, ABC):
         """Explain an interval that is empty, or unbounded on a side that is tested."""
         low, high = ends
         if low > high or np.inf in (low, -high):
-            warn("The test rejects every value, so the samples differ in more than this respect.")
+            warn(ALL_REJECTED)
             return np.nan, np.nan
         if (np.isinf(low) and self._tests("greater")) or (np.isinf(high) and self._tests("less")):
             warn(

@@ -16,7 +16,7 @@ from ..utils._typing import Array
 from ..utils._warn import warn
 from ._inversion import COARSE, FINE, Invertible, interval_by_search
 
-FEW_ROWS = 40  # up to which "auto" is quick enough for a search as fine as that of "exact"
+FEW_ROWS = 40  # up to which "auto" searches ranks as finely as "exact" does; means, up to half
 
 
 def shift_problem(in_first: Array, scores: Array, layout: Layout, form: str) -> Problem:

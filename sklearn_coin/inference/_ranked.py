@@ -16,8 +16,9 @@ from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.exact._lattice import find_lattice
 from ..utils._typing import Array
+from ..utils._warn import warn
 from ._breakpoints import Breakpoints, Condition
-from ._inversion import COARSE, ENDS, Invertible, bracket, rejects
+from ._inversion import ALL_REJECTED, COARSE, ENDS, Invertible, bracket, rejects
 from ._means import FEW_ROWS, quiet, shift_problem
 
 PValue = Callable[[float], float]  # of a shift
@@ -196,6 +197,10 @@ class RankInversion(Invertible):
         if self.method.distribution == "auto" and self.layout.total_weight > FEW_ROWS:
             ends = self._corrected(alpha, tails)
         low, high = self._checked(ends or self._inverted(quiet(self.method), alpha, tails), alpha)
+        if low == high:  # a bisection stops where the verdict flips, without testing that value
+            pvalue = partial(self._pvalue, quiet(self.method), {})
+            if any(rejects(pvalue(tail, low), alpha) for _, tail in ENDS):
+                warn(ALL_REJECTED)
         return self._reported(low), self._reported(high)
 
 

@@ -7,7 +7,9 @@ from scipy import special
 
 from ..core._brunner_munzel import BrunnerMunzel
 from ..core._studentized import Studentized
+from ..core._welch import BaseWelch
 from ..distributions._base import NullDistribution
+from ..utils._warn import warn
 from ._inversion import FINE, Invertible, bracket
 
 
@@ -41,6 +43,12 @@ class StudentizedDifference(Invertible):
         return critical * self.statistic.standard_error
 
     def _ends(self, alpha: float) -> tuple[float, float]:
+        if isinstance(self.statistic, BaseWelch) and self.statistic.lacks_spread:
+            warn(
+                "The values do not vary within the samples, so there is no standard error, and the "
+                "interval is unbounded. For proportions, ChiSquaredTest bounds the odds ratio."
+            )
+            return -np.inf, np.inf
         reach = self._reach(alpha)
         low = self.estimate - reach if self._tests("greater") else -np.inf
         high = self.estimate + reach if self._tests("less") else np.inf

@@ -1,6 +1,5 @@
 """A test for each pair of samples, on the pair's own rows."""
 
-import warnings
 from itertools import combinations
 from numbers import Real
 from typing import Any, NamedTuple, Self
@@ -23,7 +22,7 @@ from ..inputs._labels import preview
 from ..reporting._pairwise import PairReport, PairwiseReport
 from ..reporting._summary import Summary
 from ..utils._declare import all_or_nothing, estimator, parameter
-from ..utils._warn import warn
+from ..utils._warn import Held, held_warnings, warn
 from ._letters import letters
 from ._samples import Samples, check_test
 
@@ -32,13 +31,12 @@ class _Comparison(NamedTuple):
     pair: str
     numbers: dict[str, float]
     report: PairReport
-    warnings: list[tuple[str, type[Warning]]]
+    warnings: Held
 
 
 def _compare(samples: Samples, first: int, second: int, confidence_level: float) -> _Comparison:
     pair = f"{samples.levels[first]!r} and {samples.levels[second]!r}"
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with held_warnings() as messages:
         try:
             test = samples.fit_pair(first, second)
         except ValueError as error:
@@ -50,7 +48,6 @@ def _compare(samples: Samples, first: int, second: int, confidence_level: float)
             low, high = test.confidence_interval(confidence_level)
             numbers |= {"estimate": test.estimate_, "low": low, "high": high}
         report = PairReport.of(test, estimated)
-    messages = [(str(warning.message), warning.category) for warning in caught]
     return _Comparison(pair, numbers, report, messages)
 
 
@@ -123,7 +120,8 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
         ``control`` or a one-sided test, which leave some differences untested.
     mean_ranks_ : Series or None
         Each level's mean rank, from 1 for the smallest value, and within subjects for repeated
-        measures. None unless the response is one measurement.
+        measures. None unless the response is one measurement, and for independent samples with
+        ``groups``, covariates or clusters, which overall ranks would ignore.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features,)

@@ -12,18 +12,22 @@ from ..core._ranks import mid_ranks
 from ..estimators._blocked import MarginalHomogeneityTest
 from ..estimators._correlation import CorrelationTest
 from ..estimators._maxstat import MaxStatTest
-from ..estimators._tables import TableTest
+from ..estimators._tables import LinearByLinearTest, TableTest
 from ..fitting._design import design_arguments
 from ..fitting._factors import other_side
 from ..fitting._roles import find_factor
 from ..fitting._samples import SampleTest
-from ..inputs._dataset import Dataset
+from ..inputs._dataset import Dataset, Rows
 from ..inputs._frame import NUMERIC, Frame
 from ..inputs._labels import check_labels, nearly_all_distinct
 from ..inputs._missing import complete, incomplete_rows
+from ..transformers._adapter import fit_scores
+from ..transformers._by_type import is_auto
+from ..transformers._categories import OrdinalScores
 from ..utils._typing import Array
 
 _REMEDY = 'Fill them in, or give PairwiseTests a test that has nan_policy="omit".'
+_SCORES, _FUNCTION = {"X": "x_scores", "y": "y_scores"}, {"X": "regression", "y": "influence"}
 
 
 def check_test(test: Any) -> None:
@@ -47,6 +51,22 @@ def _label_side(test: Any, data: Dataset) -> str:
     return find_factor(data, scored=scored) if test.factor == "auto" else str(test.factor)
 
 
+def _level_scores(test: Any, data: Dataset, side: str) -> dict[Any, Any] | None:
+    response, known = data.side(side), test.get_params(deep=False)
+    if response.n_columns > 1 or response.events is not None or response.axis is not None:
+        return None
+    if _SCORES[side] not in known and not is_auto(known.get(_FUNCTION[side])):
+        return None
+    given = known.get(_SCORES[side])
+    if given is None and not (response.has_only("ordered") or isinstance(test, LinearByLinearTest)):
+        return None
+    fitted = fit_scores(OrdinalScores(given), response, Rows())[0]
+    (levels,), (table,) = fitted.levels_, fitted.scores_
+    if given is None and len(levels) <= 2:
+        return None
+    return dict(zip(levels, table[:, 0] if table.shape[1] == 1 else table, strict=True))
+
+
 def _native(frame: Frame) -> Any:
     """The columns with their types, and without an index that could disagree with another's."""
     origin = frame.origin if frame.named else None
@@ -56,13 +76,18 @@ def _native(frame: Frame) -> Any:
 
 @dataclass(frozen=True)
 class Samples:
-    """Complete rows, the ``side`` that holds their labels, and the ``codes`` of its ``levels``."""
+    """Complete rows, the ``side`` that holds their labels, and the ``codes`` of its ``levels``.
+
+    ``level_scores`` are those of the response's levels in all the rows, if the test scores levels.
+    A pair that lacks a level must not close up the others.
+    """
 
     test: Any
     data: Dataset
     side: str
     codes: Array
     levels: list[Any]
+    level_scores: dict[Any, Any] | None
 
     @classmethod
     def of(cls, test: Any, data: Dataset) -> Self:
@@ -87,7 +112,9 @@ class Samples:
                 f"PairwiseTests needs the labels of two or more samples, but {frame.title()} has "
                 f"{len(levels)} distinct value(s) in {frame.n_rows} sample row(s)."
             )
-        return cls(test, data, side, codes, levels)
+        if repeated and side == "y":  # the test itself would exchange the sides too
+            data, side = replace(data, X=data.y, y=data.X), "X"
+        return cls(test, data, side, codes, levels, _level_scores(test, data, other_side(side)))
 
     @property
     def repeated(self) -> bool:
@@ -118,8 +145,14 @@ class Samples:
         return rows
 
     def _pair_test(self) -> Any:
-        """Two levels need no scores, and the layout and the sides are settled by now."""
-        settled = {"factor": self.side, "layout": "long", f"{self.side.lower()}_scores": None}
+        """The layout and the sides are settled by now, and the labels need no scores."""
+        one_sided, response = self.test.alternative != "two-sided", other_side(self.side)
+        settled: dict[str, Any] = {"factor": self.side, "layout": "long"}
+        # Scores give a direction to a test whose statistic would otherwise be quadratic.
+        settled |= {_SCORES[self.side]: [1, 0] if one_sided else None, _FUNCTION[self.side]: "auto"}
+        if self.level_scores is not None:
+            settled[_SCORES[response]] = self.level_scores
+            settled[_FUNCTION[response]] = OrdinalScores(self.level_scores)
         known = self.test.get_params(deep=False)
         return clone(self.test).set_params(**{k: v for k, v in settled.items() if k in known})
 
@@ -161,8 +194,17 @@ class Samples:
         rows, response = self._rows_of(range(len(self.levels))), self.response
         if response.n_columns > 1 or not response.is_kind(*NUMERIC, "ordered")[0] or not len(rows):
             return None
-        design, codes = self.data.rows.take(rows), self.codes[rows]
+        design, codes, values = self.data.rows.take(rows), self.codes[rows], response.values[rows]
+        adjusted = any(
+            part is not None for part in (design.blocks, design.covariates, design.clusters)
+        )
+        if adjusted and not self.repeated:
+            return None
+        if self.level_scores is not None:
+            values = np.array([*self.level_scores.values()])[response.factorize()[0][rows], None]
+        if values.ndim > 2:  # several sets of scores
+            return None
         within = (None, design.blocks) if self.repeated else (design.weights, None)
-        ranks = mid_ranks(response.values[rows], *within)[:, 0]
+        ranks = mid_ranks(values, *within)[:, 0]
         weights = np.ones(len(rows)) if design.weights is None else design.weights
         return np.bincount(codes, weights * ranks) / np.bincount(codes, weights)

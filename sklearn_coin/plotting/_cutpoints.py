@@ -10,6 +10,7 @@ from ..core._statistic import orient
 from ..distributions._base import check_level
 from ..estimators._maxstat import MaxStatTest
 from ..fitting._interface import fit_of
+from ..reporting._summary import digits_to_tell
 from ..transformers._interface import sources_of
 from ..utils._typing import Array
 from ._base import ACCENT, Display, add_legend, fitted, literal, slant
@@ -104,7 +105,9 @@ class CutpointDisplay(Display):
             best = points[self.best]
         else:
             points, style = list(self.cutpoints), {"drawstyle": "steps-post"}
-            best = f"{points[self.best]:.4g}"
+            cut = points[self.best]
+            gap = min((abs(point - cut) for point in points if point != cut), default=0)
+            best = f"{cut:.{digits_to_tell(cut, 10 * gap)}g}"
         (self.line_,) = ax.plot(points, self.statistics, **style)
         ax.axvline(points[self.best], color=ACCENT, label=f"best split: {best}")
         label = f"critical value at {self.alpha:g}"

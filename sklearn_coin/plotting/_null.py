@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..core._studentized import Studentized
 from ..distributions._base import Discrete
 from ..estimators._general import PermutationTest
 from ..fitting._interface import fit_of
@@ -13,6 +14,8 @@ from ..reporting._summary import format_pvalue
 from ..utils._limits import LimitError
 from ..utils._typing import Array
 from ._base import ACCENT, Display, add_legend, fitted
+
+_FURTHEST_T = 30.0
 
 
 def _histogram(law: Discrete, low: float, high: float) -> tuple[Array, Array]:
@@ -27,6 +30,7 @@ def _histogram(law: Discrete, low: float, high: float) -> tuple[Array, Array]:
                 [[2 * atoms[0] - middles[0]], middles, [2 * atoms[-1] - middles[-1]]]
             )
             edges = middles[np.unique(np.searchsorted(atoms, edges))]
+            edges = np.clip(edges, 2 * low - high, 2 * high - low) if low < high else edges
     return edges, np.diff(law.cdf(edges)) / np.diff(edges)
 
 
@@ -71,6 +75,9 @@ class NullDistributionDisplay(Display):
         fit = fit_of(test)
         law, histogram, curve = test.null_distribution_, None, None
         low, high = law.ppf([1e-4, 1 - 1e-4])
+        if isinstance(fit.statistic, Studentized):  # arrangements without spread lie far out
+            reach = max(_FURTHEST_T, 1.1 * abs(test.statistic_))
+            low, high = max(low, -reach), min(high, reach)
         if isinstance(law, Discrete):
             histogram = _histogram(law, low, high)
         if fit.problem.varies.any():

@@ -74,7 +74,8 @@ class PairwiseDisplay(Display):
         if kind == "critical-difference" and (pairs.letters_ is None or pairs.mean_ranks_ is None):
             raise ValueError(
                 "A critical-difference diagram needs two-sided tests of all pairs, on one "
-                'measurement that can be ranked. Use kind="pvalues".'
+                "measurement that can be ranked, either repeated or without groups, covariates and "
+                'clusters. Use kind="pvalues".'
             )
         ranks = None if pairs.mean_ranks_ is None else pairs.mean_ranks_.to_numpy()
         repeated = hasattr(pairs.test, "layout")

@@ -73,11 +73,13 @@ class ScreeningDisplay(Display):
     ) -> Self:
         """Plot a fitted selector, on ``ax`` if it is given. Its ``adjust_for`` is left out.
 
-        ``effect_sizes``, one for each column of X in order, replace the selector's own in the
-        volcano plot. Log fold changes are an example.
+        ``effect_sizes``, for each column of X by name or in order, replace the selector's own in
+        the volcano plot. Log fold changes are an example.
         """
         selector = fitted(estimator, SelectByPermutationTest)
         results = selector.results_
+        if set(getattr(effect_sizes, "keys", list)()) >= set(results.index):
+            effect_sizes = [effect_sizes[name] for name in results.index]
         if effect_sizes is not None:
             results = results.assign(effect_size=np.asarray(effect_sizes, dtype=float))
         family = getattr(selector, "class_results_", results).pvalue.count()
@@ -86,7 +88,8 @@ class ScreeningDisplay(Display):
         adjusted = results.adjusted_pvalue.to_numpy()
         names = results.index.map(str)
         if "class" in results:
-            names = names + " (" + results["class"].astype(str).to_numpy() + ")"
+            classes = results["class"]
+            names = names + np.where(classes.isna(), "", [f" ({label})" for label in classes])
         return cls(
             names=names.tolist(),
             adjusted_pvalues=adjusted,

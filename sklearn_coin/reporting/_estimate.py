@@ -9,6 +9,7 @@ from ..inference._inversion import Invertible
 from ..inference._odds import OddsRatio
 from ..inference._pairs import PairedInversion
 from ..inference._ranked import RankInversion
+from ._summary import digits_to_tell
 from ._wording import null_value
 
 
@@ -55,10 +56,14 @@ def estimate_rows(
     """The rows of a summary. ``interval`` is a confidence level with its two ends."""
     rows = {}
     if not inversion.doubt and not np.isnan(inversion.estimate):
-        rows["Estimate"] = f"{test.estimate_:.5g} ({_description(test, inversion)})"
+        estimate = test.estimate_
+        rows["Estimate"] = (
+            f"{estimate:.{digits_to_tell(estimate, inversion.estimate)}g} ({_description(test, inversion)})"
+        )
         if isinstance(inversion, RankInversion) and inversion.estimate == 0 and test.pvalue_ < 0.05:
             rows["Estimate"] += _why_zero(inversion)
     if interval is not None:
         level, low, high = interval
-        rows["Interval"] = f"{low:.5g} to {high:.5g} ({100 * level:.10g}% confidence)"
+        digits = digits_to_tell(low, high - low)
+        rows["Interval"] = f"{low:.{digits}g} to {high:.{digits}g} ({100 * level:.10g}% confidence)"
     return rows

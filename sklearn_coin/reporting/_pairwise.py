@@ -1,5 +1,6 @@
 """The report on the tests of many pairs."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -27,7 +28,10 @@ class PairReport(NamedTuple):
     @classmethod
     def of(cls, test: Any, estimated: bool) -> Self:
         report = test._report
-        name = estimand(test, test._inverted()) if estimated else ""
+        name = "estimate" * estimated
+        if estimated:
+            with suppress(AttributeError):  # a subclass may have an estimate of its own
+                name = estimand(test, test._inverted())
         notes = (*report.design_notes(), *test._notes)
         return cls(
             report.title, report.source(test), test._alternative, name, test.log_pvalue_, notes

@@ -6,6 +6,13 @@ import textwrap
 from typing import Self
 
 
+def digits_to_tell(value: float, difference: float) -> int:
+    """Five significant digits, or as many as show two of a ``difference`` from the value."""
+    if not 0 < abs(difference) < abs(value) < math.inf:
+        return 5
+    return min(max(5, math.ceil(math.log10(abs(value / difference))) + 2), 15)
+
+
 def format_pvalue(log_pvalue: float) -> str:
     """Four significant digits, also below the smallest float."""
     if log_pvalue > -700 or math.isinf(log_pvalue):

@@ -238,3 +238,30 @@ def test_refusals(test, arguments, reason):
     assert not hasattr(test, "estimate_") and "Estimate" not in test.summary().rows
     with pytest.raises(ValueError, match=reason):
         test.confidence_interval()
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(10) % 5])
+def test_samples_without_spread_give_welch_no_interval(groups):
+    test = sc.WelchTest(distribution="auto").fit(list("aaaaabbbbb"), [1.0] * 5 + [0.0] * 5, groups)
+    with pytest.warns(UserWarning, match="no standard error"):
+        assert test.confidence_interval() == (-np.inf, np.inf)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_coin.exceptions.ApproximationWarning")
+@pytest.mark.parametrize("distribution", ["asymptotic", "auto"])
+def test_ratings_that_fit_no_shift_warn(distribution):
+    ratings = np.repeat([2.0, 3, 1, 2, 3], [160, 1040, 600, 560, 40])
+    test = sc.WilcoxonMannWhitneyTest(distribution=distribution).fit(
+        np.repeat(["a", "b"], 1200), ratings
+    )
+    with pytest.warns(UserWarning, match="rejects every value"):
+        test.confidence_interval()
+
+
+def test_a_summary_has_the_digits_that_tell_values_apart():
+    pressures = 1013.25 + 0.001 * np.sin(np.arange(30))
+    summary = sc.SymmetryTest().fit(pressures, 1013.25).summary(0.95)
+    estimate = float(summary.split("Estimate")[1].split()[0])
+    low, _, high = summary.split("Interval")[1].split()[:3]
+    assert abs(estimate - pressures.mean()) < 1e-5
+    assert float(low) < estimate < float(high)

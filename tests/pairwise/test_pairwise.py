@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from joblib import parallel_config
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from pytest import approx
@@ -105,8 +106,6 @@ def test_tables(form):
     table = np.array([[9, 0, 3, 4], [2, 0, 5, 8], [4, 4, 4, 4]])
     pairs = PairwiseTests(sc.LinearByLinearTest()).fit_table(form(table))
     expected = sc.LinearByLinearTest().fit_table(table[:2]).pvalue_
-    if form is not np.array:
-        expected = sc.LinearByLinearTest().fit_table(form(table)[:2]).pvalue_
     assert pairs.results_.pvalue[0] == approx(expected)
 
 
@@ -167,3 +166,66 @@ def test_a_warning_comes_once():
 def test_errors(pairs, data, message):
     with pytest.raises(ValueError, match=message):
         pairs.fit(*data)
+
+
+GRADES = ["none", "mild", "moderate", "severe"]
+GRADE_CODES = np.r_[np.repeat([0, 1, 3], [14, 4, 2]), np.repeat([0, 3], [12, 8]), np.arange(20) % 4]
+ARMS = np.repeat(list("abc"), 20)
+
+
+@pytest.mark.parametrize(
+    "test", [sc.FisherPitmanTest(), sc.WelchTest(), sc.FisherPitmanTest(y_scores=[1, 2, 3, 4])]
+)
+def test_a_level_that_a_pair_lacks_keeps_its_place(test):
+    grades = pd.Categorical.from_codes(GRADE_CODES, [*GRADES, "unused"], ordered=True)
+    a, b, c = GRADE_CODES.reshape(3, 20).mean(axis=1)
+    assert_allclose(PairwiseTests(test).fit(ARMS, grades).results_.estimate, [a - b, a - c, b - c])
+
+
+@pytest.mark.parametrize("test", [sc.PermutationTest(), sc.LinearByLinearTest()])
+def test_a_trend_keeps_its_scores_in_every_pair(test):
+    grades = pd.Categorical.from_codes(GRADE_CODES, GRADES, ordered=True)
+    expected = np.corrcoef(ARMS[:40] == "a", GRADE_CODES[:40])[0, 1] * np.sqrt(39)
+    assert PairwiseTests(test).fit(ARMS, grades).results_.statistic[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        sc.PermutationTest(sc.OrdinalScores(), alternative="less"),
+        sc.PermutationTest(sc.RankScores(), sc.RankScores(), alternative="less"),
+        sc.KruskalWallisTest(x_scores=[1, 2, 3], alternative="less"),
+        sc.FriedmanTest(x_scores=[1, 2, 3], alternative="less"),
+    ],
+)
+def test_scores_of_the_labels_do_not_turn_a_pair_round(test):
+    subjects = np.arange(48) // 3 if isinstance(test, sc.FriedmanTest) else None
+    results = PairwiseTests(test).fit(LEVEL, Y + 3 * LEVEL, subjects).results_
+    assert (results.statistic < 0).all() and (results.pvalue < 0.001).all()
+
+
+def test_mean_ranks_are_those_that_the_test_compares():
+    assert PairwiseTests().fit(LABELS, Y, np.arange(48) // 24).mean_ranks_ is None
+    reversed_scores = sc.WilcoxonMannWhitneyTest(y_scores=[4, 3, 2, 1])
+    grades = pd.Categorical.from_codes(GRADE_CODES, GRADES, ordered=True)
+    expected = stats.rankdata(-GRADE_CODES).reshape(3, 20).mean(axis=1)
+    assert_allclose(PairwiseTests(reversed_scores).fit(ARMS, grades).mean_ranks_, expected)
+
+
+def test_threads_each_keep_their_own_warnings():
+    pairs = PairwiseTests(sc.WilcoxonMannWhitneyTest(distribution="exact"), n_jobs=2)
+    with parallel_config(backend="threading"):
+        for _ in range(4):
+            with pytest.warns(UserWarning, match="concerns 15 pair"):
+                pairs.fit(np.arange(18) % 6, Y[:18])
+
+
+def test_a_subclass_with_an_estimate_of_its_own():
+    class WithEstimate(sc.KruskalWallisTest):
+        estimate_ = 1.5
+
+        def confidence_interval(self, confidence_level):
+            return 1, 2
+
+    pairs = PairwiseTests(WithEstimate()).fit(LABELS, Y)
+    assert pairs.results_.loc[0, "estimate":].tolist() == [1.5, 1, 2]

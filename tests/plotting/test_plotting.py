@@ -129,3 +129,17 @@ def test_numba_and_matplotlib_wait_until_they_are_needed():
         "print({'numba', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_arrangements_without_spread_do_not_stretch_the_axis():
+    test = sc.WelchTest(distribution="exact").fit(list("aaaabbbb"), [1, 1, 1, 0, 0, 0, 0, 1.0])
+    assert np.abs(plotting.NullDistributionDisplay.from_estimator(test).ax_.get_xlim()).max() < 100
+
+
+def test_effect_sizes_go_by_name_and_untested_columns_have_no_class():
+    X = pd.DataFrame({"z": np.arange(30.0), "a": np.sin(np.arange(30)), "c": 1.0})
+    selector = sc.SelectByPermutationTest(multi_class="ovr").fit(X, np.arange(30) // 10)
+    display = plotting.ScreeningDisplay.from_estimator(
+        selector, effect_sizes=pd.Series({"a": 1, "c": 2, "z": 3})
+    )
+    assert (display.names[-1], display.effect_sizes.tolist()) == ("c", [3, 1, 2])
