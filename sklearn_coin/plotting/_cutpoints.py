@@ -105,8 +105,8 @@ class CutpointDisplay(Display):
             best = points[self.best]
         else:
             points, style = list(self.cutpoints), {"drawstyle": "steps-post"}
-            cut = points[self.best]
-            gap = min((abs(point - cut) for point in points if point != cut), default=0)
+            cut = float(points[self.best])
+            gap = min(filter(None, np.abs(np.asarray(points) - cut)), default=0)
             best = f"{cut:.{digits_to_tell(cut, 10 * gap)}g}"
         (self.line_,) = ax.plot(points, self.statistics, **style)
         ax.axvline(points[self.best], color=ACCENT, label=f"best split: {best}")

@@ -57,9 +57,8 @@ def estimate_rows(
     rows = {}
     if not inversion.doubt and not np.isnan(inversion.estimate):
         estimate = test.estimate_
-        rows["Estimate"] = (
-            f"{estimate:.{digits_to_tell(estimate, inversion.estimate)}g} ({_description(test, inversion)})"
-        )
+        digits = digits_to_tell(estimate, inversion.estimate)  # from the constant of one sample
+        rows["Estimate"] = f"{estimate:.{digits}g} ({_description(test, inversion)})"
         if isinstance(inversion, RankInversion) and inversion.estimate == 0 and test.pvalue_ < 0.05:
             rows["Estimate"] += _why_zero(inversion)
     if interval is not None:
