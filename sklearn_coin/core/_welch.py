@@ -13,9 +13,10 @@ from ._rounding import EPSILON
 from ._scores import Coded, Dense, Scores, check_matrix_size
 from ._studentized import Comparison, Options, Pairing, Shape, Studentized
 
-# Variances count as at least this share of that of all rows. Below it they are rounding error, and
-# with it constant samples give a large finite statistic.
+# Variances from plain sums count as at least this share of that of all rows. Below it they are
+# rounding error, and with it constant samples give a large finite statistic.
 LEAST_VARIANCE = 1e-12
+_LEAST_CENTRED = 1e-24  # the share down to which those from centred values are accurate
 
 
 def welch_correction(df: int, imprecision: Array) -> Array:
@@ -32,17 +33,18 @@ def _welch_f(quadratic_form: Array, df: int, imprecision: Array) -> Comparison:
     return Comparison(statistic, df * (df + 2) / (3 * imprecision), missing, missing)
 
 
-def welch(counts: Array, means: Array, squares: Array) -> Comparison:
+def welch(counts: Array, means: Array, squares: Array, precise: bool = False) -> Comparison:
     """Compare the samples along the last axis, given their centred sums of ``squares``.
 
     Two samples give t for the first minus the second, and more give F (Welch 1947 and 1951). Each
-    needs a count above 1.
+    needs a count above 1. The ``precise`` statistic is not comparable with those of permutations.
     """
     total = counts.sum(axis=-1, keepdims=True)
     means = means - np.sum(counts * means, axis=-1, keepdims=True) / total
     overall = np.sum(squares + counts * means**2, axis=-1, keepdims=True) / total
-    least = LEAST_VARIANCE * np.where(overall > 0, overall, 1)
-    variances = np.maximum(squares / (counts - 1), least) / counts
+    overall, variances = np.where(overall > 0, overall, 1), squares / (counts - 1)
+    known = variances > (_LEAST_CENTRED if precise else LEAST_VARIANCE) * overall
+    variances = np.where(known, variances, LEAST_VARIANCE * overall) / counts
     precisions = 1 / variances
     shares = precisions / precisions.sum(axis=-1, keepdims=True)
     imprecision = np.sum((1 - shares) ** 2 / (counts - 1), axis=-1)
@@ -58,7 +60,9 @@ def welch_of_sums(counts: Array, sums: Array, sums_of_squares: Array) -> Compari
     return welch(counts, sums / counts, sums_of_squares - sums**2 / counts)
 
 
-def welch_of_columns(values: Any, samples: Array, weights: Array | None) -> Comparison:
+def welch_of_columns(
+    values: Any, samples: Array, weights: Array | None, precise: bool = True
+) -> Comparison:
     """`welch` for each column, dense or sparse, by the codes of the ``samples``.
 
     Dense columns may have gaps. One that leaves a sample under two rows gets NaN.
@@ -81,13 +85,14 @@ def welch_of_columns(values: Any, samples: Array, weights: Array | None) -> Comp
         values, counts = np.where(present, values - offsets, 0.0), members @ present
         means = members @ values / np.maximum(counts, 1e-300)
         squares = members @ ((values - means[samples]) * present) ** 2
-    return welch(np.where(counts > 1, counts, np.nan).T, means.T, squares.T)
+    return welch(np.where(counts > 1, counts, np.nan).T, means.T, squares.T, precise)
 
 
 class BaseWelch(Studentized):
     """T holds scores of the labels by the standardized ``values`` and by their squares."""
 
     layout: Layout
+    precise = False
 
     def _prepare(self, labels: Scores, observed: Comparison, df: int, options: Options) -> None:
         powers = Dense(np.column_stack([self.values, self.values**2]))
@@ -96,9 +101,17 @@ class BaseWelch(Studentized):
         self.counts = np.bincount(self.samples, self.layout.weights).astype(float)
         # Variances from sums lose digits where the means are far apart, or a sample is tiny.
         form_size = df * self.observed if df > 1 else self.observed**2
-        lost = form_size + (self.counts.sum() / self.counts.min()) ** 2
-        self.tolerance += min(64 * EPSILON * lost, 1e-4)
+        self.tolerance += min(64 * EPSILON * form_size, 1e-2)
+        self.tolerance += min(64 * EPSILON * (self.counts.sum() / self.counts.min()) ** 2, 1e-4)
         self.shape = Shape.of(self.values, self.layout.weights, self.counts)
+
+    @property
+    def is_swamped(self) -> bool:
+        """Whether a few values dwarf the others, whose variance the least one then replaces."""
+        distinct = np.unique(self.values)
+        spread = distinct[3 * len(distinct) // 4] - distinct[len(distinct) // 4]
+        least = _LEAST_CENTRED if self.precise else LEAST_VARIANCE
+        return bool(len(distinct) > 4 and spread**2 < 10 * least)
 
     @property
     def lacks_spread(self) -> bool:
@@ -128,7 +141,10 @@ class Welch(BaseWelch):
         self.values, unit = _standardize(values, adjustment)
         self.samples, self.layout = samples[adjustment.order], adjustment.layout
         labels = Coded(self.samples, np.eye(samples.max() + 1))
-        observed = welch_of_columns(self.values[:, None], self.samples, self.layout.weights)
+        self.precise = options.form == "compact"  # the form of the asymptotic test
+        observed = welch_of_columns(
+            self.values[:, None], self.samples, self.layout.weights, self.precise
+        )
         self._prepare(labels, _in_units(observed, unit), int(samples.max()), options)
 
     def of_sums(self, sums: Array) -> Array:

@@ -1,12 +1,16 @@
 """Welch's and Brunner and Munzel's statistics of many columns, between independent samples."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from ..core._brunner_munzel import brunner_munzel_of_columns
+from ..core._rounding import EPSILON
 from ..core._statistic import orient
+from ..core._studentized import Comparison
 from ..core._welch import welch_of_columns, welch_of_sums
 from ..distributions._method import Method
 from ..distributions.studentized import log_tail
@@ -41,10 +45,14 @@ def _extremeness(statistics: Array, n_samples: int, alternative: str) -> Array:
     return orient(statistics, alternative) if n_samples == 2 else np.sqrt(statistics)
 
 
-def studentize(found: Findings, centred: Array, samples: Array, target: Target) -> None:
+def studentize(
+    found: Findings, centred: Array, samples: Array, target: Target, resamples: bool
+) -> None:
     """Turn the findings of the plain test of the ``centred`` columns into the studentized ones."""
     plan, n_samples = target.plan, int(samples.max()) + 1
-    compare = welch_of_columns if plan.studentized == "welch" else brunner_munzel_of_columns
+    compare: Callable[..., Comparison] = brunner_munzel_of_columns
+    if plan.studentized == "welch":
+        compare = partial(welch_of_columns, precise=not resamples)
     tested = found.tested
     comparison = compare(centred[:, tested], samples, target.design.layout.weights)
     df = None if n_samples == 2 else n_samples - 1
@@ -52,6 +60,9 @@ def studentize(found: Findings, centred: Array, samples: Array, target: Target) 
     found.extremeness[tested] = _extremeness(statistics, n_samples, plan.alternative)
     found.log_pvalue[tested] = log_tail(statistics, df, comparison.denominator_df, plan.alternative)
     found.tolerance[:] = np.maximum(8 * found.tolerance, 1e-10)
+    found.tolerance += np.minimum(
+        64 * EPSILON * (df or 1) * found.extremeness**2, 1e-2
+    )  # as `Welch`
 
 
 @dataclass(frozen=True)

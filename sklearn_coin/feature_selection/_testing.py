@@ -146,7 +146,7 @@ class Tester:
         plain = self._standardized(g, targets, targets.deviations(g.scores))
         self._describe(plain, alike, [target])
         found, hypotheses = plain.findings, self.inputs.hypotheses(columns, target.number)
-        studentize(found, centred, samples, target)
+        studentize(found, centred, samples, target, self.resamples)
         if self.resamples:
             batch = WelchBatch.of(hypotheses, centred, samples, target)
             return Outcome(hypotheses, found, [batch]), np.ones(len(columns), dtype=bool)

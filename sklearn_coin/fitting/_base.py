@@ -16,7 +16,7 @@ from ..core._statistic import Statistic
 from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.resampling._monte_carlo import Resampling
-from ..distributions.tails import approximation_doubt
+from ..distributions.tails import SimulatedTails, approximation_doubt
 from ..exceptions import ApproximationWarning, InputWarning
 from ..inference._multiplicity import Multiplicity
 from ..inputs._dataset import Dataset, check_frequencies, read_dataset, require_target, with_design
@@ -24,7 +24,13 @@ from ..inputs._doubts import time_and_event
 from ..inputs._features import check_same_features, record_features
 from ..inputs._missing import complete
 from ..inputs._tables import read_table
-from ..reporting._diagnosis import DOUBTFUL_LIMIT, idle_blocks, nothing_to_test, precision_warning
+from ..reporting._diagnosis import (
+    DOUBTFUL_LIMIT,
+    ROUGH_TAIL,
+    idle_blocks,
+    nothing_to_test,
+    precision_warning,
+)
 from ..reporting._report import Report
 from ..utils._declare import all_or_nothing, estimator, fitted_property, parameter
 from ..utils._warn import warn
@@ -190,6 +196,9 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             if not method.is_discrete and self._doubts_limit(problem, statistic, law):
                 notes.append(DOUBTFUL_LIMIT)
                 warn(DOUBTFUL_LIMIT, ApproximationWarning)
+            if isinstance(law, SimulatedTails) and law.is_rough(statistic.observed):
+                notes.append(ROUGH_TAIL)
+                warn(ROUGH_TAIL, ApproximationWarning)
 
             self.regression_, self.influence_ = g.transformer, h.transformer
             self._problem, self._statistic, self._method = reported, statistic, method

@@ -7,8 +7,10 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..core._problem import Problem
+from ..core._scores import Scores
 from ..core._statistic import Statistic
 from ..core._studentized import Studentized
+from ..core._welch import BaseWelch
 from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.studentized import StudentizedMethod, limit_is_doubtful
@@ -16,9 +18,11 @@ from ..inference._effect_size import effect_sizes, residual_df, smaller_rank
 from ..inference._inversion import Invertible
 from ..inference._studentized import StudentizedDifference
 from ..inputs._dataset import Dataset
+from ..reporting._diagnosis import SWAMPED_VARIANCES
 from ..utils._declare import fitted_property
 from ..utils._limits import LimitError
 from ..utils._typing import Array
+from ..utils._warn import warn
 from ._estimates import TWO_SAMPLES, EstimateMixin, NoEstimateError
 from ._plan import Plan
 from ._samples import SampleTest
@@ -47,6 +51,16 @@ class StudentizedTest(SampleTest, EstimateMixin):
 
     def _reported(self, problem: Problem, statistic: Statistic) -> Problem:
         return statistic.plain[0] if isinstance(statistic, Studentized) else problem
+
+    def _diagnose(
+        self, plan: Plan, problem: Problem, statistic: Statistic, counted: tuple[Scores, ...]
+    ) -> list[str]:
+        notes = super()._diagnose(plan, problem, statistic, counted)
+        parts = statistic.parts if isinstance(statistic, Studentized) else ()
+        if any(isinstance(part, BaseWelch) and part.is_swamped for part in parts):
+            warn(SWAMPED_VARIANCES)
+            notes.append(SWAMPED_VARIANCES)
+        return notes
 
     def _doubts_limit(self, problem: Problem, statistic: Statistic, law: NullDistribution) -> bool:
         return isinstance(statistic, Studentized) and limit_is_doubtful(statistic, law)

@@ -15,6 +15,14 @@ DOUBTFUL_LIMIT = (
     "The asymptotic p-value is probably too small: these data are too few, too sparse or too "
     'skewed for the large-sample limit. Use distribution="auto" for the permutation p-value itself.'
 )
+ROUGH_TAIL = (
+    'The problem is too large for distribution="auto" to reach its usual accuracy, so the p-value '
+    'is rough: see pvalue_confidence_interval(). distribution="monte-carlo" gives one that holds.'
+)
+SWAMPED_VARIANCES = (
+    "A few values are so large that rounding hides the spread of the others, so the p-value may be "
+    "far too large. Check for outliers, or use ranks."
+)
 _NOT_CLUSTERS = (
     "groups are blocks, not clusters: rows are permuted only within a group, so each group must "
     "hold different values of both X and y. To compare whole subjects, pass them as clusters= in "

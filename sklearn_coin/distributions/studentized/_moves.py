@@ -79,7 +79,7 @@ def oriented(t: float, sign: int) -> float:
 
 @inlined
 def on_z_scale(t: float, df: float) -> float:
-    return math.copysign(math.sqrt(df * math.log1p(t * t / df)), t)
+    return t / math.sqrt(1 + t * t / df)
 
 
 @inlined

@@ -73,7 +73,8 @@ class Swaps:
     """Arrangements that move by swapping the labels of two rows.
 
     Their extremeness is t, or the root of df times F, taken to the scale of a Z by `on_z_scale`.
-    The heavy tail of t itself would let a few arrangements outrun all others.
+    That scale is bounded, as a correlation is. On an unbounded one, the few arrangements that
+    nearly separate the samples would outrun all others, or never be found.
     """
 
     def __init__(self, statistic: Studentized, tail: str) -> None:
@@ -96,7 +97,7 @@ class Swaps:
         self.cost = 1.5 * (self._n_moves * move_cost + scans)
 
     def on_z_scale(self, t: float) -> float:
-        return float(np.sign(t) * np.sqrt(self._df * np.log1p(t * t / self._df)))
+        return float(t / np.sqrt(1 + t * t / self._df))
 
     def _sweep(self, level: float, tilt: float, n_moves: int, state: Array) -> Array:
         from ._rank_moves import move_brunner_munzel

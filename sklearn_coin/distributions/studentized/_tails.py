@@ -52,7 +52,7 @@ class StudentizedTails(SimulatedTails):
         """The level and its margin on the population's scale."""
         scale = np.sqrt(self._statistic.df or 1)
         low, high = (population.on_z_scale(scale * (level + s)) for s in (-margin, margin))
-        return (low + high) / 2, (high - low) / 2
+        return (low + high) / 2, max((high - low) / 2, 1e-13 * abs(high))
 
     def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
         limit = self._limit(tail, level) if len(self._statistic.parts) == 1 else None
@@ -68,7 +68,9 @@ class StudentizedTails(SimulatedTails):
         if limit:  # in large samples, splitting can afford too few arrangements to do better
             n_stages = 1 - limit.log_pvalue
             size = max(self._effort.most_work / (n_stages * population.cost), 16)
-            if limit.error < np.sqrt(n_stages / size):
+            if limit.error < np.sqrt(n_stages / size) or self._effort.settles_for(
+                limit, population.cost
+            ):
                 return limit
         bounds = self._bounds(population, level, margin)
         if other:

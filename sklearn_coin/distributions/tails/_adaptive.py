@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core._problem import Problem
+from ...core._scores import Steps
 from ...core._statistic import Statistic
 from ...utils._limits import MAX_ARRAY, LimitError
 from .._base import Continuous, NullDistribution
@@ -14,13 +15,14 @@ from ..asymptotic._normal import normal_log_tail
 from ..exact import quick_exact_law
 from ._arrangements import Rows, draw_cost, sweep_cost
 from ._check import cumulants_of
-from ._choice import limiting_tail, split_tail, structured_tail
+from ._choice import FEW_ENTRIES, limiting_tail, split_tail, structured_tail
 from ._cumulants import Cumulants
 from ._effort import SINGLE, Effort, Estimate
 from ._entrywise import entrywise_tail
 from ._reference import ReferenceSet
 from ._sequential import Sample
 from ._simulated import SimulatedTails
+from ._thinning import thinned
 
 _SWEEPS = 2500  # that splitting needs to reach its targets
 
@@ -85,16 +87,32 @@ class Adaptive(SimulatedTails):
                 effort,
                 self._limit_of_maximum if several else None,
             )
+            found = found if effort.is_met_by(found) else None
         return found or super()._compute(tail, level, margin)
+
+    def _has_too_many_entries(self, reference: ReferenceSet) -> bool:
+        """Splitting follows few of a maximum's routes. One covariate's cutpoints share theirs."""
+        problem = self._problem
+        if self._statistic.kind != "maximum":
+            return False
+        one_route = isinstance(problem.left, Steps) and problem.right.shape[1] == 1
+        too_costly = _SWEEPS * sweep_cost(reference) > self._effort.most_work
+        return too_costly or (problem.size > FEW_ENTRIES and not one_route)
 
     def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
         reference, side, level = self._reference, self._entries_tail(tail), level * self._unit
-        if reference is None or (
-            self._statistic.kind == "maximum"
-            and _SWEEPS * sweep_cost(reference) > self._effort.most_work
-        ):
-            arguments = side, level, margin, self._limit_of_maximum
-            return entrywise_tail(self._problem, self._cumulants, *arguments)
+        if reference is None or self._has_too_many_entries(reference):
+            return entrywise_tail(self._problem, side, level, margin, self._limit_of_maximum)
+        if self._statistic.kind != "maximum":
+            design, df = (
+                (reference.left.layout.total_weight, reference.is_coarse),
+                self._statistic.df,
+            )
+            limit = limiting_tail(self._cumulants, design, df, side, level, self._effort)
+            if self._effort.settles_for(
+                limit, sweep_cost(thinned(reference, level, self._effort)[0])
+            ):
+                return limit
         return split_tail(reference, side, level, margin, self._effort)
 
     def support(self) -> tuple[float, float]:

@@ -21,7 +21,7 @@ def representative_parts(scores: Scores) -> list[Scores]:
     if not isinstance(scores, Steps):
         return [scores]
     size = min(_CUTPOINTS, scores.n_steps)
-    kept = ((np.arange(size) + 0.5) * scores.n_steps / size).astype(np.intp)
+    kept = np.linspace(0, scores.n_steps - 1, size).round().astype(np.intp)
     return [Coded(np.searchsorted(kept, scores.first_step), 1 - np.tri(size + 1, size, k=-1))]
 
 
@@ -30,11 +30,18 @@ def entries_that_vary(problem: Problem) -> Array:
     return problem.varies.reshape(problem.right.shape[1], -1).T
 
 
-def _power_sums(scores: Scores, layout: Layout) -> PowerSums:
-    if not isinstance(scores, OneHot):
+def power_sums_of(scores: Scores, layout: Layout) -> PowerSums:
+    if isinstance(scores, Stacked):
+        parts = (power_sums_of(part, layout) for part in scores.parts)
+        return PowerSums(*map(np.vstack, zip(*parts, strict=True)))
+    if isinstance(scores, Steps) and layout.n_blocks == 1:
+        p = scores.project(layout.row_weights[None])[0] / layout.block_weights
+        blocks, columns = np.zeros(len(p), dtype=np.intp), np.arange(len(p))
+    elif isinstance(scores, OneHot):
+        blocks, columns, p = scores.shares(layout)
+    else:
         return PowerSums.of(*scores.cells(layout))
-    blocks, columns, p = scores.shares(layout)
-    sums = np.zeros((3, scores.n_columns, layout.n_blocks))
+    sums = np.zeros((3, scores.shape[1], layout.n_blocks))
     moments = [p * (1 - p) ** k + (1 - p) * (-p) ** k for k in (2, 3, 4)]
     sums[:, columns, blocks] = layout.block_weights[blocks] * moments
     return PowerSums(*sums)
@@ -43,8 +50,7 @@ def _power_sums(scores: Scores, layout: Layout) -> PowerSums:
 def cumulants_of(problem: Problem) -> Cumulants:
     """Of the `representative_parts` of the left side x the right side."""
     layout = problem.layout
-    parts = [_power_sums(part, layout) for part in representative_parts(problem.left)]
-    left = PowerSums(*map(np.vstack, zip(*parts, strict=True)))
+    left = power_sums_of(Stacked(tuple(representative_parts(problem.left))), layout)
     cumulants = Cumulants.of(left, PowerSums.of(problem.right, layout), layout)
     if cumulants.variance.size < problem.size:
         return cumulants

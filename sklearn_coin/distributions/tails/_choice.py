@@ -18,7 +18,7 @@ from ._splitting import both_tails, splitting_tail
 from ._thinning import thinned
 
 _FEW = 200  # movable rows, for which resampling is quick and better than a smooth approximation
-_FEW_ENTRIES = 40  # of a maximum, whose own tails are worth computing
+FEW_ENTRIES = 40  # of a maximum, whose own tails are worth computing
 
 
 def structured_tail(
@@ -45,11 +45,11 @@ def limiting_tail(
     level: float,
     effort: Effort,
     integrate: Callable[[float], float] | None = None,
-) -> Estimate | None:
-    """The asymptotic tail, if the expansion says that it is accurate.
+) -> Estimate:
+    """The asymptotic tail, with the error that the expansion foresees.
 
     ``design`` is the number of rows, and whether both sides are coarse. A maximum of several
-    entries needs a way to ``integrate`` its log tail.
+    entries needs a way to ``integrate`` its log tail, which is used only if the error is small.
     """
     if df is None:
         log_pvalue = float(normal_log_tail(level, tail == "two-sided"))
@@ -59,8 +59,7 @@ def limiting_tail(
     error = float(expansion.error(np.array([log_pvalue]), *design, effort.depth)[0])
     if integrate is not None and error <= effort.target(log_pvalue):
         log_pvalue = integrate(level)
-    estimate = Estimate(log_pvalue, log_pvalue, error, "asymptotic")
-    return estimate if effort.is_met_by(estimate) else None
+    return Estimate(log_pvalue, log_pvalue, error, "asymptotic")
 
 
 def _split_entry(
@@ -91,7 +90,7 @@ def _split_maximum(
     if able:
         scales = reference.scales * np.isin(np.arange(reference.n_entries), list(able))
         reference = replace(reference, scales=scales)
-    if len(able) != 1 and not (reference.is_coarse and 1 < len(able) <= _FEW_ENTRIES):
+    if len(able) != 1 and not (reference.is_coarse and 1 < len(able) <= FEW_ENTRIES):
         return splitting_tail(population_of(reference, tail), level, slack, effort)
     own = [accurate_tail(entry, None, tail, level, slack, effort) for entry in able.values()]
     likeliest, union = max(own), summed(own)
@@ -111,7 +110,7 @@ def split_tail(
     arguments = level / np.sqrt(factor), slack, effort
     if smaller.n_entries == 1:
         found = _split_entry(smaller, tail, *arguments)
-    elif smaller.scales is not None and smaller.n_entries <= 10 * _FEW_ENTRIES:
+    elif smaller.scales is not None and smaller.n_entries <= 10 * FEW_ENTRIES:
         found = _split_maximum(smaller, tail, *arguments)
     else:
         found = splitting_tail(population_of(smaller, tail), *arguments)
@@ -139,4 +138,5 @@ def accurate_tail(
     if found is None and may_be_normal:
         design = reference.left.layout.total_weight, reference.is_coarse
         found = limiting_tail(reference.cumulants(), design, df, tail, level, effort)
+        found = found if effort.is_met_by(found) else None
     return found or simulated_tail(reference, tail, level, slack, effort)

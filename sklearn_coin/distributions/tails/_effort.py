@@ -13,6 +13,7 @@ from ...utils._typing import Array
 
 SEED = 1999  # fixed, so that a p-value never changes between runs
 NEAR = log(7e-4)  # the stricter target holds a little past the 1e-3 that we promise
+_PATIENCE = 1e9  # work, beyond which a limit that nearly meets its target will do
 
 
 def seeded_state(stream: int) -> Array:
@@ -85,6 +86,12 @@ class Effort:
 
     def is_met_by(self, estimate: Estimate) -> bool:
         return estimate.error <= self.target(estimate.log_pvalue)
+
+    def settles_for(self, limit: Estimate, sweep_cost: float) -> bool:
+        """Whether even the shortest simulation costs too much. A poorer limit justifies more."""
+        n_sweeps = 16 * np.clip(-limit.log_pvalue / 2, 2, 30)
+        poorness = np.clip(limit.error / self.target(limit.log_pvalue), 1, 10)
+        return bool(sweep_cost > _PATIENCE * poorness / n_sweeps)
 
     @property
     def n_hits(self) -> int:

@@ -20,6 +20,7 @@ from ._effort import SEED, SINGLE, Effort, Estimate
 from ._sequential import Sample, sequential_tail
 
 _TILE = 2**17  # numbers in one draw
+_ROUGH = 5  # times the target for the error
 _RESOLVED = 30  # resamples beyond a quantile that are enough to place it
 
 
@@ -71,6 +72,12 @@ class SimulatedTails(DropsCaches, Discrete):
     def settle(self, observed: float) -> None:
         """Take the name of the method that gives the p-value of the observed statistic."""
         self.name = self._estimate(observed, self.tail).name
+
+    def is_rough(self, x: float) -> bool:
+        """Whether the work ran out far short of the target, at a p-value that matters."""
+        found = self._estimate(x, self.tail)
+        allowed = max(_ROUGH * self._effort.target(found.log_pvalue), np.log(2))
+        return bool(found.log_pvalue < np.log(0.05) and found.error > allowed)
 
     def _on_z_scale(self, values: Array) -> Array:
         return np.sqrt(np.maximum(values, 0)) if self._squared else values

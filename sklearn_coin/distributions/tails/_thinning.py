@@ -9,6 +9,7 @@ from ._effort import Effort
 from ._reference import ReferenceSet
 
 _MOST_COPIES = 3000  # of a block: their sum is normal, to a factor of 1.5 at 1e-30
+_COPIES_PER_SQUARE = 3  # of the level, for the sum to be as normal in log p further out
 _FEWEST_BLOCKS = 2000
 
 
@@ -17,20 +18,26 @@ def thinned(reference: ReferenceSet, level: float, effort: Effort) -> tuple[Refe
 
     Far out, log p is proportional to the number of like blocks if the level grows with its root.
     So one block in ``factor`` is kept, as far as the tail stays that far out. Of a block with very
-    many copies, fewer copies with larger scores serve at any level.
+    many copies, fewer copies with larger scores serve, as long as they reach the level with ease.
     """
     left, right, layout = reference.left, reference.right, reference.left.layout
     copies, factor = layout.block_copies, 1.0
     if sweep_cost(reference) <= effort.most_work / 500:
         return reference, factor
     spreads = left.power_sums.second.sum(axis=0) * right.power_sums.second.sum(axis=0)
-    if spreads.max() < 1e-3 * (spreads @ copies):  # no few blocks can make the statistic large
+    shares = spreads / (spreads @ copies)
+    heavy_reach = copies @ np.sqrt(shares * layout.block_weights * (shares >= 1e-3))
+    if heavy_reach <= abs(level) / 4:  # no few blocks can make the statistic this large
         factor = max(1.0, min(level**2 / (20 * effort.depth), copies.sum() / _FEWEST_BLOCKS))
     order = np.argsort(spreads, kind="stable")
     kept = np.empty(len(copies))
     kept[order] = np.diff(np.floor(np.append(0, np.cumsum(copies[order])) / factor + 0.5))
-    blocks, fewer = np.flatnonzero(kept), np.minimum(kept, _MOST_COPIES)
-    left, right = left.in_blocks(blocks, fewer[blocks]), right.in_blocks(blocks, fewer[blocks])
+    most = max(_MOST_COPIES, np.ceil(_COPIES_PER_SQUARE * level**2 / factor))
+    blocks, fewer = np.flatnonzero(kept), np.minimum(kept, most)
+    if np.array_equal(fewer, copies):
+        return reference, 1.0
+    counted = None if fewer.max() == 1 else fewer[blocks]
+    left, right = left.in_blocks(blocks, counted), right.in_blocks(blocks, counted)
     gains = np.sqrt(factor * kept[blocks] / fewer[blocks])[:, None]
     left = replace(left, scores=left.scores * left.layout.per_row(gains))
     return replace(reference, left=left, right=right), factor
