@@ -44,6 +44,8 @@ def welch(counts: Array, means: Array, squares: Array, precise: bool = False) ->
     overall = np.sum(squares + counts * means**2, axis=-1, keepdims=True) / total
     overall, variances = np.where(overall > 0, overall, 1), squares / (counts - 1)
     known = variances > (_LEAST_CENTRED if precise else LEAST_VARIANCE) * overall
+    if precise:  # a constant sample's stand-in must not outweigh a real variance
+        overall = np.minimum(overall, np.where(known, variances, np.inf).min(-1, keepdims=True))
     variances = np.where(known, variances, LEAST_VARIANCE * overall) / counts
     precisions = 1 / variances
     shares = precisions / precisions.sum(axis=-1, keepdims=True)
@@ -146,6 +148,10 @@ class Welch(BaseWelch):
             self.values[:, None], self.samples, self.layout.weights, self.precise
         )
         self._prepare(labels, _in_units(observed, unit), int(samples.max()), options)
+
+    @property
+    def lacks_spread(self) -> bool:
+        return super().lacks_spread and len(np.unique(self.values)) == len(self.counts)
 
     def of_sums(self, sums: Array) -> Array:
         return welch_of_sums(self.counts, sums[..., 0], sums[..., 1]).statistic

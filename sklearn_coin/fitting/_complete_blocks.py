@@ -1,13 +1,17 @@
 """Checks that long data hold every treatment once for each subject."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ..exceptions import InputWarning
 from ..inputs._dataset import Dataset
 from ..inputs._frame import Frame
 from ..inputs._labels import preview
+from ..transformers._by_type import is_auto
 from ..utils._typing import Array
+from ..utils._warn import warn
 
 
 def _is_complete(frame: Frame, blocks: Array) -> bool:
@@ -50,6 +54,18 @@ def by_subject(data: Dataset, user: str) -> Dataset:
         data = replace(data, X=data.y, y=data.X)
     keys = blocks * (data.n_rows + 1) + data.X.factorize()[0]
     return data.take(np.argsort(keys, kind="stable")) if np.any(np.diff(keys) < 0) else data
+
+
+def warn_of_exchanged_sides(test: Any) -> None:
+    """The parameters do not follow the data when `by_subject` moves the treatments to X."""
+    names = "regression", "influence", "x_scores", "y_scores"
+    values = {name: getattr(test, name, None) for name in names}
+    if given := [name for name, value in values.items() if not (value is None or is_auto(value))]:
+        warn(
+            f"The treatments are in y, but {' and '.join(given)} will be applied as if they were "
+            "in X, and the responses in y. To confirm that, call fit(treatment, response, groups).",
+            InputWarning,
+        )
 
 
 def _incomplete(data: Dataset, user: str) -> ValueError:

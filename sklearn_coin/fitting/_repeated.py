@@ -1,6 +1,7 @@
 """Repeated measures in long, wide or paired form, brought into long form."""
 
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def _shared_levels(sources: list[tuple[Frame, int]]) -> list[Any]:
                 "orders. Give them all the same CategoricalDtype."
             )
         return fullest
-    levels = merged_order(declared)
+    levels = merged_order(declared) or list(dict.fromkeys(chain(*declared)))
     is_text = all(frame.kinds[column] == "text" for frame, column in sources)
     return sorted(levels, key=str) if is_text else levels
 

@@ -4,17 +4,14 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from ..exceptions import InputWarning
 from ..inputs._containers import is_scalar
 from ..inputs._dataset import Dataset, read_dataset, require_target
 from ..inputs._features import record_features
 from ..inputs._tables import read_patterns
-from ..transformers._by_type import is_auto
 from ..utils._declare import estimator, parameter
 from ..utils._typing import Array
-from ..utils._warn import warn
 from ._base import BasePermutationTest
-from ._complete_blocks import by_subject, check_long
+from ._complete_blocks import by_subject, check_long, warn_of_exchanged_sides
 from ._plan import Plan
 from ._repeated import (
     check_pairs,
@@ -24,8 +21,6 @@ from ._repeated import (
     read_constant,
     read_subjects,
 )
-
-_OF_ONE_SIDE = ("regression", "influence", "x_scores", "y_scores")
 
 
 class _OneSample:
@@ -59,18 +54,8 @@ class BaseSymmetryTest(BasePermutationTest, _OneSample):
     def _plan(self, data: Dataset) -> Plan:
         long = by_subject(data, type(self).__name__)
         if long.X.argument != data.X.argument and not data.screened:
-            self._warn_of_exchanged_sides()
+            warn_of_exchanged_sides(self)
         return replace(self._plan_blocks(long), factor="X")
-
-    def _warn_of_exchanged_sides(self) -> None:
-        values = {name: getattr(self, name, None) for name in _OF_ONE_SIDE}
-        if given := [name for name, v in values.items() if not (v is None or is_auto(v))]:
-            warn(
-                f"The treatments are in y, but {' and '.join(given)} will be applied as if they "
-                "were in X, and the responses in y. To confirm that, call fit(treatment, response, "
-                "groups).",
-                InputWarning,
-            )
 
     def _read_subjects(self, X: Any, constant: Any, sample_weight: Any) -> Dataset:
         """X with a row for each subject: wide data, or one sample."""

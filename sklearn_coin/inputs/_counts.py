@@ -52,7 +52,9 @@ def _as_counts(table: Any) -> Array:
     return counts
 
 
-def _in_order(labels: Any, order: list[Any]) -> Any:
+def _in_order(labels: Any, order: list[Any] | None) -> Any:
+    """Without an ``order`` they are sorted, of which a test for trend warns."""
+    order = order or in_sorted_order(labels)
     return labels[labels.get_indexer(pd.Index(order, tupleize_cols=False))]
 
 
@@ -92,37 +94,56 @@ def _read_labelled(table: Any) -> Table:
     return Table(spread, axes)
 
 
-def _matched_by_label(table: Any) -> Any:
-    """Series in a list are rows, and in a dict columns. ``value_counts`` orders each its own way.
+def _is_tally(series: Any) -> bool:
+    """Whether it could come from ``value_counts``, whose order is no order of the labels."""
+    return bool(series.name == "count" and series.is_monotonic_decreasing)
 
-    Those with the same labels, or cut from one frame and so with none in common, go by position.
-    """
+
+def _series_in(table: Any) -> list[Any]:
+    """The items of a list or a dict of Series, if their labels differ. Otherwise none."""
     parts = list(table.values()) if is_dict(table) else table
     if not (isinstance(parts, list | tuple) and all(isinstance(p, pd.Series) for p in parts)):
+        return []
+    same = all(part.index.equals(parts[0].index) for part in parts)
+    return [] if same or any(part.index.has_duplicates for part in parts) else list(parts)
+
+
+def matched_by_label(table: Any) -> Any:
+    """Series in a list are rows, and in a dict columns. Any other table is returned as it is.
+
+    Series that are cut from one frame have no label in common, and go by position.
+    """
+    if not (parts := _series_in(table)):
         return table
-    indexes = [part.index for part in parts]
-    if all(index.equals(indexes[0]) for index in indexes):
-        return table
+    indexes, tallies = [part.index for part in parts], all(map(_is_tally, parts))
     labels = indexes[0].append(indexes[1:]).unique()
-    disjoint = len(labels) == sum(map(len, indexes))
-    if any(i.has_duplicates for i in indexes) or (disjoint and parts[0].name != "count"):
+    if len(labels) == sum(map(len, indexes)) and len(set(map(len, indexes))) == 1:
+        if tallies:
+            warn(
+                "The Series of counts have no label in common, and are paired by position. If the "
+                "labels are different levels, pass pd.DataFrame(series).fillna(0).",
+                InputWarning,
+            )
         return table
     if isinstance(labels, pd.CategoricalIndex | pd.MultiIndex) or labels.hasnans:
         labels = labels.sort_values()
     else:
-        labels = _in_order(labels, in_sorted_order(labels))
-    rows = pd.DataFrame([part.reindex(labels, fill_value=0).array for part in parts], None, labels)
-    return rows.set_axis(list(table)).T if is_dict(table) else rows
+        labels = _in_order(labels, None if tallies else merged_order(list(map(list, indexes))))
+    counts = _as_counts([part.reindex(labels, fill_value=0).to_numpy() for part in parts])
+    if is_dict(table):
+        return Table(counts.T, [labels, pd.Index(list(table), tupleize_cols=False)])
+    return Table(counts, [None, labels])
 
 
-def in_regular_form(table: Any) -> Any:
-    """The table in one of the forms that `read_counts` takes."""
-    # A single column under several levels of labels holds the counts of the cells that they list.
+def of_listed_cells(table: Any) -> Any:
+    """A single column under several levels of labels holds the counts of the cells they list."""
     listed = isinstance(table, pd.DataFrame) and table.shape[1] == 1 and table.index.nlevels > 1
-    return table.iloc[:, 0] if listed else _matched_by_label(table)
+    return table.iloc[:, 0] if listed else table
 
 
 def read_counts(table: Any) -> Table:
+    if isinstance(table, Table):
+        return table
     if isinstance(table, pd.DataFrame) and (doubt := label_column(table)):
         warn(doubt, InputWarning)
     if isinstance(table, pd.DataFrame | pd.Series):

@@ -14,15 +14,17 @@ def in_sorted_order(levels: Iterable[Any]) -> list[Any]:
         return sorted(levels, key=str)
 
 
-def merged_order(orders: Sequence[Sequence[Any]]) -> list[Any]:
+def merged_order(orders: Sequence[Sequence[Any]]) -> list[Any] | None:
     """The first list that holds all levels, or else the only order that agrees with every list.
 
-    If there is none, or several, the levels are sorted, as text is.
+    Sorted lists give a sorted one. Otherwise, if there is no such order or several, return None.
     """
     levels = dict.fromkeys(level for order in orders for level in order)
     fullest = max(orders, key=len)
     if len(fullest) == len(levels):
         return list(fullest)
+    if all(list(order) == in_sorted_order(order) for order in orders):
+        return in_sorted_order(levels)
     steps = {step for order in orders for step in pairwise(order)}
     graph: TopologicalSorter[Any] = TopologicalSorter(dict.fromkeys(levels, ()))
     for earlier, later in steps:
@@ -30,5 +32,5 @@ def merged_order(orders: Sequence[Sequence[Any]]) -> list[Any]:
     try:
         merged = list(graph.static_order())
     except CycleError:
-        return in_sorted_order(levels)
-    return merged if steps.issuperset(pairwise(merged)) else in_sorted_order(levels)
+        return None
+    return merged if steps.issuperset(pairwise(merged)) else None

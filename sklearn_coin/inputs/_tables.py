@@ -8,9 +8,17 @@ import pandas as pd
 
 from ..exceptions import InputWarning
 from ..utils._warn import warn
+from ._alignment import check_alignment
 from ._columns import Column, read_column
 from ._containers import is_dict
-from ._counts import Table, in_regular_form, is_list_of_tables, read_counts, stack_strata
+from ._counts import (
+    Table,
+    is_list_of_tables,
+    matched_by_label,
+    of_listed_cells,
+    read_counts,
+    stack_strata,
+)
 from ._dataset import Dataset, Rows, read_rows
 from ._frame import Frame
 from ._labels import preview
@@ -20,7 +28,8 @@ from ._totals import drop_named_totals, warn_of_totals
 
 def _read_axis(labels: Any, length: int) -> Column:
     if labels is None or (isinstance(labels, pd.RangeIndex) and labels.name is None):
-        if labels is not None and labels.step != 1 and length > 1:
+        reversed_default = pd.RangeIndex(length)[::-1]
+        if labels is not None and labels.step != 1 and not labels.equals(reversed_default):
             warn(
                 f"The labels {preview(list(labels))} of the table are a RangeIndex, so its lines "
                 "count by their position. If the labels are their values, pass them as a list. "
@@ -71,7 +80,9 @@ def read_patterns(table: Any) -> tuple[list[Frame], Rows]:
             "they are strata, pass their sum: each subject is a block of its own already.",
             InputWarning,
         )
-    read = read_counts(in_regular_form(table))
+    if isinstance(table, list | tuple):  # its rows have no labels to match those of the columns
+        check_alignment({f"table[{row}]": counts for row, counts in enumerate(table)})
+    read = read_counts(matched_by_label(table) if is_dict(table) else of_listed_cells(table))
     return _cells(read, ["y" if axis else "X" for axis in range(read.counts.ndim)])
 
 
@@ -79,7 +90,7 @@ def read_table(table: Any) -> Dataset:
     """Rows are X and columns are y. Layers, list items and outer levels of labels are blocks."""
     if is_dict(table) and is_list_of_tables(list(table.values())):
         table = list(table.values())
-    table = in_regular_form(table)
+    table = matched_by_label(of_listed_cells(table))
     counts, axes = (
         stack_strata(list(map(read_counts, table)))
         if is_list_of_tables(table)

@@ -13,6 +13,7 @@ from ..estimators._blocked import MarginalHomogeneityTest
 from ..estimators._correlation import CorrelationTest
 from ..estimators._maxstat import MaxStatTest
 from ..estimators._tables import LinearByLinearTest, TableTest
+from ..fitting._complete_blocks import warn_of_exchanged_sides
 from ..fitting._design import design_arguments
 from ..fitting._factors import other_side
 from ..fitting._roles import find_factor
@@ -21,6 +22,7 @@ from ..inputs._dataset import Dataset, Rows
 from ..inputs._frame import NUMERIC, Frame
 from ..inputs._labels import check_labels, nearly_all_distinct
 from ..inputs._missing import complete, incomplete_rows
+from ..inputs._reading import read_frame
 from ..transformers._adapter import fit_scores
 from ..transformers._by_type import is_auto
 from ..transformers._categories import OrdinalScores
@@ -60,7 +62,7 @@ def _level_scores(test: Any, data: Dataset, side: str) -> dict[Any, Any] | None:
     given = known.get(_SCORES[side])
     if given is None and not (response.has_only("ordered") or isinstance(test, LinearByLinearTest)):
         return None
-    fitted = fit_scores(OrdinalScores(given), response, Rows())[0]
+    fitted = fit_scores(OrdinalScores(given), read_frame(_native(response), side), Rows())[0]
     (levels,), (table,) = fitted.levels_, fitted.scores_
     if given is None and len(levels) <= 2:
         return None
@@ -113,6 +115,7 @@ class Samples:
                 f"{len(levels)} distinct value(s) in {frame.n_rows} sample row(s)."
             )
         if repeated and side == "y":  # the test itself would exchange the sides too
+            warn_of_exchanged_sides(test)
             data, side = replace(data, X=data.y, y=data.X), "X"
         return cls(test, data, side, codes, levels, _level_scores(test, data, other_side(side)))
 

@@ -87,3 +87,15 @@ def test_far_apart_samples_tie_with_themselves(seed):
     assert [test.fit(list("aaabbbb"), y).pvalue_, *selector.pvalues_] == approx(
         [1 / 35] * 2, rel=0.2
     )
+
+
+def test_no_maximum_is_rarer_than_one_arrangement():
+    X, labels = np.random.default_rng(1).normal(size=(60, 50)), np.arange(60) % 2
+    X[:, 0] += 3 * labels
+    assert sc.PermutationTest(**AUTO).fit(X, labels).pvalue_ >= 1 / special.comb(60, 30)
+
+
+def test_a_constant_sample_beside_a_nearly_constant_one():
+    values = 1e-8 * np.random.default_rng(0).normal(size=10)
+    test = sc.WelchTest().fit(np.repeat(["a", "b"], 10), np.r_[values, np.ones(10)])
+    assert test.statistic_ == approx(stats.ttest_1samp(values, 1).statistic, rel=1e-5)

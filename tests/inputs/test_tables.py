@@ -149,8 +149,20 @@ def test_value_counts_are_matched_by_label(gather, answers):
 
 
 def test_series_cut_from_one_frame_go_by_position():
-    cells = pd.Series(COUNTS.to_numpy().ravel())
+    cells = pd.Series(COUNTS.to_numpy().ravel(), name="count")
     assert sc.ChiSquaredTest().fit_table([cells[:2], cells[2:]]).pvalue_ == approx(PEARSON)
+
+
+def test_series_keep_the_order_that_they_state():
+    grades, test = ["none", "mild", "severe"], sc.LinearByLinearTest()
+    rows = [pd.Series([10, 5, 1], grades), pd.Series([2, 9], grades[:2])]
+    arm, grade = np.repeat([0, 1], [16, 11]), np.repeat([0, 1, 2, 0, 1], [10, 5, 1, 2, 9])
+    assert abs(test.fit_table(rows).statistic_) == approx(stats.pearsonr(arm, grade)[0] * 26**0.5)
+
+
+def test_rows_of_repeated_responses_in_other_orders_warn():
+    with pytest.warns(InputWarning, match="another order"):
+        sc.MarginalHomogeneityTest().fit_table([pd.Series([20, 9]), pd.Series([10, 8], [1, 0])])
 
 
 @pytest.mark.parametrize("gather", [list, lambda strata: pd.concat(strata, keys=["s", "t"])])

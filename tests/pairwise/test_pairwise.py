@@ -229,3 +229,9 @@ def test_a_subclass_with_an_estimate_of_its_own():
 
     pairs = PairwiseTests(WithEstimate()).fit(LABELS, Y)
     assert pairs.results_.loc[0, "estimate":].tolist() == [1.5, 1, 2]
+
+
+def test_scores_of_a_float32_response():
+    test = PairwiseTests(sc.LinearByLinearTest()).fit(ARMS, (GRADE_CODES / 10).astype("float32"))
+    expected = np.corrcoef(ARMS[:40] == "a", GRADE_CODES[:40])[0, 1] * np.sqrt(39)
+    assert test.results_.statistic[0] == approx(expected)

@@ -102,7 +102,9 @@ class Adaptive(SimulatedTails):
     def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
         reference, side, level = self._reference, self._entries_tail(tail), level * self._unit
         if reference is None or self._has_too_many_entries(reference):
-            return entrywise_tail(self._problem, side, level, margin, self._limit_of_maximum)
+            return entrywise_tail(
+                self._problem, side, level, margin, self._effort, self._limit_of_maximum
+            )
         if self._statistic.kind != "maximum":
             design, df = (
                 (reference.left.layout.total_weight, reference.is_coarse),

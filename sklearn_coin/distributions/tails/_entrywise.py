@@ -5,6 +5,7 @@ at the normal deviate that has the same mean tail.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -18,7 +19,7 @@ from ...utils._typing import Array
 from ._check import power_sums_of
 from ._choice import accurate_tail
 from ._cumulants import Cumulants, PowerSums
-from ._effort import SCREENING, Estimate
+from ._effort import SCREENING, Effort, Estimate
 from ._reference import Classes, ReferenceSet
 
 _FIRST, _MOST = 8, 36  # entries whose tails are computed
@@ -86,10 +87,16 @@ def _log_sum(log_tail: Callable[[int], float], n_entries: int, seen: int) -> flo
 
 
 def entrywise_tail(
-    problem: Problem, tail: str, level: float, slack: float, integrate: Callable[[float], float]
+    problem: Problem,
+    tail: str,
+    level: float,
+    slack: float,
+    effort: Effort,
+    integrate: Callable[[float], float],
 ) -> Estimate:
     """``integrate`` gives the log tail of the limiting distribution at any level."""
     order, estimates = _by_heaviness(problem, tail, level), []
+    each = replace(SCREENING, depth=effort.depth, deep_error=effort.deep_error)
 
     @cache
     def log_tail(place: int) -> float:
@@ -97,7 +104,9 @@ def entrywise_tail(
         reference = entry_reference(problem, problem.left, score, response)
         if reference.reach(tail) < level - slack:
             return -np.inf
-        estimates.append(accurate_tail(reference, None, tail, level, slack, SCREENING))
+        estimates.append(
+            reference.at_least_possible(accurate_tail(reference, None, tail, level, slack, each))
+        )
         return estimates[-1].log_pvalue
 
     def deviate_of(log_sum: float) -> float:
