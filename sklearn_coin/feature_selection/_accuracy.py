@@ -20,7 +20,7 @@ from ._tails import Scored, doubtful_classes
 
 WARNED_BELOW = 0.05
 _CHECKED_BELOW = 0.25  # a larger p-value selects nothing, however wrong it is
-_SAME_SQUARE = 0.2  # squared statistics this close have p-values within a tenth of each other
+_SAME_SQUARE = 0.2  # squared statistics this close have asymptotic p-values within a tenth
 
 
 def is_doubtful(
@@ -94,7 +94,8 @@ class Accuracy:
     ) -> None:
         """Residuals are dense, but a column has the same T with y's residuals as its own have.
 
-        Where its variance is about the same too, its ``raw`` findings stand in for theirs.
+        Where its variance is about the same too, its ``raw`` findings stand in for theirs. That is
+        ten times quicker and keeps the error rate, although their lumpy tails are not the same.
         """
         n_targets, adjustment = len(targets.each), targets.each[0].design.adjustment
         assert adjustment is not None

@@ -18,6 +18,8 @@ from ..transformers._ranking import RankTransformer
 from ..utils._typing import Array
 from ._moments import Features
 
+_MOST_DWARFED = 4  # as many roundings as the tolerance for ties has to spare
+
 
 def keeps_all_levels(y: Frame, h: Side, present: Array) -> Array:
     """Which columns' complete rows hold every level of y, whose scores then stay as they are."""
@@ -27,6 +29,19 @@ def keeps_all_levels(y: Frame, h: Side, present: Array) -> Array:
         codes = y.factorize(column)[0]
         order = np.argsort(codes)
         keeps &= np.logical_or.reduceat(present[order], run_starts(codes[order])[:-1]).all(axis=0)
+    return keeps
+
+
+def keeps_the_size(h: Side, present: Array) -> Array:
+    """Which columns' complete rows hold scores of y not much smaller than those of all rows.
+
+    The products with all of y are shared, so its rounding must be theirs. Ranks are taken anew.
+    """
+    keeps = np.ones(present.shape[1], dtype=bool)
+    if not isinstance(plain_scorer(h.transformer), RankTransformer):
+        for scores in h.scores.toarray().T:
+            sizes = np.abs(scores - np.median(scores))
+            keeps &= present[sizes >= sizes.max() / _MOST_DWARFED].any(axis=0)
     return keeps
 
 

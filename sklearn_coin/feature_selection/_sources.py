@@ -187,7 +187,10 @@ def _stored_counts(matrix: Any) -> Array:
 
 
 def _sparse_range(matrix: Any, span: slice) -> Any:
-    if matrix.format == "csr" and matrix.nnz >= _WORTH_COMPILING and matrix.has_sorted_indices:
+    compiles = (
+        matrix.nnz >= _WORTH_COMPILING and matrix.dtype.isnative and matrix.dtype.char not in "eg"
+    )
+    if matrix.format == "csr" and compiles and matrix.has_sorted_indices:
         from ._kernels import csr_columns
 
         return csr_columns(matrix, span.start, span.stop)

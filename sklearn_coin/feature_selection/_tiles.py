@@ -17,10 +17,12 @@ from ..fitting._design import both_sides_vary, is_constant
 from ..fitting._factors import count_values
 from ..fitting._interface import plan_of, scores_use_labels
 from ..fitting._plan import Plan
+from ..fitting._studentized_plans import LoneObservationError
 from ..inputs._columns import read_numbers
 from ..inputs._dataset import Rows
 from ..inputs._labels import review_columns
 from ..inputs._missing import incomplete_rows, nan_remedy
+from ..reporting._screening import LONE
 from ..transformers._base import Identity, check_finite
 from ..transformers._by_type import ByType, is_auto
 from ..transformers._interface import is_columnwise, plain_scorer, sources_of
@@ -30,7 +32,7 @@ from ._design import Design
 from ._directions import alike_columns
 from ._exact import settle_exactly
 from ._findings import Findings
-from ._gaps import keeps_all_levels, long_column
+from ._gaps import keeps_all_levels, keeps_the_size, long_column
 from ._grouping import Tile
 from ._inputs import Inputs
 from ._probe import MOST_SCORES, Probe, fits_batch
@@ -166,7 +168,8 @@ class SlabTask:
             first = probe.targets.each[0]
             if plain_scorer(first.h.transformer) and first.width <= MOST_SCORES:
                 y = first.plan.data.y if self.inputs.classes is None else self.inputs.y
-                together = keeps_all_levels(y, first.h, ~np.isnan(tile.frame.values))
+                present = ~np.isnan(tile.frame.values)
+                together = keeps_all_levels(y, first.h, present) & keeps_the_size(first.h, present)
             width = 4 * TILE // (tile.frame.n_rows * first.width)  # each column has its own y
             for members in pieces(np.flatnonzero(together), width):
                 yield from self._long(tile.select(members), probe)
@@ -199,7 +202,14 @@ class SlabTask:
                     yield from self._batches(like.columns, plan, design, target, alone)
                 for j in np.flatnonzero(alone).tolist():
                     plan = plan_of(self.test, replace(data, X=data.X.select([j])))
-                    yield self.tester.single(like.columns[[j]], plan, design, target)
+                    try:
+                        yield self.tester.single(like.columns[[j]], plan, design, target)
+                    except LoneObservationError:
+                        if plan.factor == "y" and not lost_rows:  # the same for every column
+                            raise
+                        hypothesis = self.inputs.hypotheses(like.columns[[j]], target)
+                        total = design.layout.total_weight
+                        yield Outcome(hypothesis, Findings(n_observations=total, reason=LONE))
 
     @property
     def _is_exact(self) -> bool:

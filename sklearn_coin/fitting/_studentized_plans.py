@@ -10,13 +10,17 @@ from ..core._brunner_munzel import BrunnerMunzel
 from ..core._covariates import Adjustment
 from ..core._layout import Layout
 from ..core._problem import Problem
-from ..core._scores import Coded, Dense, Scores
+from ..core._scores import Coded, Scores
 from ..core._statistic import Statistic
 from ..core._studentized import MostExtreme, Options, Studentized
 from ..core._welch import RegressionWelch, Welch
 from ..utils._typing import Array
 from ._design import adjustment_of, is_constant
 from ._plan import Plan, Side
+
+
+class LoneObservationError(ValueError):
+    """A sample has no spread to estimate. A screen goes on if that is so for some columns only."""
 
 
 @dataclass(frozen=True)
@@ -67,11 +71,8 @@ class StudentizedPlan(Plan):
             statistic.plain = plain
             statistic.tolerance += 4 * plain[0].coarseness  # standardizing hid any large offset
             return statistic.problem, statistic
-        if self.data.screened:  # gaps have left this column nothing to test
-            constant = Side(g.transformer, Dense(np.zeros(g.scores.shape)))
-            return super().problem(constant, h, layout, form, adjustment)
         unit = "observation" if self.data.rows.clusters is None else "cluster"
-        raise ValueError(
+        raise LoneObservationError(
             f"A sample in {self.data.side(str(self.factor)).title()} has a single {unit}, which "
             "says nothing of its spread. Leave it out, or use FisherPitmanTest, which assumes "
             "equal spreads."

@@ -19,6 +19,7 @@ from ._wording import Variable, effect
 COVARIATE = "a covariate, which is always kept"
 NO_VARIATION = "its scores do not vary where those of y do"
 NO_RESIDUAL = "it is constant, or the covariates explain it or y in full"
+LONE = "a single observation of one sample"
 NO_VALUES = "it has no values"
 _MOST_LEADERS = 5
 _READINGS = {

@@ -206,3 +206,26 @@ def test_studentized_columns_get_their_own_results(test, y, rows, options):
         assert row.pvalue == approx(
             alone.pvalue_, rel=0.2 if options else 1e-9, abs=0.02 * bool(options)
         )
+
+
+@pytest.mark.parametrize("omitted", [1, 999, 1e17])
+def test_y_in_an_omitted_row_does_not_count(omitted):
+    x = np.array([1, 1, 1, 1, 0, 1, 0, 0, 0, 0, 0, 0, np.nan])
+    y = np.array([1, 1, 1, 0, 1, 1, 0, 0, 0, 0, 0, 1, omitted], dtype=float)
+    options = {"n_resamples": 20_000, "random_state": 0, "nan_policy": "omit"}
+    test = sc.PermutationTest(distribution="monte-carlo", alternative="greater", **options)
+    selector = sc.SelectByPermutationTest(test, k=1, target="numeric")
+    expected = stats.fisher_exact([[4, 1], [2, 5]], "greater").pvalue
+    for X in x[:, None], np.c_[x, x[::-1]]:
+        assert selector.fit(X, y).pvalues_[0] == pytest.approx(expected, rel=0.08)
+
+
+def test_a_sample_of_one_is_refused_or_named_as_the_reason():
+    X, y = np.random.default_rng(0).normal(size=(62, 2)), np.array(list("ab") * 30 + list("cc"))
+    selector = sc.SelectByPermutationTest(sc.WelchTest(nan_policy="omit"), k=1)
+    with pytest.raises(ValueError, match="single observation"):
+        selector.fit(X[:-1], y[:-1])
+    X[-1, 0] = np.nan
+    with pytest.warns(UserWarning, match="single observation"):
+        selector.fit(X, y)
+    assert selector.pvalues_[0] == 1 > selector.pvalues_[1]

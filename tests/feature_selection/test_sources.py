@@ -154,6 +154,13 @@ def test_large_sparse_screens_test_each_class_as_scipy_does(form, monkeypatch):
     pd.testing.assert_frame_equal(large, small)
 
 
+def test_a_large_matrix_of_a_type_that_does_not_compile(monkeypatch):
+    monkeypatch.setattr("sklearn_coin.feature_selection._sources._WORTH_COMPILING", 0)
+    values, y = np.random.default_rng(0).poisson(0.4, (90, 5)), np.arange(90) % 3
+    found = Select(k=1).fit(sparse.csr_array(values.astype(np.longdouble)), y).results_.statistic
+    assert_allclose(found, stats.kruskal(*(values[y == k] for k in range(3))).statistic)
+
+
 def test_a_small_asymptotic_screen_compiles_nothing():
     code = """if True:
         import sys, numpy as np, scipy.sparse, sklearn_coin as sc
