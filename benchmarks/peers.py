@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-BUDGET = 1.0  # seconds of repeats for one timing
+BUDGET = 1.0  # seconds of repeats for one timing, and ten times that to reach five repeats
 
 
 class Timing(NamedTuple):
@@ -23,7 +23,7 @@ class Timing(NamedTuple):
 def time_python(call, memory=True):
     """The median of warm calls, and the peak of the memory that one call allocates."""
     answer, times = call(), []
-    while not times or (sum(times) < BUDGET and len(times) < 200):
+    while sum(times) < (BUDGET if len(times) >= 5 else 10 * BUDGET) and len(times) < 200:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)

@@ -15,6 +15,7 @@ from ..utils._typing import Array
 from ._batch import Batch, Response
 
 _MOST_CLASSES = 16  # with more, one product fewer does not repay the loss of BLAS in whitening
+_MOST_UNROLLED = 8
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,16 @@ class ClassSums(Batch):
         return self.whitening[:, 0, 0]
 
     def condense(self, entries: Array) -> Array:
-        from ._resampling_kernels import largest_combination, norm_of_combinations
+        from ._resampling_kernels import (
+            largest_combination,
+            norm_of_combinations,
+            norm_of_few_combinations,
+        )
 
+        assert self.whitening is not None
+        n_sums, n_combinations = self.whitening.shape[1:]
+        if self.quadratic and n_sums == n_combinations <= _MOST_UNROLLED:
+            return np.asarray(norm_of_few_combinations(entries, self.whitening, (0,) * n_sums))
         if self.quadratic:
             return np.asarray(norm_of_combinations(entries, self.whitening))
         return np.asarray(largest_combination(entries, self.whitening, self.scales, self.two_sided))

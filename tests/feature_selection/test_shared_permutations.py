@@ -58,7 +58,7 @@ def all_sources(run):
     return np.vstack([run.chunk(chunk).sources for chunk in run.chunks])
 
 
-@pytest.mark.parametrize("n_classes", [2, 5])
+@pytest.mark.parametrize("n_classes", [2, 5, 11])
 @pytest.mark.parametrize("ranked", [True, False])
 @pytest.mark.parametrize("quadratic", [True, False])
 @pytest.mark.parametrize("weights", [None, 1.0 + np.arange(N) % 3])

@@ -10,7 +10,7 @@ from ...core._cells import cells
 from ...core._layout import Layout
 from ...core._problem import reciprocal_root
 from ...utils._typing import Array
-from ..asymptotic._normal import chi2_log_tail
+from ..asymptotic._normal import chi2_log_tail, normal_log_tail
 
 _SELECTIVE = -np.log(1e-10)  # no selection depends on a smaller p-value
 
@@ -115,7 +115,8 @@ class Expansion:
         x = z * z
         # The chi-squared tail with df + 2 exceeds that with df by this share.
         log_step = df / 2 * np.log(x / 2) - x / 2 - special.gammaln(df / 2 + 1)
-        step, growth = np.exp(log_step - chi2_log_tail(x, df)), x / (df + 2)
+        log_tail = normal_log_tail(z, True) if np.all(df == 1) else chi2_log_tail(x, df)  # quicker
+        step, growth = np.exp(log_step - log_tail), x / (df + 2)
         odd = self._total(self._outward_skewness) / 6 * step * (x - 1) / z
         squared = self._total(self.cumulants.skewness**2) * 5 / 24 * step
         kurtosis = self._total(self.cumulants.kurtosis) / 8 * step * (growth - 1)
