@@ -178,7 +178,8 @@ def speed(rng):
         ("dense 200 x 20,000, balanced", dense, np.arange(200) % 2, 1.2),
     ]:
         X = make()
-        plain, default = (_seconds(Select(test, n_jobs=2), X, y) for test in (ranks(), None))
+        in_turn = [[_seconds(Select(t, n_jobs=2), X, y) for t in (ranks(), None)] for _ in range(3)]
+        plain, default = np.median(in_turn, axis=0)
         verdict = "met" if default <= target * plain else "**missed**"
         row(
             label, f"{plain:.3g}", f"{default:.3g}", f"{default / plain:.2g}", f"{target} {verdict}"

@@ -1,11 +1,12 @@
 """A quicker batch for a response that is a few classes.
 
 The scores of a column are centred, so their sums over all classes but one fix the statistic. Sums
-of mid-ranks are also exact in float32, whose products take half the time.
+of mid-ranks are also exact in float32, whose products take half the time. Those of a few hundred
+rows fit 16 bits, and looking them up halves that again.
 """
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,8 @@ from ._batch import Batch, Response
 
 _MOST_CLASSES = 16  # with more, one product fewer does not repay the loss of BLAS in whitening
 _MOST_UNROLLED = 8
+_FLOAT32_BITS = 24
+_MANY_COLUMNS, _MOST_ROWS = 512, 1000  # for which tables repay compiling, and stay in cache
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,16 @@ class ClassSums(Batch):
     """
 
     quadratic: bool = field(kw_only=True)
+    looks_up: bool = field(kw_only=True)
+
+    def products(self, scores: Any, permuted: Array) -> Array:
+        n_rows, n_classes, n_resamples = permuted.shape
+        if not self.looks_up:
+            return super().products(scores, permuted)
+        from ._subset_kernels import subset_sums
+
+        sums = subset_sums(scores, permuted.reshape(n_rows, -1))
+        return sums.reshape(len(scores), n_classes, n_resamples)
 
     @property
     def factors(self) -> Array:
@@ -49,18 +62,30 @@ class ClassSums(Batch):
         return np.asarray(largest_combination(entries, self.whitening, self.scales, self.two_sided))
 
 
-def summable(scores: Any, weights: Array) -> Array | None:
-    """The scores in the shortest type that keeps their sums, or None unless dense and centred."""
+class Summable(NamedTuple):
+    """Scores in the shortest type that keeps their sums, and whether these can be looked up."""
+
+    scores: Array
+    looks_up: bool
+
+
+def summable(scores: Any, weights: Array) -> Summable | None:
+    """None unless the scores are dense and centred."""
     from ._resampling_kernels import inspect_sums
+    from ._subset_kernels import BITS
 
     if sparse.issparse(scores):
         return None
     scores = np.ascontiguousarray(scores)
-    centred, short = inspect_sums(scores, weights)
-    return scores.astype(np.float32 if short else float, copy=False) if centred else None
+    centred, short = inspect_sums(scores, weights, _FLOAT32_BITS)
+    if not centred:
+        return None
+    many = len(scores) >= _MANY_COLUMNS and len(weights) <= _MOST_ROWS and np.all(weights == 1)
+    looks_up = bool(short and many and inspect_sums(scores, weights, BITS)[1])
+    return Summable(scores.astype(np.float32 if short else float, copy=False), looks_up)
 
 
-def by_class(batch: Batch, row_weights: Array, known: dict[int, Array | None]) -> Batch:
+def by_class(batch: Batch, row_weights: Array, known: dict[int, Summable | None]) -> Batch:
     """The batch in this form, if it can be. ``known`` keeps shared scores shared."""
     response, n_scores = batch.response, batch.response.values.shape[1]
     if (
@@ -75,8 +100,9 @@ def by_class(batch: Batch, row_weights: Array, known: dict[int, Array | None]) -
     weights = row_weights[response.places]
     if id(batch.scores) not in known:
         known[id(batch.scores)] = summable(batch.scores, weights)
-    if (scores := known[id(batch.scores)]) is None:
+    if (found := known[id(batch.scores)]) is None:
         return batch
+    scores, looks_up = found
     largest = np.argmax(np.bincount(codes, weights))
     others, table = np.delete(np.arange(len(first)), largest), response.values[first]
     indicators = Response((codes[:, None] == others).astype(scores.dtype), response.places)
@@ -86,4 +112,4 @@ def by_class(batch: Batch, row_weights: Array, known: dict[int, Array | None]) -
         upper: Any = np.linalg.qr((maps @ batch.whitening).swapaxes(1, 2), mode="r")
         maps = np.ascontiguousarray(upper.swapaxes(1, 2))
     changes: dict[str, Any] = {"scores": scores, "response": indicators, "whitening": maps}
-    return ClassSums(**vars(batch) | changes, quadratic=quadratic)
+    return ClassSums(**vars(batch) | changes, quadratic=quadratic, looks_up=looks_up)

@@ -9,7 +9,7 @@ import numpy as np
 from ..distributions.resampling._permutations import Permutations, SharedPermutations
 from ..utils._typing import Array
 from ._batch import Batch, Resampler
-from ._class_sums import by_class
+from ._class_sums import Summable, by_class
 from ._gappy_batch import GappyBatch
 from ._values import RoughBatch, Values
 
@@ -44,7 +44,7 @@ def quickened(
 ) -> list[AnyResampler]:
     """Each in its quickest form."""
     weights = np.bincount(permutations.rows).astype(float)
-    known: dict[int, Array | None] = {}
+    known: dict[int, Summable | None] = {}
 
     def quick(resampler: AnyResampler) -> AnyResampler:
         if isinstance(resampler, GappyBatch) and resampler.responses is None:
