@@ -23,7 +23,7 @@ class Timing(NamedTuple):
 def time_python(call, memory=True):
     """The median of warm calls, and the peak of the memory that one call allocates."""
     answer, times = call(), []
-    while sum(times) < (BUDGET if len(times) >= 5 else 10 * BUDGET) and len(times) < 200:
+    while sum(times) < (BUDGET if len(times) >= 5 else 10 * BUDGET) and len(times) < 2000:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)

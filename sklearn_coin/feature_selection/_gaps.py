@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core._layout import Layout, run_starts
+from ..core._ranks import mid_ranks
 from ..core._scores import column_units
 from ..fitting._plan import Side
 from ..inputs._frame import Frame
 from ..transformers._categories import Indicators, OrdinalScores
 from ..transformers._interface import Scorer, plain_scorer, rank_scores
 from ..transformers._ranking import RankTransformer
+from ..transformers._ranks import RankScores
 from ..utils._typing import Array
 from ._moments import Features
 
@@ -110,7 +112,11 @@ def long_column(values: Array, scorer: Scorer, h: Side, y: Frame, layout: Layout
     long = Layout(run_starts(cells), weights)
     cells = cells[long.starts[:-1]]
 
-    if isinstance(scorer, RankTransformer):
+    if type(scorer) is RankScores and weights is None and not np.isposinf(values).any():
+        # Gaps at the top change no mid-rank, and many short sorts are quicker than a long one.
+        gaps = np.isnan(values)
+        values = mid_ranks(np.where(gaps, np.inf, values)) * ~gaps
+    elif isinstance(scorer, RankTransformer):
         g_scores = rank_scores(scorer, values[rows, columns][:, None], weights, columns)
         values = np.zeros(values.shape)
         values[rows, columns] = g_scores[:, 0]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy import uint64
 
 from ..core._rounding import EPSILON
+from ..distributions.resampling._kernels import dot
 from ..utils._compile import compiled, reordering
 from ..utils._typing import Array
 
@@ -149,14 +150,6 @@ def skip_gaps(
                     out[b] += taken[b] * (value[following[b]] - skipped)
 
 
-@reordering
-def _dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for i in range(uint64(len(first))):
-        total += first[i] * second[i]
-    return total
-
-
 @compiled
 def count_and_record(
     tile: tuple[Array, ...], two_sided: bool, scales: Array, bounds: Array, maxima: Array
@@ -181,7 +174,7 @@ def count_and_record(
             if (value + error > highest[b]) | (abs(value - bound) < error):
                 if error > 0:
                     reached -= value >= bound
-                    value = factor * _dot(scores[j], permuted[b])
+                    value = factor * dot(scores[j], permuted[b])
                     value = abs(value) if two_sided else value
                     reached += value >= bound
                 if value > highest[b]:

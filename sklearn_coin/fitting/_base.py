@@ -196,7 +196,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             if not method.is_discrete and self._doubts_limit(problem, statistic, law):
                 notes.append(DOUBTFUL_LIMIT)
                 warn(DOUBTFUL_LIMIT, ApproximationWarning)
-            if isinstance(law, SimulatedTails) and law.is_rough(statistic.observed):
+            elif isinstance(law, SimulatedTails) and law.is_rough(statistic.observed):
                 notes.append(ROUGH_TAIL)
                 warn(ROUGH_TAIL, ApproximationWarning)
 

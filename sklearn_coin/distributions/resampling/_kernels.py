@@ -83,7 +83,7 @@ def _sum_runs(items: Array, runs: Array, sums: Array) -> None:
 
 
 @reordering
-def _dot(items: Array, weights: Array) -> float:
+def dot(items: Array, weights: Array) -> float:
     total = 0.0
     for i in range(uint64(len(items))):
         total += items[i] * weights[i]
@@ -142,7 +142,7 @@ def shuffle(
             _sum_runs(items, runs, row)
         elif len(weights):
             for entry in range(len(weights)):
-                row[entry] = _dot(items, weights[entry])
+                row[entry] = dot(items, weights[entry])
         else:
             for place in range(uint64(len(items))):
                 row[place] = items[place]
