@@ -36,6 +36,18 @@ def time_python(call, memory=True):
     return Timing(float(np.median(times)), peak, np.atleast_1d(answer))
 
 
+def ratio_in_turn(call, other, repeats):
+    """The median ratio of their times. Taking turns, both meet the same load on the machine."""
+
+    def seconds(function):
+        start = time.perf_counter()
+        function()
+        return time.perf_counter() - start
+
+    call(), other()
+    return float(np.median([seconds(call) / seconds(other) for _ in range(repeats)]))
+
+
 def timed_only(call):
     """For a peer that answers another question."""
     return time_python(call, memory=False)._replace(answer=np.empty(0))

@@ -4,13 +4,16 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 
 import numpy as np
+from scipy import stats
 
 import sklearn_coin as sc
 from sklearn_coin.datasets import load_gizzard_shad
 
-from .peers import time_python
+from .peers import ratio_in_turn, time_python
+from .permutation_screens import max_t
 
 _PRELUDE = """
 import resource, time, numpy as np, scipy.sparse, sklearn_coin as sc
@@ -54,12 +57,33 @@ def _screened(n_columns):
     return lambda: selector.fit(X, np.arange(200) % 2).pvalues_
 
 
+def _close_calls():
+    """The two workloads that are nearer to their targets than times taken apart can tell."""
+    rng, labels = np.random.default_rng(0), np.arange(200) // 20 % 2
+    y, X = rng.normal(size=40), rng.normal(size=(200, 5000))
+    yield (
+        "Wilcoxon on 20 + 20 rows, in turn with scipy",
+        lambda: sc.WilcoxonMannWhitneyTest().fit(labels[:40], y),
+        lambda: stats.mannwhitneyu(y[:20], y[20:], use_continuity=False, method="asymptotic"),
+        3000,
+    )
+    gappy = max_t(np.where(rng.random(X.shape) < 0.02, np.nan, X), labels, nan_policy="omit")
+    yield (
+        "max-T with 2% gaps, in turn with none",
+        partial(gappy, 2),
+        partial(max_t(X, labels), 2),
+        21,
+    )
+
+
 def report():
     fish = load_gizzard_shad()
     print("| measure | result |\n| --- | --- |")
     for test in (sc.KruskalWallisTest(), sc.PermutationTest()):
         seconds = time_python(lambda t=test: t.fit(fish.site, fish.length).pvalue_).seconds
         print(f"| asymptotic `{test}` on 40 rows | {1e3 * seconds:.1f} ms |")
+    for label, *calls in _close_calls():
+        print(f"| {label} | {ratio_in_turn(*calls):.2f}x time |")
     with tempfile.TemporaryDirectory() as cache:
         for label in ("compiling", "from the cache"):
             seconds = _in_new_process(_FIRST_CALL, NUMBA_CACHE_DIR=cache)
