@@ -39,9 +39,9 @@ def _scan(schedule: Schedule, bounds: Bounds, chunk: int) -> tuple[Array, Record
         maxima = np.full((bounds.values.shape[1], len(permutations)), -np.inf)
         for positions, values in series.extremeness(permutations):
             scales, own = bounds.scales[positions], bounds.own[positions]
-            # As a named tuple, numba 0.60 fails on values that come in both precisions.
+            # numba 0.60 fails to dispatch these arrays, whose types vary, as one tuple.
             counts[positions], rows, resamples, records = count_and_record(
-                tuple(values), bounds.two_sided, scales, own, maxima
+                *values, bounds.two_sided, scales, own, maxima
             )
             resamples += chunk * schedule.permutations.chunk_size
             parts.append(Records(positions[rows], resamples, records))

@@ -152,14 +152,21 @@ def skip_gaps(
 
 @compiled
 def count_and_record(
-    tile: tuple[Array, ...], two_sided: bool, scales: Array, bounds: Array, maxima: Array
+    values: Array,
+    factors: Array,
+    errors: Array,
+    scores: Array,
+    permuted: Array,
+    two_sided: bool,
+    scales: Array,
+    bounds: Array,
+    maxima: Array,
 ) -> tuple[Array, Array, Array, Array]:
     """Count how often each row of some `Values` reaches its bound, and raise the running maxima.
 
     Row j is on scale ``scales[j]``, and ``maxima`` is scales x resamples. Return the counts, and
     the row, the resample and the value of each new maximum.
     """
-    values, factors, errors, scores, permuted = tile
     counts, n_resamples = np.empty(len(values), np.int64), uint64(values.shape[1])
     places, records, n_records = np.empty(values.size, np.int64), np.empty(values.size), 0
     for j in range(len(values)):
