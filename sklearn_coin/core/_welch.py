@@ -57,6 +57,11 @@ def welch(counts: Array, means: Array, squares: Array, precise: bool = False) ->
     return _welch_f(np.sum(precisions * means**2, axis=-1), means.shape[-1] - 1, imprecision)
 
 
+def rounding_of_sums(form_size: Any) -> Any:
+    """The relative error of `welch_of_sums` where t squared, or df times F, is this large."""
+    return np.minimum(64 * EPSILON * form_size, 1e-2)
+
+
 def welch_of_sums(counts: Array, sums: Array, sums_of_squares: Array) -> Comparison:
     """`welch` from plain sums, of values that have no large offset."""
     return welch(counts, sums / counts, sums_of_squares - sums**2 / counts)
@@ -103,7 +108,7 @@ class BaseWelch(Studentized):
         self.counts = np.bincount(self.samples, self.layout.weights).astype(float)
         # Variances from sums lose digits where the means are far apart, or a sample is tiny.
         form_size = df * self.observed if df > 1 else self.observed**2
-        self.tolerance += min(64 * EPSILON * form_size, 1e-2)
+        self.tolerance += float(rounding_of_sums(form_size))
         self.tolerance += min(64 * EPSILON * (self.counts.sum() / self.counts.min()) ** 2, 1e-4)
         self.shape = Shape.of(self.values, self.layout.weights, self.counts)
 

@@ -54,14 +54,11 @@ class Probe:
         For each kind of column that is scored so, the score function fitted to the stand-in.
     weights : ndarray or None
         Of the rows.
-    compiles : bool
-        Whether X is large enough to repay loading the kernels.
     """
 
     transformers: dict[str, Any]
     targets: Targets
     weights: Array | None
-    compiles: bool
 
     @classmethod
     def of(
@@ -89,7 +86,7 @@ class Probe:
         for number in range(1, inputs.n_targets):
             plan = plan_of(test, inputs.dataset(stand_in, number))
             targets.append(Target.of(number, plan, design, score_y(plan, stand_in)))
-        return cls(transformers, Targets.of(targets, compiles), inputs.info.weights, compiles)
+        return cls(transformers, Targets.of(targets, compiles), inputs.info.weights)
 
     def scorer(self, kind: str) -> Scorer:
         scorer = plain_scorer(self.transformers[kind])
@@ -101,7 +98,8 @@ class Probe:
         return [(self.transformers[kind], slice(None))]
 
     def _ranks_in_kernel(self, kind: str) -> bool:
-        return self.compiles and self.weights is None and type(self.scorer(kind)) is RankScores
+        plain = self.weights is None and type(self.scorer(kind)) is RankScores
+        return self.targets.compiles and plain
 
     def scores(self, frame: Frame) -> Array:
         """Of complete columns of one kind."""

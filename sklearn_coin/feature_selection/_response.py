@@ -57,7 +57,7 @@ class Targets:
     features : Features
         Of all of them side by side.
     compiles : bool
-        As in `Probe`.
+        Whether X is large enough to repay loading the kernels.
     """
 
     each: list[Target]

@@ -8,10 +8,9 @@ from typing import Self
 import numpy as np
 
 from ..core._brunner_munzel import brunner_munzel_of_columns
-from ..core._rounding import EPSILON
 from ..core._statistic import orient
 from ..core._studentized import Comparison
-from ..core._welch import welch_of_columns, welch_of_sums
+from ..core._welch import rounding_of_sums, welch_of_columns, welch_of_sums
 from ..distributions._method import Method
 from ..distributions.studentized import log_tail
 from ..utils._typing import Array
@@ -60,9 +59,7 @@ def studentize(
     found.extremeness[tested] = _extremeness(statistics, n_samples, plan.alternative)
     found.log_pvalue[tested] = log_tail(statistics, df, comparison.denominator_df, plan.alternative)
     found.tolerance[:] = np.maximum(8 * found.tolerance, 1e-10)
-    found.tolerance += np.minimum(
-        64 * EPSILON * (df or 1) * found.extremeness**2, 1e-2
-    )  # as `Welch`
+    found.tolerance += rounding_of_sums((df or 1) * found.extremeness**2)
 
 
 @dataclass(frozen=True)

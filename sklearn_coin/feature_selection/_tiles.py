@@ -99,7 +99,9 @@ class SlabTask:
             used = used[:, np.flatnonzero(~dense)] if dense.any() else used
             self._check_clusters(used)
             scores, errors = probe.sparse_scores(used, kind)
-            g = self.design.sparse_features(self.design.means(scores), errors, probe.compiles)
+            g = self.design.sparse_features(
+                self.design.means(scores), errors, probe.targets.compiles
+            )
             columns = slab.columns[~dense]
             yield self.tester.batch(columns, g, probe.alike(kind), probe.targets)
         if dense.any():

@@ -68,7 +68,7 @@ def _level_labels(index: Any, level: int) -> Any:
     strata: dict[Any, dict[Any, None]] = {}
     for line in index:
         strata.setdefault(line[:level], {})[line[level]] = None
-    return _in_order(labels.unique(), merged_order(list(map(list, strata.values()))))
+    return _in_order(labels.unique(), merged_order(list(strata.values())))
 
 
 def _read_labelled(table: Any) -> Table:
@@ -128,7 +128,7 @@ def matched_by_label(table: Any) -> Any:
     if isinstance(labels, pd.CategoricalIndex | pd.MultiIndex) or labels.hasnans:
         labels = labels.sort_values()
     else:
-        labels = _in_order(labels, None if tallies else merged_order(list(map(list, indexes))))
+        labels = _in_order(labels, None if tallies else merged_order(indexes))
     counts = _as_counts([part.reindex(labels, fill_value=0).to_numpy() for part in parts])
     if is_dict(table):
         return Table(counts.T, [labels, pd.Index(list(table), tupleize_cols=False)])
@@ -172,7 +172,7 @@ def _all_labels(indexes: list[Any]) -> Any:
             f"The tables of the strata have no label in common ({preview(labels.tolist())}). "
             "Give them all the same labels."
         )
-    return labels if labels.hasnans else _in_order(labels, merged_order(list(map(list, indexes))))
+    return labels if labels.hasnans else _in_order(labels, merged_order(indexes))
 
 
 def stack_strata(strata: list[Table]) -> Table:

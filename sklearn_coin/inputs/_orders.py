@@ -1,6 +1,6 @@
 """One order of levels from several lists that may each lack some."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any
@@ -14,7 +14,7 @@ def in_sorted_order(levels: Iterable[Any]) -> list[Any]:
         return sorted(levels, key=str)
 
 
-def merged_order(orders: Sequence[Sequence[Any]]) -> list[Any] | None:
+def merged_order(orders: Sequence[Collection[Any]]) -> list[Any] | None:
     """The first list that holds all levels, or else the only order that agrees with every list.
 
     Sorted lists give a sorted one. Otherwise, if there is no such order or several, return None.

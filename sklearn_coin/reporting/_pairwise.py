@@ -57,7 +57,7 @@ class PairwiseReport:
             pairs[0].title,
             data,
             factor,
-            round(layout.block_copies.sum()),
+            round(layout.total_copies),
             pairs[0].notes,
             () if rows.covariates is None else tuple(rows.covariates.names),
             None if clusters is None else clusters.layout.n_rows,

@@ -140,7 +140,7 @@ class NetworkCost:
         axes = vectors[:, kept] * np.sqrt(eigenvalues[kept]) / packing.scales[varies, None]
         # No standardized sum exceeds sqrt(n - 1), and few paths do not reach far into the tails.
         # Half of that bound fits the counts of rank sums best.
-        rank, freedom = int(kept.sum()), layout.total_weight - layout.block_copies.sum()
+        rank, freedom = int(kept.sum()), layout.total_weight - layout.total_copies
         squared_radius = min(freedom, 2 * self.forwards[-1] + rank) / 2
         ball = rank / 2 * np.log(np.pi * squared_radius) - special.gammaln(rank / 2 + 1)
         return float(ball + np.linalg.slogdet(axes.T @ axes)[1] / 2), rank

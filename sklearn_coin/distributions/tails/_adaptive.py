@@ -80,7 +80,7 @@ class Adaptive(SimulatedTails):
         if found is None and reference is not None:
             found = limiting_tail(
                 self._cumulants,
-                (reference.left.layout.total_weight, reference.is_coarse),
+                reference.design,
                 self._statistic.df,
                 side,
                 level * self._unit,
@@ -106,14 +106,9 @@ class Adaptive(SimulatedTails):
                 self._problem, side, level, margin, self._effort, self._limit_of_maximum
             )
         if self._statistic.kind != "maximum":
-            design, df = (
-                (reference.left.layout.total_weight, reference.is_coarse),
-                self._statistic.df,
-            )
-            limit = limiting_tail(self._cumulants, design, df, side, level, self._effort)
-            if self._effort.settles_for(
-                limit, sweep_cost(thinned(reference, level, self._effort)[0])
-            ):
+            df, effort = self._statistic.df, self._effort
+            limit = limiting_tail(self._cumulants, reference.design, df, side, level, effort)
+            if effort.settles_for(limit, sweep_cost(thinned(reference, level, effort)[0])):
                 return limit
         return split_tail(reference, side, level, margin, self._effort)
 

@@ -136,7 +136,6 @@ def accurate_tail(
     found = structured_tail(reference, tail, level, slack, effort)
     may_be_normal = reference.n_movable > _FEW and (df is not None or reference.n_entries == 1)
     if found is None and may_be_normal:
-        design = reference.left.layout.total_weight, reference.is_coarse
-        found = limiting_tail(reference.cumulants(), design, df, tail, level, effort)
+        found = limiting_tail(reference.cumulants(), reference.design, df, tail, level, effort)
         found = found if effort.is_met_by(found) else None
     return found or simulated_tail(reference, tail, level, slack, effort)

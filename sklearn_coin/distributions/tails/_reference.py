@@ -206,6 +206,11 @@ class ReferenceSet:
     def is_coarse(self) -> bool:
         return self.left.is_coarse and self.right.is_coarse
 
+    @property
+    def design(self) -> tuple[float, bool]:
+        """The number of rows, and whether both sides are coarse."""
+        return self.left.layout.total_weight, self.is_coarse
+
     @cached_property
     def range(self) -> tuple[float, float]:
         """Of a single standardized entry: its scores paired in opposite order, and in the same."""
