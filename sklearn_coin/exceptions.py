@@ -4,7 +4,7 @@ __all__ = ["ApproximationWarning", "InputWarning"]
 
 
 class ApproximationWarning(UserWarning):
-    """An asymptotic p-value is probably too small for these data."""
+    """A p-value is probably too small for these data, or is less accurate than promised."""
 
 
 class InputWarning(UserWarning):

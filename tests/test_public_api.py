@@ -37,7 +37,7 @@ def fitted(cls):
     if cls is sc.PairwiseTests:
         return cls().fit(list("aaaabbbb"), np.arange(8.0))
     estimator = cls(sc.SpearmanTest(), {}) if cls is sc.PermutationTestSearch else cls()
-    return estimator.fit(np.arange(4.0)[:, None], np.arange(4.0))
+    return estimator.fit(np.arange(6.0)[:, None], np.arange(6.0))
 
 
 def describe():

@@ -207,6 +207,8 @@ class Adjustment:
 class AdjustedProblem(Problem):
     """The problem of residual scores, with the adjustment's shrinkage in the observed statistic."""
 
+    is_exchangeable = False
+
     def __init__(self, adjustment: Adjustment, g: Scores, h: Scores, form: str) -> None:
         g, h = adjustment.residual_scores(g), adjustment.residual_scores(h)
         super().__init__(g, h, adjustment.layout, form=form)

@@ -103,6 +103,11 @@ class Layout(DropsCaches):
         return np.ones(self.n_blocks) if self.copies is None else self.copies
 
     @property
+    def is_whole(self) -> bool:
+        """Fractional weights have no permutation distribution."""
+        return all(n is None or np.all(n == np.rint(n)) for n in (self.weights, self.copies))
+
+    @property
     def total_copies(self) -> float:
         """The number of blocks that they stand for."""
         return self.n_blocks if self.copies is None else float(self.copies.sum())

@@ -84,6 +84,8 @@ class Problem:
         algorithms. "rows" keeps every row, and g on the left, for shared permutations.
     """
 
+    is_exchangeable = True  # so that every arrangement is as likely as the observed one
+
     def __init__(
         self,
         g: Scores,

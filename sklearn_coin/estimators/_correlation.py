@@ -79,8 +79,8 @@ class QuadrantTest(CorrelationTest, WithMidScore):
     >>> from sklearn_coin import QuadrantTest
     >>> dose = [0.5, 1.1, 1.8, 2.4, 3.0, 3.9, 4.6, 5.2]
     >>> effect = [2.1, 1.7, 3.9, 3.1, 4.8, 7.5, 5.9, 8.3]
-    >>> print(f"{QuadrantTest().fit(dose, effect).pvalue_:.3g}")
-    0.00815
+    >>> print(f"{QuadrantTest(distribution='exact').fit(dose, effect).pvalue_:.3g}")
+    0.0286
     """
 
     _title = "Quadrant test"

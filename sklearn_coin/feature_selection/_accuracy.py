@@ -10,7 +10,14 @@ from ..core._studentized import Studentized
 from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.studentized import limit_is_doubtful, studentized_auto_law
-from ..distributions.tails import SCREENING, approximation_doubt, auto_law
+from ..distributions.tails import (
+    SCREENING,
+    SIGNIFICANT,
+    approximation_doubt,
+    auto_law,
+    is_rough,
+    log_enumerated_pvalue,
+)
 from ..utils._typing import Array
 from ._findings import Findings
 from ._moments import Features
@@ -18,13 +25,12 @@ from ._response import Targets
 from ._sources import TILE, pieces
 from ._tails import Scored, doubtful_classes
 
-WARNED_BELOW = 0.05
 _CHECKED_BELOW = 0.25  # a larger p-value selects nothing, however wrong it is
 _SAME_SQUARE = 0.2  # squared statistics this close have asymptotic p-values within a tenth
 
 
 def is_doubtful(
-    problem: Problem, statistic: Statistic, law: NullDistribution, below: float = WARNED_BELOW
+    problem: Problem, statistic: Statistic, law: NullDistribution, below: float = SIGNIFICANT
 ) -> bool:
     if isinstance(statistic, Studentized):
         return limit_is_doubtful(statistic, law)
@@ -52,42 +58,41 @@ class Accuracy:
 
     @property
     def _level(self) -> float:
-        return _CHECKED_BELOW if self.replaces else WARNED_BELOW
+        return _CHECKED_BELOW if self.replaces else SIGNIFICANT
 
-    def candidates(self, found: Findings) -> Array:
-        """The positions of the columns that `improve` has to look at."""
+    def candidates(self, found: Findings, tiny: Array | bool) -> Array:
+        """The positions of the columns that `improve` has to look at. Some may be ``tiny``."""
         if not self.checks:
             return np.flatnonzero(found.tested & self.replaces)
-        return np.flatnonzero(found.log_pvalue < np.log(self._level))
+        small = found.log_pvalue < np.log(self._level)
+        return np.flatnonzero(small | (found.tested & tiny & self.refines))
 
     def _replace(self, found: Findings, members: Array, scored: Scored) -> None:
         """Or mark as doubtful, if the p-values are to stand."""
         if not self.replaces:
             found.doubtful[members] = True
         elif len(members):
-            found.log_pvalue[members], found.distribution[members] = scored.tails(found, members)
+            tails = scored.tails(found, members)
+            found.log_pvalue[members], found.distribution[members], found.doubtful[members] = tails
 
     def improve_scored(self, found: Findings, members: Array, scored: Scored) -> None:
         """Update the findings of some `candidates` among the ``scored`` columns."""
-        if self.checks and len(members):
-            members = members[scored.are_doubtful(found, members)]
+        if self.checks and not (self.refines and scored.response.is_tiny):
+            members = members[found.log_pvalue[members] < np.log(self._level)]
+            members = members[scored.are_doubtful(found, members)] if len(members) else members
         self._replace(found, members, scored)
 
     def improve(self, found: Findings, members: Array, g: Features, targets: Targets) -> None:
         """The same where each column has a row of findings for each of the ``targets``."""
         n_targets = len(targets.each)
-        if len(members) == 0:
-            return
-        if n_targets == 1:
-            sums = targets.power_sums if self.checks else None
-            self.improve_scored(found, members, Scored.of(g.scores, targets.each[0], sums))
-            return
-        if self.checks:
-            members = members[doubtful_classes(found, members, g, targets)]
-        columns, numbers = np.divmod(members, n_targets)
-        for number in np.unique(numbers).tolist():
-            own, target = found.take(slice(number, None, n_targets)), targets.each[number]
-            self._replace(own, columns[numbers == number], Scored.of(g.scores, target))
+        doubtful, undecided = members[:0], members
+        if n_targets > 1 and self.checks and len(members):
+            doubtful, undecided = (members[m] for m in doubtful_classes(found, members, g, targets))
+        for action, rows in ((self._replace, doubtful), (self.improve_scored, undecided)):
+            columns, numbers = np.divmod(rows, n_targets)
+            for number in np.unique(numbers).tolist():
+                own, target = found.take(slice(number, None, n_targets)), targets.each[number]
+                action(own, columns[numbers == number], Scored.of(g.scores, target))
 
     def improve_sparse_residuals(
         self, found: Findings, raw: Findings, members: Array, g: Features, targets: Targets
@@ -116,6 +121,9 @@ class Accuracy:
         """Give a column that takes the general path its p-value."""
         if not found.tested[0]:
             return
+        if self.refines and (exact := log_enumerated_pvalue(problem, statistic)) is not None:
+            found.log_pvalue[0], found.distribution[0] = exact, "exact"
+            return
         law = None if self.method.distribution == "auto" else self.method.law(problem, statistic)
         if law is not None and self.checks and is_doubtful(problem, statistic, law, self._level):
             law, found.doubtful[0] = (None, False) if self.refines else (law, True)
@@ -124,5 +132,5 @@ class Accuracy:
                 law = studentized_auto_law(statistic, SCREENING, not self.method.approximate)
             else:
                 law = auto_law(problem, statistic, SCREENING, not self.method.approximate)
-            found.distribution[0] = law.name
+            found.distribution[0], found.doubtful[0] = law.name, is_rough(law, statistic)
         found.log_pvalue[0] = law.log_pvalue(statistic.observed)

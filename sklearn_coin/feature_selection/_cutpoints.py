@@ -8,6 +8,7 @@ import numpy as np
 from ..core._problem import reciprocal_root, relative_rounding
 from ..core._statistic import orient
 from ..distributions.asymptotic._markov import GaussMarkov
+from ..distributions.tails import SIGNIFICANT
 from ..fitting._plan import Plan, Side
 from ..inference._effect_size import effect_sizes
 from ..inputs._frame import NUMERIC
@@ -15,7 +16,7 @@ from ..transformers._adapter import fit_scores
 from ..transformers._cutpoints import Cutpoints
 from ..transformers._interface import admits_cuts
 from ..utils._typing import Array
-from ._accuracy import WARNED_BELOW, is_doubtful
+from ._accuracy import is_doubtful
 from ._design import Design
 from ._directions import Alike
 from ._findings import Findings
@@ -95,7 +96,7 @@ def screen_cutpoints(target: Target, tester: Tester) -> tuple[Array, Findings]:
     for j, member in enumerate(members.tolist()):
         law = GaussMarkov(shares[j, live[j]], plan.alternative, compiled=True)
         found.log_pvalue[j] = law.log_pvalue(found.statistic[j])
-        if found.log_pvalue[j] < np.log(WARNED_BELOW):
+        if found.log_pvalue[j] < np.log(SIGNIFICANT):
             g = Side(*fit_scores(plan.regression, plan.data.X.select([member]), plan.data.rows))
             found.doubtful[j] = is_doubtful(*plan.problem(g, target.h, layout, "compact"), law)
     best_cuts = _at_cuts(plan.data.X.values[order[np.arange(len(z)), best], members])

@@ -28,7 +28,7 @@ class Findings:
     distribution
         What gave ``log_pvalue``, where that is not the test's own choice.
     doubtful
-        Whether the asymptotic p-value failed its check, and stands nevertheless.
+        Whether the p-value stands although it failed its check, or fell far short of its accuracy.
     """
 
     statistic: Any = 0.0

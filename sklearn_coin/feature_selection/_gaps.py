@@ -10,7 +10,9 @@ import numpy as np
 
 from ..core._layout import Layout, run_starts
 from ..core._ranks import mid_ranks
-from ..core._scores import column_units
+from ..core._scores import Dense, column_units
+from ..distributions._attainable import MOST_TINY_ROWS, are_few, log_block_arrangements
+from ..distributions._margins import Margin
 from ..fitting._plan import Side
 from ..inputs._frame import Frame
 from ..transformers._categories import Indicators, OrdinalScores
@@ -98,6 +100,16 @@ class LongColumn:
         weights = None if self.layout.weights is None else self.layout.weights[start:stop]
         layout = Layout(self.layout.starts[first : last + 1] - start, weights)
         return self.g.scores[:, start:stop], self.h.scores.T[start:stop], layout
+
+    def are_tiny(self) -> Array:
+        """Whether y has few arrangements on each column's rows."""
+        tiny = self.block_weights.sum(axis=0) <= MOST_TINY_ROWS
+        if tiny.any() and self.layout.is_whole:
+            classes = Margin.of(Dense(self.h.scores.T), self.layout).layout
+            first = np.searchsorted(self.layout.starts, self.starts[:-1])
+            logs = np.add.reduceat(log_block_arrangements(classes), first)
+            tiny &= are_few(logs, self.block_weights.sum(axis=0))
+        return np.asarray(tiny)
 
     def deviations(self) -> Array:
         products = self.layout.weigh(self.g.scores.T * self.h.scores.T)

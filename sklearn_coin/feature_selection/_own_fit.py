@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..distributions.tails import is_rough
 from ..exceptions import ApproximationWarning
 from ..fitting._interface import fit_of, plan_reached
 from ..inputs._frame import FLOATS
@@ -98,6 +99,8 @@ class OwnFitTask:
         found.log_pvalue = np.log(test.pvalue_) if test.pvalue_ > 1e-300 else test.log_pvalue_
         if test.distribution == "asymptotic" and found.tested[0]:
             found.doubtful = is_doubtful(fit.problem, fit.statistic, test.null_distribution_)
+        else:
+            found.doubtful = is_rough(test.null_distribution_, fit.statistic)
         return Outcome(inputs.hypotheses(column.columns, target), found)
 
     def _resampled(self, column: Slab, y: Any, target: int) -> Outcome:

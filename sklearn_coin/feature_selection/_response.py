@@ -8,12 +8,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..core._layout import Layout
 from ..core._scores import Coded
+from ..distributions.tails._columns import Response
 from ..distributions.tails._cumulants import PowerSums
 from ..fitting._plan import Plan, Side
 from ..utils._typing import Array
 from ._design import Design
 from ._moments import Features
+
+
+def response_of(scores: Array, layout: Layout, plan: Plan) -> Response:
+    quadratic, exchangeable = plan.statistic == "quadratic", plan.data.rows.covariates is None
+    return Response(scores, layout, plan.alternative, quadratic, exchangeable)
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,10 @@ class Target:
     @property
     def width(self) -> int:
         return self.h.scores.shape[1]
+
+    @cached_property
+    def response(self) -> Response:
+        return response_of(self.features.scores.T, self.design.layout, self.plan)
 
 
 @dataclass(frozen=True)

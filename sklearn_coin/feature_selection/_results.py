@@ -31,6 +31,7 @@ class Results:
     direction: Any
     distribution: Any
     reason: Any
+    doubtful: Array
 
     @classmethod
     def of(
@@ -86,6 +87,7 @@ class Results:
             direction=pd.Categorical(found.direction),
             distribution=pd.Categorical(distribution),
             reason=pd.Categorical(reason),
+            doubtful=found.doubtful,
         )
 
     def _columns(self, **changes: Any) -> dict[str, Any]:

@@ -1,22 +1,31 @@
 """Testing each column of X on its own: read once, test slab by slab, then resample together."""
 
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..core._scores import Dense
+from ..distributions._attainable import log_least_pvalue
 from ..exceptions import ApproximationWarning
-from ..fitting._design import check_distribution
+from ..fitting._cluster_sizes import sizes_follow
+from ..fitting._design import check_distribution, is_constant
 from ..fitting._factors import count_values
 from ..fitting._interface import method_of, overrides_fit, plan_of
 from ..inputs._dataset import Dataset, check_frequencies
 from ..inputs._doubts import time_and_event
-from ..inputs._frame import NUMERIC
+from ..inputs._frame import NUMERIC, Frame
 from ..inputs._labels import warn_once
-from ..reporting._diagnosis import idle_blocks, nothing_to_test
+from ..reporting._diagnosis import UNEVEN_CLUSTERS, idle_blocks, nothing_to_test
 from ..reporting._report import Report
-from ..reporting._screening import approximation_warning, screen_report, untestable_warning
+from ..reporting._screening import (
+    approximation_warning,
+    rough_warning,
+    screen_report,
+    untestable_warning,
+)
 from ..utils._blas import serial_blas
 from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
@@ -36,6 +45,8 @@ from ._sources import Source
 from ._target import read_target
 from ._testing import Tester
 from ._tiles import SlabTask
+
+_LEADERS = 3  # columns that are looked at for a fault of the design, which would make them lead
 
 
 class Screen:
@@ -75,9 +86,12 @@ class Screen:
                 plan = plan_of(self.test, data)
         return score_y(plan, data.X).scores.toarray()
 
+    @property
+    def _accuracy(self) -> Accuracy:
+        return Accuracy(self.method, self.options.test is None and self.inputs.has_whole_weights)
+
     def _task(self) -> PartTask:
-        refines = self.options.test is None and self.inputs.has_whole_weights
-        tester = Tester(self.method, Accuracy(self.method, refines), self.inputs)
+        tester = Tester(self.method, self._accuracy, self.inputs)
         task: OwnFitTask | SlabTask
         if overrides_fit(self.test):
             task = OwnFitTask(self.test, tester, self.design, self.arguments, self._retyped)
@@ -130,6 +144,40 @@ class Screen:
             message = message if problem.varies.any() else nothing_to_test(data, problem)
         warn(message)
 
+    def _has_uneven_clusters(self, found: Findings) -> bool:
+        """Whether the sizes follow y, or one of the leading columns if it is y that is averaged."""
+        clusters, info = self.design.clusters, self.inputs.info
+        if clusters is None:
+            return False
+        if is_constant(self.inputs.y, clusters):
+            follows = sizes_follow(self._scores_of_y(), clusters, info)
+            constant = [is_constant(X, clusters) for X in self._leaders(found)] if follows else []
+            return follows and not (constant and all(constant))
+        plans = (plan_of(default_test(), self.inputs.dataset(X)) for X in self._leaders(found))
+        return any(sizes_follow(plan.score()[0].scores.toarray(), clusters, info) for plan in plans)
+
+    def _leaders(self, found: Findings) -> Iterator[Frame]:
+        """The few most significant columns, of those that are tested and have no gaps."""
+        logs = np.where(found.tested, found.log_pvalues(self._two_sided), np.nan)
+        best = np.argsort(logs)[: min(found.tested.sum(), _LEADERS)]
+        for column in np.unique(best // self.inputs.n_targets):
+            frame = self.source.frame(np.array([column])).take(self.inputs.rows)
+            if not np.isnan(frame.values).any():
+                yield replace(frame, reviewed=True)
+
+    def log_least_pvalue(self) -> float:
+        """What no column's log p-value can fall below. Under covariates none is known."""
+        if self.method.approximate:
+            return -np.inf
+        if self.inputs.classes is None:
+            sides: Iterable[Array] = [self._scores_of_y()]
+        else:
+            y = self.inputs.y.values
+            sides = (self.design.means(1.0 * (y == k)) for k in range(self.inputs.n_targets))
+        layout, two_sided = self.design.layout, self._two_sided
+        quadratic = getattr(self.test, "statistic", "quadratic") == "quadratic"
+        return min(log_least_pvalue(Dense(h), layout, two_sided, quadratic) for h in sides)
+
     def _warn(self, found: Findings) -> None:
         reasons, n_tests = found.reason[:: self.inputs.n_targets], int(found.tested.sum())
         set_aside = reasons != ""
@@ -139,9 +187,16 @@ class Screen:
         if n_tests and (idle := idle_blocks(self._data_of_y(), "y" if self._labels_in_y else None)):
             self.doubts.append(idle)
         warn_once(self.doubts)
-        if n_doubtful := int(found.doubtful.sum()):
-            message = approximation_warning(n_doubtful, n_tests, self.inputs.has_whole_weights)
-            warn(message, ApproximationWarning)
+        inaccurate = [UNEVEN_CLUSTERS] if n_tests and self._has_uneven_clusters(found) else []
+        if (n_doubtful := int(found.doubtful.sum())) and self._accuracy.replaces:
+            inaccurate.append(rough_warning(n_doubtful, n_tests))
+        elif n_doubtful:
+            inaccurate.append(
+                approximation_warning(n_doubtful, n_tests, self.inputs.has_whole_weights)
+            )
+        if inaccurate:
+            warn(" ".join(inaccurate), ApproximationWarning)
+            self.doubts += inaccurate
         set_aside[self.kept] = True
         if not n_tests and not set_aside.all():
             self._explain_nothing(np.flatnonzero(~set_aside)[:1])

@@ -12,11 +12,13 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted
 
+from ..distributions._attainable import least_pvalues
 from ..fitting._base import BasePermutationTest
 from ..fitting._parameters import WithJobs
-from ..inference._corrections import CORRECTIONS, MAX_T, correct
+from ..inference._corrections import CORRECTIONS, MAX_T, correct, needed_alone
 from ..inputs._dataset import require_target
 from ..inputs._features import check_features, select_features
+from ..reporting._attainable import size_needed
 from ..reporting._screening import screen_summary
 from ..reporting._summary import Summary
 from ..utils._declare import all_or_nothing, estimator, parameter
@@ -56,8 +58,9 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
         doc="""
         It also sets the null distribution and the seed. If None, a quadratic test that ranks
         numeric columns and a numeric y (with covariates, by normal scores). Its p-value is
-        asymptotic where that holds, and that of ``distribution="auto"`` where it does not. A named
-        test takes its sample labels from y if that holds classes, and otherwise from X.
+        exact in tiny designs, asymptotic where that holds, and that of ``distribution="auto"``
+        where it does not. A named test takes its sample labels from y if that holds classes, and
+        otherwise from X.
         """,
         kw_only=False,
     )
@@ -136,8 +139,9 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
         only the adjusted one allows for that choice.
     results_ : DataFrame
         One row for each column: its statistic, p-values and score, whether it is selected, the
-        size and the direction of its effect, the distribution that gave its p-value, and the
-        reason if it was not tested. Under "ovr" the row is that of its best ``class``.
+        size and the direction of its effect, the distribution that gave its p-value, the reason
+        if it was not tested, and whether its p-value is ``doubtful``. Under "ovr" the row is that
+        of its best ``class``.
     class_results_ : DataFrame
         Under "ovr": the same for each column and class.
     n_features_in_ : int
@@ -146,28 +150,42 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
         Their names, if they are all strings.
     """
 
-    def _warn_if_too_few_resamples(self, results: Results) -> None:
-        if getattr(self.test, "distribution", None) != "monte-carlo" or self.k is not None:
-            return
+    def _warn_if_none_could_pass(self, results: Results, screen: Screen) -> None:
+        """For want of arrangements or of resamples, whose fault it is that nothing is selected."""
         family = results.pvalue[~np.isnan(results.pvalue)]
-        if self._passes(results.adjusted_pvalue).any() or self.alpha == 0 or len(family) == 0:
+        if self.k is not None or self.alpha == 0 or not np.any(results.score > 0):
+            return
+        if self._passes(results.adjusted_pvalue).any():
             return
 
-        def suffices(n_resamples: int, others: float | None = 1.0) -> bool:
+        def passes(floor: float, others: float = 1.0) -> bool:
             """Whether a column at the floor is selected when the others have this p-value."""
-            floor = 1 / (n_resamples + 1)
-            pvalues = np.append(floor, np.full(len(family) - 1, others or floor))
+            pvalues = np.append(floor, np.full(len(family) - 1, others))
             adjusted = pvalues if self.correction in MAX_T else correct(pvalues, self.correction)
             return bool(self._passes(adjusted)[0])
 
-        given = self.test.n_resamples
-        held_back = family.min() <= 1 / (given + 1) and not suffices(given)
-        if held_back or not suffices(given, others=None):
+        def is_to_blame(floor: float) -> bool:
+            held_back = family.min() <= floor * _MARGIN and not passes(floor)
+            return held_back or not passes(floor, floor)
+
+        least = float(least_pvalues(screen.log_least_pvalue(), family.min()))
+        given = getattr(self.test, "n_resamples", 0)
+        if is_to_blame(least):
+            needed = needed_alone(self.alpha, self.correction, len(family))
+            warn(
+                f'No column could pass correction="{self.correction}" at alpha={self.alpha} on its '
+                f"own, whatever its values: {size_needed(least, needed)} "
+                "To rank the columns, pass k."
+            )
+        elif getattr(self.test, "distribution", None) == "monte-carlo" and is_to_blame(
+            1 / (given + 1)
+        ):
+            enough = bisect_left(range(2**62), True, key=lambda n: passes(1 / (n + 1)))
             warn(
                 f"With n_resamples={given} no p-value falls below {1 / (given + 1):.3g}, which is "
                 f'too large for correction="{self.correction}" to select one of '
                 f"{len(family)} tests at alpha={self.alpha}. That needs n_resamples of "
-                f"at least {bisect_left(range(2**62), True, key=suffices)}."
+                f"at least {enough}."
             )
 
     def fit(
@@ -217,7 +235,7 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
             results = screen.run()
             self._store(results, pd.Index(names, name="feature"), screen.inputs.classes)
             self._report = screen.report()
-            self._warn_if_too_few_resamples(results)
+            self._warn_if_none_could_pass(results, screen)
             if self.k not in (None, "all") and self.k > len(names) - len(screen.kept):
                 warn(
                     f"k={self.k} exceeds the {len(names) - len(screen.kept)} columns of X that are "

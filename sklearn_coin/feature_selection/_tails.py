@@ -5,10 +5,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from ..core._layout import Layout
 from ..core._rounding import slack
-from ..distributions.tails._columns import Columns
-from ..distributions.tails._cumulants import Cumulants, Expansion, PowerSums
+from ..distributions.tails._columns import Columns, Response, Tails
+from ..distributions.tails._cumulants import Cumulants, Expansion, PowerSums, allowed_lack
 from ..fitting._plan import Plan
 from ..utils._typing import Array
 from ._findings import Findings
@@ -21,41 +20,48 @@ _LEAST_TOLERANCE = 1e-10  # the tails standardize the scores anew, with other ro
 class Scored(NamedTuple):
     """Some columns against one response.
 
-    ``scores`` are dense or CSR, with the scores of each column in turn as rows, and ``response``
-    is centred in each block. ``power_sums`` are the response's, if they are known.
+    ``scores`` are dense or CSR, with the scores of each column in turn as rows.
     """
 
     scores: Any
-    response: Array
-    layout: Layout
+    response: Response
     plan: Plan
-    power_sums: PowerSums | None = None
 
     @classmethod
-    def of(cls, scores: Any, target: Target, power_sums: PowerSums | None = None) -> Self:
-        return cls(scores, target.features.scores.T, target.design.layout, target.plan, power_sums)
+    def of(cls, scores: Any, target: Target) -> Self:
+        return cls(scores, target.response, target.plan)
 
     def _columns(self, found: Findings) -> Columns:
         width = self.scores.shape[0] // len(found.extremeness)
-        df = found.dimension if np.any(found.quadratic) else None
-        return Columns(self.scores, width, self.response, self.layout, self.plan.alternative, df)
+        df = found.dimension if self.response.quadratic else None
+        return Columns(self.scores, width, df, self.response)
+
+    def _levels(self, found: Findings, members: Array) -> tuple[Array, Array]:
+        """The statistics in standard deviations over the permutations, and their slack."""
+        variance_scale = self.plan.variance_scale(self.response.layout.total_weight)
+        levels = found.extremeness[members] * np.sqrt(variance_scale)
+        return levels, slack(levels, np.maximum(found.tolerance[members], _LEAST_TOLERANCE))
 
     def are_doubtful(self, found: Findings, members: Array) -> Array:
         """Whether the asymptotic p-value of each of the ``members`` is materially too small."""
-        response = self.power_sums or PowerSums.of(self.response, self.layout)
-        levels, logs = found.extremeness[members], found.log_pvalue[members]
-        return self._columns(found).are_doubtful(members, levels, logs, response)
+        columns, logs = self._columns(found), found.log_pvalue[members]
+        if self.response.is_tiny:
+            exact = columns.tails(members, *self._levels(found, members)).log_pvalues
+            return np.asarray(exact > logs + allowed_lack(logs))
+        return columns.are_doubtful(members, found.extremeness[members], logs)
 
-    def tails(self, found: Findings, members: Array) -> tuple[Array, Array]:
-        """The log permutation p-values of tested ``members``, and the names of their methods."""
-        variance_scale = self.plan.variance_scale(self.layout.total_weight)
-        levels = found.extremeness[members] * np.sqrt(variance_scale)
-        slacks = slack(levels, np.maximum(found.tolerance[members], _LEAST_TOLERANCE))
-        return self._columns(found).tails(members, levels, slacks)
+    def tails(self, found: Findings, members: Array) -> Tails:
+        """The permutation p-values of tested ``members``."""
+        return self._columns(found).tails(members, *self._levels(found, members))
 
 
-def doubtful_classes(found: Findings, members: Array, g: Features, targets: Targets) -> Array:
-    """`Scored.are_doubtful` for pairs of a column and a class, from one pass over the scores."""
+def doubtful_classes(
+    found: Findings, members: Array, g: Features, targets: Targets
+) -> tuple[Array, Array]:
+    """Which pairs of a column and a class are doubtful, and which need `Scored.are_doubtful`.
+
+    One pass over the scores serves all classes.
+    """
     plan, layout = targets.each[0].plan, targets.each[0].design.layout
     columns, classes = np.divmod(members, len(targets.each))
     wanted, columns = np.unique(columns, return_inverse=True)
@@ -68,4 +74,7 @@ def doubtful_classes(found: Findings, members: Array, g: Features, targets: Targ
     cumulants = Cumulants.of(sums, targets.power_sums, layout)
     entries = Cumulants(*(values[columns, classes, None] for values in cumulants))
     levels, df = found.extremeness[members], np.ones(len(members))
-    return Expansion(entries, levels, df, plan.alternative).is_too_small(found.log_pvalue[members])
+    expansion, logs = Expansion(entries, levels, df, plan.alternative), found.log_pvalue[members]
+    tiny, least = np.transpose([(t.response.is_tiny, t.response.log_least) for t in targets.each])
+    doubtful = (expansion.is_too_small(logs) | (logs < least[classes])) & (tiny[classes] == 0)
+    return doubtful, ~doubtful & (expansion.may_rest_on_one_table(logs) | (tiny[classes] == 1))

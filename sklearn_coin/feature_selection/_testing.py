@@ -10,12 +10,13 @@ from ..core._problem import Problem
 from ..core._statistic import Statistic
 from ..core._studentized import Studentized
 from ..distributions._method import Method
+from ..distributions.tails import SIGNIFICANT
 from ..fitting._plan import Plan, Side
 from ..inference._effect_size import effect_sizes, residual_df, smaller_rank
 from ..inference._scales import LimitingDistributions, extremeness_of
 from ..utils._limits import LimitError
 from ..utils._typing import Array
-from ._accuracy import WARNED_BELOW, Accuracy
+from ._accuracy import Accuracy
 from ._batch import Batch, Response, Single
 from ._design import Design
 from ._directions import Alike, Wording, describe_classes
@@ -24,7 +25,7 @@ from ._gappy_batch import GappyBatch
 from ._gaps import LongColumn
 from ._inputs import Inputs
 from ._moments import Features, Standardized, most_extreme, screen_columns
-from ._response import Target, Targets
+from ._response import Target, Targets, response_of
 from ._studentized import WelchBatch, studentize
 from ._tails import Scored
 
@@ -101,7 +102,8 @@ class Tester:
         deviations = targets.deviations(g.scores).reshape(len(columns) * n_targets, -1)
         together = self._standardized(g, targets, deviations * first.design.shrinkage)
         found = together.findings
-        members = self.accuracy.candidates(found)
+        tiny = np.tile([target.response.is_tiny for target in targets.each], len(columns))
+        members = self.accuracy.candidates(found, tiny)
         if g.unadjusted is None:
             self.accuracy.improve(found, members, g, targets)
         elif len(members):
@@ -133,9 +135,10 @@ class Tester:
             own_responses = long.scattered(long.h.scores.T) if long.ranks_y else None
             present = long.scattered(np.ones(len(long.rows), dtype=bool))
             return Outcome(hypotheses, found, [GappyBatch(batch, present, own_responses)])
-        for member in self.accuracy.candidates(found).tolist():
-            own = found.take(slice(member, member + 1))
-            self.accuracy.improve_scored(own, np.arange(1), Scored(*long.column(member), plan))
+        for member in self.accuracy.candidates(found, long.are_tiny()).tolist():
+            own, (g, h, layout) = found.take(slice(member, member + 1)), long.column(member)
+            scored = Scored(g, response_of(h, layout, plan), plan)
+            self.accuracy.improve_scored(own, np.arange(1), scored)
         return Outcome(hypotheses, found)
 
     def studentized(
@@ -150,7 +153,7 @@ class Tester:
         if self.resamples:
             batch = WelchBatch.of(hypotheses, centred, samples, target)
             return Outcome(hypotheses, found, [batch]), np.ones(len(columns), dtype=bool)
-        return Outcome(hypotheses, found), ~(found.log_pvalue < np.log(WARNED_BELOW))
+        return Outcome(hypotheses, found), ~(found.log_pvalue < np.log(SIGNIFICANT))
 
     def single(self, column: Array, plan: Plan, design: Design, target: int) -> Outcome:
         """One column on the path that a test takes alone."""

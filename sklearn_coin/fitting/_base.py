@@ -16,7 +16,7 @@ from ..core._statistic import Statistic
 from ..distributions._base import NullDistribution
 from ..distributions._method import Method
 from ..distributions.resampling._monte_carlo import Resampling
-from ..distributions.tails import SimulatedTails, approximation_doubt
+from ..distributions.tails import approximation_doubt, is_rough
 from ..exceptions import ApproximationWarning, InputWarning
 from ..inference._multiplicity import Multiplicity
 from ..inputs._dataset import Dataset, check_frequencies, read_dataset, require_target, with_design
@@ -27,6 +27,7 @@ from ..inputs._tables import read_table
 from ..reporting._diagnosis import (
     DOUBTFUL_LIMIT,
     ROUGH_TAIL,
+    UNEVEN_CLUSTERS,
     idle_blocks,
     nothing_to_test,
     precision_warning,
@@ -34,7 +35,7 @@ from ..reporting._diagnosis import (
 from ..reporting._report import Report
 from ..utils._declare import all_or_nothing, estimator, fitted_property, parameter
 from ..utils._warn import warn
-from ._design import check_distribution, design_arguments
+from ._design import check_distribution, design_arguments, uneven_clusters
 from ._parameters import WithResampling
 from ._plan import Plan
 from ._remedies import naming_remedies
@@ -193,10 +194,13 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
                 reported = self._reported(problem, statistic)
                 notes = self._diagnose(plan, reported, statistic, counted)
                 law = method.law(problem, statistic)
+            if uneven_clusters(plan.data, g.scores, h.scores):
+                notes.append(UNEVEN_CLUSTERS)
+                warn(UNEVEN_CLUSTERS, ApproximationWarning)
             if not method.is_discrete and self._doubts_limit(problem, statistic, law):
                 notes.append(DOUBTFUL_LIMIT)
                 warn(DOUBTFUL_LIMIT, ApproximationWarning)
-            elif isinstance(law, SimulatedTails) and law.is_rough(statistic.observed):
+            elif is_rough(law, statistic):
                 notes.append(ROUGH_TAIL)
                 warn(ROUGH_TAIL, ApproximationWarning)
 

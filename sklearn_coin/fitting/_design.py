@@ -13,6 +13,7 @@ from ..inputs._dataset import Dataset, Rows
 from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..transformers._naming import dependencies
 from ..utils._typing import Array
+from ._cluster_sizes import sizes_follow
 
 
 def design_arguments(covariates: Any, clusters: Any) -> dict[str, Any]:
@@ -38,8 +39,10 @@ def is_constant(frame: Frame, clusters: Clusters) -> bool:
 def both_sides_vary() -> ValueError:
     return ValueError(
         "Both X and y vary within clusters. Whole clusters are permuted, so one side must have a "
-        "single value in each, as a treatment given to whole subjects has. To compare rows of the "
-        "same subject, pass the subjects as groups in place of clusters."
+        "single value in each, as a treatment given to whole subjects has. If each subject has "
+        "both conditions, pass groups=subject, and as clusters its samples: the rows of one "
+        'subject and one condition, as in clusters=frame[["subject", "condition"]]. Leave out '
+        "clusters only if each row is a sample of its own."
     )
 
 
@@ -49,6 +52,14 @@ def clusters_of(data: Dataset) -> Clusters | None:
     if clusters and not (is_constant(data.y, clusters) or is_constant(data.X, clusters)):
         raise both_sides_vary()
     return clusters
+
+
+def uneven_clusters(data: Dataset, g: Scores, h: Scores) -> bool:
+    """Whether one side is averaged in clusters whose sizes follow the scores of the other."""
+    clusters = data.rows.clustering()
+    if clusters is None or (in_x := is_constant(data.X, clusters)) == is_constant(data.y, clusters):
+        return False
+    return sizes_follow((g if in_x else h).toarray(), clusters, data.rows)
 
 
 def without_explained(scores: Scores, transformer: Any, frame: Frame, rows: Rows) -> Scores:

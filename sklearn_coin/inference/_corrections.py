@@ -36,6 +36,15 @@ def correct(pvalues: Array, method: str) -> Array:
     return from_sums(family * additive(pvalues[order], method), order, method)
 
 
+def needed_alone(alpha: float, method: str, family: int) -> float:
+    """The largest p-value that passes when the rest of its ``family`` shows nothing."""
+    if method.startswith("sidak") and alpha < 1:
+        return float(-np.expm1(np.log1p(-alpha) / family))
+    if method == "fdr-by":
+        return float(alpha / family / np.sum(1 / np.arange(1, family + 1)))
+    return alpha if method == "unadjusted" else alpha / family
+
+
 def log_adjusted(adjusted: Array, log_pvalues: Array, method: str, family: int) -> Array:
     """The logarithms of adjusted p-values, also where they underflow.
 

@@ -11,14 +11,16 @@ from sklearn.utils._param_validation import Interval
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
+from ..distributions._attainable import least_pvalues
 from ..estimators._location import WilcoxonMannWhitneyTest
 from ..fitting._base import BasePermutationTest
 from ..fitting._interface import read_of, table_of, validate
 from ..fitting._parameters import WithJobs
-from ..inference._corrections import CORRECTIONS, MAX_T, correct
+from ..inference._corrections import CORRECTIONS, MAX_T, correct, needed_alone
 from ..inputs._dataset import Dataset
 from ..inputs._features import copy_features
 from ..inputs._labels import preview
+from ..reporting._attainable import size_needed
 from ..reporting._pairwise import PairReport, PairwiseReport
 from ..reporting._summary import Summary
 from ..utils._declare import all_or_nothing, estimator, parameter
@@ -149,6 +151,24 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
         control = samples.levels.index(self.control)
         return [(level, control) for level in positions if level != control]
 
+    def _warn_of_small_pairs(
+        self, samples: Samples, pairs: list[tuple[int, int]], names: list[str]
+    ) -> None:
+        """They would share a letter, as if the data had shown them to be alike."""
+        pvalues, logs = self.results_.pvalue.to_numpy(), np.full(len(pairs), -np.inf)
+        alike = np.flatnonzero(self.results_.adjusted_pvalue > self.alpha)
+        logs[alike] = [samples.log_least_pvalue(*pairs[i]) for i in alike]
+        least = least_pvalues(logs, pvalues)
+        small = alike[correct(least, self.correction)[alike] > self.alpha]
+        if len(small):
+            needed = needed_alone(self.alpha, self.correction, len(pairs))
+            warn(
+                f"{len(small)} of the {len(pairs)} pairs could not differ under correction="
+                f'"{self.correction}" at alpha={self.alpha}, however far apart they lie: '
+                f"{preview([f'({names[i]})' for i in small], str)}. In these "
+                f"{size_needed(least[small].min(), needed)}"
+            )
+
     def _fit(self, test: Any, data: Dataset) -> None:
         samples = Samples.of(test, data)
         pairs, levels = self._pairs(samples), samples.levels
@@ -162,6 +182,7 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
         )
         results.insert(4, "adjusted_pvalue", correct(results.pvalue.to_numpy(), self.correction))
         self.results_, self.levels_ = results, levels
+        self._warn_of_small_pairs(samples, pairs, [each.pair for each in comparisons])
 
         index, ranks = pd.Index(levels, name=samples.labels.names[0]), samples.mean_ranks()
         self.mean_ranks_ = None if ranks is None else pd.Series(ranks, index, name="mean rank")

@@ -9,6 +9,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from ..core._ranks import mid_ranks
+from ..core._scores import Dense
+from ..distributions._attainable import log_least_pvalue
 from ..estimators._blocked import MarginalHomogeneityTest
 from ..estimators._correlation import CorrelationTest
 from ..estimators._maxstat import MaxStatTest
@@ -177,6 +179,19 @@ class Samples:
             data.rows.weights,
             **design_arguments(covariates, data.rows.clusters),
         )
+
+    def log_least_pvalue(self, first: int, second: int) -> float:
+        """What the pair's log p-value cannot fall below. Under covariates none is known."""
+        rows = self._rows_of([first, second])
+        design, labels = self.data.rows.take(rows), 1.0 * (self.codes[rows] == second)[:, None]
+        if design.covariates is not None:
+            return -np.inf
+        if clusters := design.clustering():
+            layout, labels = clusters.layout, clusters.means(labels)
+        else:
+            layout, order = design.layout(len(rows))
+            labels = labels if order is None else labels[order]
+        return log_least_pvalue(Dense(labels), layout, self.test.alternative == "two-sided", False)
 
     def _table(self, data: Dataset, codes: Array) -> Any:
         """Two lines of a table, in which a category that both lack still takes up its place."""

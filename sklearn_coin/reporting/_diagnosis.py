@@ -19,6 +19,11 @@ ROUGH_TAIL = (
     'The problem is too large for distribution="auto" to reach its usual accuracy, so the p-value '
     'is rough: see pvalue_confidence_interval(). distribution="monte-carlo" gives one that holds.'
 )
+UNEVEN_CLUSTERS = (
+    "The size of the clusters follows what is compared. Means of small clusters vary more, so "
+    "p-values can be far too small, under every test and distribution. Keep the same number of "
+    "rows from each cluster, drawn at random, for instance by frame.groupby(cluster).sample(n)."
+)
 SWAMPED_VARIANCES = (
     "A few values are so large that rounding hides the spread of the others, so the p-value may be "
     "far too large. Check for outliers, or use ranks."

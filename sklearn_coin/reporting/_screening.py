@@ -73,7 +73,15 @@ def approximation_warning(n_doubtful: int, n_tests: int, whole_weights: bool) ->
     return (
         f"{n_doubtful:,} of the {n_tests:,} asymptotic p-values are under 0.05 and probably too "
         "small, as happens where rare values meet rare outcomes, so noise may be selected. "
-        + remedy
+        f'results_["doubtful"] marks them. {remedy}'
+    )
+
+
+def rough_warning(n_rough: int, n_tests: int) -> str:
+    return (
+        f"{n_rough:,} of the {n_tests:,} p-values are under 0.05 and rough, as their tails would "
+        'take too long. results_["doubtful"] marks them. A test of one such column alone, with '
+        'distribution="auto", takes more time and gives its error; "monte-carlo" always holds.'
     )
 
 

@@ -97,5 +97,6 @@ def test_no_maximum_is_rarer_than_one_arrangement():
 
 def test_a_constant_sample_beside_a_nearly_constant_one():
     values = 1e-8 * np.random.default_rng(0).normal(size=10)
-    test = sc.WelchTest().fit(np.repeat(["a", "b"], 10), np.r_[values, np.ones(10)])
+    with pytest.warns(UserWarning, match="probably too small"):
+        test = sc.WelchTest().fit(np.repeat(["a", "b"], 10), np.r_[values, np.ones(10)])
     assert test.statistic_ == approx(stats.ttest_1samp(values, 1).statistic, rel=1e-5)

@@ -84,7 +84,7 @@ def test_scores(case, frame):
     assert_values(scores, case["expect"]["scores"])
 
 
-@pytest.mark.filterwarnings("ignore:Contrasts lack subset pivotality")
+@pytest.mark.filterwarnings("ignore:Contrasts lack subset pivotality", "ignore:The asymptotic p")
 def test_tests(case, frame):
     test = build(case["estimator"], case["params"]).fit(
         columns(case, frame, "X"),

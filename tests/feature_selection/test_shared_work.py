@@ -15,6 +15,7 @@ ALTERNATIVES = ["two-sided", "less", "greater"]
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_coin.exceptions.ApproximationWarning")
 
 
+@pytest.mark.filterwarnings("ignore:No column could pass")
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize("n_first", [1, 7, 20, 31])
 def test_the_exact_wilcoxon_screen_is_scipys(alternative, n_first):

@@ -77,7 +77,9 @@ def test_sparse_means_stay_sparse():
 
 
 def test_misuse_names_the_other_argument():
-    with pytest.raises(ValueError, match="Both X and y vary .* as groups"):
+    with pytest.raises(
+        ValueError, match="Both X and y vary .* groups=subject, and as clusters its"
+    ):
         sc.SpearmanTest().fit(age, y, clusters=subject)
     with pytest.warns(UserWarning, match="constant within every group.*clusters="):
         sc.FisherPitmanTest().fit(arm, y, subject)

@@ -14,12 +14,14 @@ SCALE = [sc.KlotzTest, sc.MoodTest, sc.AnsariBradleyTest, sc.TahaTest]
 unbounded_is_fine = pytest.mark.filterwarnings(
     "ignore:A confidence level", "ignore:There is nothing"
 )
+limit_is_meant = pytest.mark.filterwarnings("ignore:The asymptotic p-value")
 
 
 def fit(test, a, b, **rows):
     return test.fit(np.repeat(["a", "b"], [len(a), len(b)]), np.concatenate([a, b]), **rows)
 
 
+@limit_is_meant
 @given(st.integers(0, 10**6), st.integers(0, 3))
 def test_hodges_lehmann(seed, digits):
     rng = np.random.default_rng(seed)
@@ -27,6 +29,7 @@ def test_hodges_lehmann(seed, digits):
     assert fit(sc.WilcoxonMannWhitneyTest(), a, b).estimate_ == approx(np.median(a[:, None] - b))
 
 
+@limit_is_meant
 @unbounded_is_fine
 @pytest.mark.parametrize("cls", LOCATION + SCALE)
 @pytest.mark.parametrize("distribution", ["asymptotic", "exact"])

@@ -31,6 +31,7 @@ def test_even_arms_against_uneven_ratings_are_in_no_doubt():
     assert sc.FisherPitmanTest().fit(np.arange(40) % 2, rating).factor_ == "X"
 
 
+@pytest.mark.filterwarnings("ignore:The asymptotic p-value")
 def test_only_one_side_has_two_samples():
     arm = np.repeat([0, 1], 5)
     expected = stats.mannwhitneyu(RATING[:5], RATING[5:10], False, method="asymptotic").pvalue

@@ -92,6 +92,7 @@ def test_control():
     ],
     ids=lambda value: type(value).__name__,
 )
+@pytest.mark.filterwarnings("ignore:.* pairs could not differ")
 def test_any_test(test, y, design):
     pairs, rows = PairwiseTests(test).fit(LABELS, y, **design), LABELS != "b"
     alone = clone(test).fit(LABELS[rows], y[rows], **{k: v[rows] for k, v in design.items()})
@@ -146,10 +147,11 @@ def test_levels_share_a_letter_unless_they_differ(differing):
         assert set(found[i]).isdisjoint(found[j]) == ((i, j) in differing)
 
 
+@pytest.mark.filterwarnings("ignore:.* pairs could not differ")
 def test_a_warning_comes_once():
     with pytest.warns(UserWarning, match=r"cannot be reached.*3 pair\(s\)") as caught:
         PairwiseTests().fit(LABELS[:9], Y[:9])
-    assert len(caught) == 1
+    assert sum("cannot be reached" in str(each.message) for each in caught) == 1
 
 
 @pytest.mark.parametrize(
@@ -212,6 +214,7 @@ def test_mean_ranks_are_those_that_the_test_compares():
     assert_allclose(PairwiseTests(reversed_scores).fit(ARMS, grades).mean_ranks_, expected)
 
 
+@pytest.mark.filterwarnings("ignore:.* pairs could not differ")
 def test_threads_each_keep_their_own_warnings():
     pairs = PairwiseTests(sc.WilcoxonMannWhitneyTest(distribution="exact"), n_jobs=2)
     with parallel_config(backend="threading"):

@@ -148,8 +148,7 @@ def quick_exact_law(problem: Problem, statistic: Statistic, budget: float) -> Di
     layout = problem.layout
     if not problem.varies.any():
         return Degenerate(statistic)
-    counts = np.append(layout.row_weights, layout.block_copies)
-    if _ROW_TIME * layout.n_rows > budget or np.any(counts != np.rint(counts)):
+    if _ROW_TIME * layout.n_rows > budget or not layout.is_whole:
         return None
     with suppress(LimitError):
         _, algorithm = _Solver(problem, budget).quickest(statistic)

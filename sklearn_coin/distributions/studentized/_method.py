@@ -1,17 +1,16 @@
 """The choice of a studentized statistic's null distribution."""
 
 import numpy as np
-from scipy import special
 
-from ...core._brunner_munzel import BrunnerMunzel
 from ...core._problem import Problem
 from ...core._statistic import Statistic
 from ...core._studentized import Studentized
+from .._attainable import log_least_pvalue
 from .._base import NullDistribution
 from .._method import Method
 from ..exact import quick_exact_law
 from ..resampling._monte_carlo import MonteCarlo, Resampling
-from ..tails import SINGLE
+from ..tails import SIGNIFICANT, SINGLE, log_enumerated_pvalue
 from ..tails._effort import Effort
 from ._limits import Bonferroni, Satterthwaite, limit_error
 from ._tails import StudentizedTails
@@ -43,22 +42,19 @@ class StudentizedMethod(Method):
 
 
 def limit_is_doubtful(statistic: Studentized, law: NullDistribution) -> bool:
-    """Whether a few fixed permutations show an asymptotic p under 0.05 to be under half theirs.
+    """Whether a significant asymptotic p-value is seen to be under half of the permutation one.
 
     The usual cause is a sample that lacks the rare values of the other, and so seems precise.
     """
-    pvalue, weights = law.pvalue(statistic.observed), statistic.problem.layout.row_weights
-    if pvalue >= 0.05:
+    doubled, pairing = law.log_pvalue(statistic.observed) + np.log(2), statistic.pairing
+    if doubled >= np.log(2 * SIGNIFICANT) or not pairing.layout.is_whole:
         return False
-    part = statistic.parts[0]
-    if isinstance(part, BrunnerMunzel):  # no ranks are rarer than a single arrangement
-        log_factorials = special.gammaln(part.counts + 1).sum()
-        log_least = log_factorials - special.gammaln(part.counts.sum(axis=0) + 1).sum()
-        if law.log_pvalue(statistic.observed) < log_least - np.log(2):
-            return True
+    if (exact := log_enumerated_pvalue(statistic.problem, statistic)) is not None:
+        return bool(doubled < exact)
+    two_sided, quadratic = statistic.alternative == "two-sided", statistic.df is not None
+    if doubled < log_least_pvalue(pairing.labels, pairing.layout, two_sided, quadratic):
+        return True
     if limit_error(statistic, _FURTHEST_SEEN) < np.log(2):
         return False
-    if np.any(weights != np.rint(weights)):
-        return False
     permuted = MonteCarlo(statistic.problem, statistic, Resampling(999, [0]))
-    return bool(permuted.pvalue_confidence_interval(statistic.observed, 0.999)[0] > 2 * pvalue)
+    return bool(permuted.pvalue_confidence_interval(statistic.observed, 0.999)[0] > np.exp(doubled))

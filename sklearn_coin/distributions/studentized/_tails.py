@@ -1,12 +1,13 @@
 """The distribution of a studentized statistic under ``distribution="auto"``."""
 
+from math import log
+
 import numpy as np
-from scipy import special
 
 from ...core._statistic import orient
 from ...core._studentized import Pairing, Studentized
 from ...utils._limits import MAX_EXPANDED_ROWS
-from ...utils._typing import Array
+from .._attainable import log_table_probability
 from ..tails import SimulatedTails
 from ..tails._effort import Estimate
 from ..tails._splitting import both_tails, splitting_tail
@@ -14,22 +15,15 @@ from ._limits import limit_error, log_tail
 from ._populations import Swaps
 
 
-def _log_table_probability(pairing: Pairing, two_sided: bool) -> float:
-    """Of the arrangements that pair the same scores in each block as the observed one does.
+def _log_observed(pairing: Pairing, two_sided: bool) -> float:
+    """The chance of the arrangements that pair the same scores as the observed one does.
 
     Two samples of equal sizes can also swap, which only changes the sign of t.
     """
-    layout, labels, measures = pairing.layout, pairing.labels.classes(), pairing.measures.classes()
-
-    def log_factorials(*codes: Array) -> float:
-        cells = np.unique(np.column_stack([layout.blocks, *codes]), axis=0, return_inverse=True)[1]
-        return float(special.gammaln(np.bincount(cells.ravel(), layout.weights) + 1).sum())
-
-    margins = log_factorials(labels[0]) + log_factorials(measures[0])
-    excess = np.bincount(layout.blocks, layout.row_weights * (2 * labels[0] - 1))
-    mirrored = two_sided and len(labels[1]) == 2 and not excess.any()
-    table = margins - log_factorials(labels[0], measures[0]) - log_factorials()
-    return float(table + mirrored * np.log(2))
+    layout, (codes, first) = pairing.layout, pairing.labels.classes()
+    excess = np.bincount(layout.blocks, layout.row_weights * (2 * codes - 1))
+    mirrored = two_sided and len(first) == 2 and not excess.any()
+    return log_table_probability(pairing.measures, pairing.labels, layout) + mirrored * log(2)
 
 
 class StudentizedTails(SimulatedTails):
@@ -80,5 +74,4 @@ class StudentizedTails(SimulatedTails):
         if orient(self._on_z_scale(np.array(self._statistic.observed)), tail) < level - margin:
             return found
         # Near separation the observed table is most of the tail, and moves may never find it.
-        least = _log_table_probability(self._statistic.pairing, tail == "two-sided")
-        return found._replace(log_pvalue=max(found.log_pvalue, least))
+        return found.at_least(_log_observed(self._statistic.pairing, tail == "two-sided"))

@@ -1,8 +1,18 @@
 """Permutation p-values that hold in the far tail, and the check of the asymptotic ones."""
 
 from ._adaptive import Adaptive, auto_law
-from ._check import approximation_doubt
-from ._effort import SCREENING, SINGLE
-from ._simulated import SimulatedTails
+from ._check import approximation_doubt, log_enumerated_pvalue
+from ._effort import SCREENING, SIGNIFICANT, SINGLE
+from ._simulated import SimulatedTails, is_rough
 
-__all__ = ["SCREENING", "SINGLE", "Adaptive", "SimulatedTails", "approximation_doubt", "auto_law"]
+__all__ = [
+    "SCREENING",
+    "SIGNIFICANT",
+    "SINGLE",
+    "Adaptive",
+    "SimulatedTails",
+    "approximation_doubt",
+    "auto_law",
+    "is_rough",
+    "log_enumerated_pvalue",
+]

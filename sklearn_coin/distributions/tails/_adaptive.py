@@ -1,5 +1,6 @@
 """The distribution behind ``distribution="auto"``."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from ..asymptotic._normal import normal_log_tail
 from ..exact import quick_exact_law
 from ._arrangements import Rows, draw_cost, sweep_cost
 from ._check import cumulants_of
-from ._choice import FEW_ENTRIES, limiting_tail, split_tail, structured_tail
+from ._choice import FEW_ENTRIES, first_confirmed, limiting_tail, split_tail, structured_tails
 from ._cumulants import Cumulants
 from ._effort import SINGLE, Effort, Estimate
 from ._entrywise import entrywise_tail
@@ -25,6 +26,7 @@ from ._simulated import SimulatedTails
 from ._thinning import thinned
 
 _SWEEPS = 2500  # that splitting needs to reach its targets
+_MANY_SCORES, _MOST_NUMBERS = 100, MAX_ARRAY / 32  # of a maximum, beyond which they stay compact
 
 
 class Adaptive(SimulatedTails):
@@ -45,7 +47,11 @@ class Adaptive(SimulatedTails):
     def _reference(self) -> ReferenceSet | None:
         """None for a maximum whose scores are too many to write out."""
         n_rows, width = self._problem.left.shape
-        if self._statistic.kind == "maximum" and n_rows * width > MAX_ARRAY / 32 and width > 100:
+        if (
+            self._statistic.kind == "maximum"
+            and n_rows * width > _MOST_NUMBERS
+            and width > _MANY_SCORES
+        ):
             return None
         return ReferenceSet.from_problem(self._problem, self._statistic)
 
@@ -71,24 +77,27 @@ class Adaptive(SimulatedTails):
         """The statistic's unit, in standard deviations over the permutations."""
         return float(np.sqrt(self._problem.variance_scale))
 
+    def _quick_tails(
+        self, reference: ReferenceSet, side: str, level: float, margin: float
+    ) -> Iterator[Estimate]:
+        yield from structured_tails(reference, side, level, margin, self._effort)
+        if not reference.is_subset_sum:  # what the saddlepoint refuses, the cruder limit must too
+            integrate = self._limit_of_maximum if self._statistic.kind == "maximum" else None
+            df, effort = self._statistic.df, self._effort
+            yield limiting_tail(
+                self._cumulants, reference.design, df, side, level, effort, integrate
+            )
+
     def _compute(self, tail: str, level: float, margin: float) -> Estimate:
         reference, side, effort = self._reference, self._entries_tail(tail), self._effort
-        found = None
-        if reference is not None:
-            found = structured_tail(reference, side, level * self._unit, margin, effort)
-        several = self._statistic.kind == "maximum"
-        if found is None and reference is not None:
-            found = limiting_tail(
-                self._cumulants,
-                reference.design,
-                self._statistic.df,
-                side,
-                level * self._unit,
-                effort,
-                self._limit_of_maximum if several else None,
-            )
-            found = found if effort.is_met_by(found) else None
-        return found or super()._compute(tail, level, margin)
+        if reference is None:
+            return super()._compute(tail, level, margin)
+        quick = self._quick_tails(reference, side, level * self._unit, margin)
+        found = first_confirmed(
+            quick, effort, lambda: self._sample.pilot(tail, level, margin, effort)
+        )
+        found = found or super()._compute(tail, level, margin)
+        return found.at_least(reference.log_least(side, level * self._unit - margin))
 
     def _has_too_many_entries(self, reference: ReferenceSet) -> bool:
         """Splitting follows few of a maximum's routes. One covariate's cutpoints share theirs."""

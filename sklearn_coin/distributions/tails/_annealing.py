@@ -16,7 +16,19 @@ from ._population import Population
 _DROP = 3.0  # of log p in one of the first stages
 _GROWTH = 0.1  # of the tilt in one of the later stages
 _PATIENCE = 25  # stages without progress
-_WORK = 2e7  # that even a screen spends, on about 300 sweeps of each arrangement
+_WORK = 2e7  # that even a screen spends
+_SWEEPS = 300  # of each arrangement in a typical run
+_FEWEST, _MOST = 2, 32  # arrangements: more find no further routes, and sweeps serve better
+_LEAST_WORKS = 5  # a deep tail gets this many times the least work of a near one
+_REST = 0.002  # of the integral: once about this much is left, the rise ends
+_UNREACHED = 0.01  # of the integral: if more than this is left, the level was not reached
+_TINY = 1e-9  # a shortfall, or a share of one, that is rounding alone
+_LAG_OF_FALL = 1.05  # the most by which the falling integral is taken to be short
+# The error of log p: that of the last stage, a share for the trapezoids, and the gap between the
+# two integrals, which is taken to span three standard errors on either side.
+_LEAST_ERROR, _RELATIVE_ERROR, _ERRORS_IN_GAP = 0.5, 0.01, 6
+_CLOSE, _CLOSE_TARGETS = 4, 5  # a gap within this, plus so many targets, meets the target
+_MORE_SWEEPS = 3  # in each further run, so that the earlier ones add only half to its cost
 
 
 class _Annealer:
@@ -40,13 +52,13 @@ class _Annealer:
         integrals, least, idle = np.zeros(self._size), np.inf, 0
         while idle < _PATIENCE:
             tilt, leader = self.tilts[-1], np.argmin(integrals)
-            if tilt > 0 and tilt * shortfall[leader] <= 0.002 * integrals[leader]:
+            if tilt > 0 and tilt * shortfall[leader] <= _REST * integrals[leader]:
                 break
-            step = max(_DROP / max(shortfall.mean(), shortfall[leader], 1e-9), _GROWTH * tilt)
+            step = max(_DROP / max(shortfall.mean(), shortfall[leader], _TINY), _GROWTH * tilt)
             before, shortfall = shortfall, self._shortfall(level, tilt + step, step)
             integrals += step * (before + shortfall) / 2
             self.tilts.append(tilt + step)
-            stuck = shortfall.min() >= least * (1 - 1e-9) and tilt > 1  # before, none need move
+            stuck = shortfall.min() >= least * (1 - _TINY) and tilt > 1  # before, none need move
             least, idle = min(least, shortfall.min()), (idle + 1) * stuck
         leader = np.argmin(integrals)
         integrals -= self.tilts[-1] * shortfall[leader]
@@ -70,20 +82,20 @@ def annealed_tail(
 
     Unless the level is known to be ``attained``, finding no arrangement there means there is none.
     """
-    size = int(np.clip(max(5 * effort.least_work, _WORK) / 300 / population.cost, 2, 32))
+    budget = max(_LEAST_WORKS * effort.least_work, _WORK)
+    size = int(np.clip(budget / _SWEEPS / population.cost, _FEWEST, _MOST))
     n_sweeps, work = 2, 0.0
     while True:
         annealer = _Annealer(population, size, n_sweeps)
         high, reached = annealer.rise(level)
-        if not attained and annealer.tilts[-1] * (level - reached) > 0.01 * high:
+        if not attained and annealer.tilts[-1] * (level - reached) > _UNREACHED * high:
             return Estimate(-np.inf, -np.inf, 0.0, "splitting")
         low = annealer.fall(reached)
         # The two lags cancel if they are short. A long one is in the rise, as order melts quickly.
-        depth = max(min((low + high) / 2, 1.05 * low), 0.0)
-        estimate = Estimate(
-            -depth, -depth, 0.5 + 0.01 * depth + min(abs(high - low), low) / 6, "splitting"
-        )
+        depth = max(min((low + high) / 2, _LAG_OF_FALL * low), 0.0)
+        error = _LEAST_ERROR + _RELATIVE_ERROR * depth + min(abs(high - low), low) / _ERRORS_IN_GAP
         cost = 2 * len(annealer.tilts) * n_sweeps * size * population.cost
-        work, n_sweeps = work + cost, 3 * n_sweeps
-        if abs(high - low) <= 4 + 5 * effort.deep_error * low or work + 3 * cost > effort.most_work:
-            return estimate
+        work, n_sweeps = work + cost, _MORE_SWEEPS * n_sweeps
+        close = abs(high - low) <= _CLOSE + _CLOSE_TARGETS * effort.deep_error * low
+        if close or work + _MORE_SWEEPS * cost > effort.most_work:
+            return Estimate(-depth, -depth, error, "splitting")

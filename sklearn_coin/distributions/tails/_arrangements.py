@@ -9,12 +9,23 @@ import numpy as np
 from ...core._layout import Layout, ranges
 from ...utils._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, check_limit
 from ...utils._typing import Array
-from ._effort import seeded_state
+from ._effort import OFF_CENTRE, seeded_state
 from ._reference import Classes, ReferenceSet
 
 _QUANTILE_BINS, _EVEN_BINS = 10, 16  # of a long side: together they keep 99% of its variance
 _TABLE_SWEEP = 3  # moves for each cell that renew a table about as much as a sweep renews rows
 _MOST_SHIFTS = 32  # of one drawn arrangement; at most a quarter of a block, or they would be alike
+_LANES = 8  # numbers that SIMD takes at once; shifts come in multiples of them
+_MOST_SHIFTED_SCORES = 8  # whose sums for all shifts stay in registers and the nearest cache
+_FEWEST_MOVES = 8  # of a sweep, so that one or two items still mix
+_FEW_LEVELS, _FEW_ENTRIES = 3, 24  # up to which changing all of T is as quick as two of its rows
+_FEW_CLASSES = 32  # of a side that is not binned, as it has about as many as the bins
+_WORTH_BINNING = 2e5  # the work of a sweep of rows, below which the bins' error buys too little
+_MOST_TABLE_NUMBERS = MAX_ARRAY / 8  # cells times entries
+_BURN_IN = 10  # sweeps from the central table to one of the null distribution
+_FIRST_DRAW_STREAM = 2**10  # far past the streams of the runs of splitting
+# Work: a move of a row, a move of a table, an item's random place, and a draw besides its items.
+_ROW_MOVE, _TABLE_MOVE, _PLACING, _DRAW = 45, 60, 6, 10
 _NONE = np.empty(0)
 
 
@@ -35,7 +46,7 @@ def _proposal_odds(classes: Classes, members: Array) -> Array:
     sizes = (squares / np.maximum(squares.T @ classes.counts, 1e-300)).sum(axis=1)[members]
     if classes.indicators:
         sizes = 1 / classes.counts[members]
-    return np.asarray(1 + sizes / sizes.mean() + 0.37, dtype=np.int64)  # no rounding decides
+    return np.asarray(1 + sizes / sizes.mean() + OFF_CENTRE, dtype=np.int64)
 
 
 def _with_few_items(reference: ReferenceSet) -> ReferenceSet:
@@ -47,16 +58,17 @@ def _with_few_items(reference: ReferenceSet) -> ReferenceSet:
     reference = reference.swapped() if fewer else reference
     left = reference.left
     is_plain_form = reference.scales is None and left.layout.n_blocks == 1
-    if is_plain_form and left.is_factor and left.layout.n_rows > 3 and reference.n_entries > 24:
+    is_wide = left.layout.n_rows > _FEW_LEVELS and reference.n_entries > _FEW_ENTRIES
+    if is_plain_form and left.is_factor and is_wide:
         return replace(reference, left=left.as_indicators())  # a move then changes two rows of T
     return reference
 
 
 def _n_shifts(reference: ReferenceSet) -> int:
-    if reference.left.indicators or reference.right.scores.shape[1] > 8:
+    if reference.left.indicators or reference.right.scores.shape[1] > _MOST_SHIFTED_SCORES:
         return 1
-    n_shifts = min(int(reference.left.layout.block_weights.min()) // 32 * 8, _MOST_SHIFTS)
-    return n_shifts or 1
+    quarter = int(reference.left.layout.block_weights.min()) // 4
+    return min(quarter // _LANES * _LANES, _MOST_SHIFTS) or 1
 
 
 class Rows:
@@ -97,11 +109,11 @@ class Rows:
         reference = _with_few_items(reference)
         left, n_entries, q = reference.left, reference.n_entries, reference.right.scores.shape[1]
         n_items, width = left.n_outside_largest, q if left.indicators else n_entries
-        whitening = 0 if reference.whitening is None else reference.whitening.size / 8
-        sweep = max(n_items, 8) * (45 + width + whitening)
+        whitening = 0 if reference.whitening is None else reference.whitening.size / _LANES
+        sweep = max(n_items, _FEWEST_MOVES) * (_ROW_MOVE + width + whitening)
         products = min(n_items, left.layout.n_rows) * width / 4
-        draw = n_items * (6 / _n_shifts(reference) + q / 4) + products + whitening
-        return sweep, 10 + n_entries + draw
+        draw = n_items * (_PLACING / _n_shifts(reference) + q / 4) + products + whitening
+        return sweep, _DRAW + n_entries + draw
 
     @cached_property
     def _proposals(self) -> tuple[Array, ...]:
@@ -125,14 +137,14 @@ class Rows:
         (left, right), classes = self._sides, self._design[4]
         stops, extra = np.cumsum(left.layout.block_weights).astype(np.int64), self._n_shifts - 1
         scores = np.empty((right.scores.shape[1], len(classes) + extra * len(stops)))
-        fill_ring(self._design[1], classes, stops, seeded_state(2**10), scores)
+        fill_ring(self._design[1], classes, stops, seeded_state(_FIRST_DRAW_STREAM), scores)
         return scores, extra * left.layout.blocks[self._design[2]]
 
     def draw(self, chunk: int, size: int) -> Array:
         """The extremeness of a numbered chunk of random arrangements, which are not kept."""
         from ._draws import draw_shifts
 
-        state = seeded_state(2**10 + 1 + chunk)
+        state = seeded_state(_FIRST_DRAW_STREAM + 1 + chunk)
         if self._n_shifts == 1:
             return self._draw_rows(size, 0, state)
         out, places = np.empty((-(-size // self._n_shifts), self._n_shifts)), self._places.copy()
@@ -157,7 +169,7 @@ class Rows:
         from ._moves import move_rows
 
         out = np.empty(len(self._arrangements))
-        target = float(level), float(tilt), max(len(self._spans), 8)
+        target = float(level), float(tilt), max(len(self._spans), _FEWEST_MOVES)
         arrays = self._design, self._spans, self._form, self._proposals, self._arrangements
         move_rows(*arrays, self._holders, target, state, out)
         return out
@@ -166,7 +178,7 @@ class Rows:
 def _binned(classes: Classes) -> Classes:
     """A long side with one score, as the means of bins, scaled back to its variance."""
     layout, values = classes.layout, classes.scores[:, 0]
-    if classes.scores.shape[1] > 1 or classes.indicators or layout.sizes.max() <= 32:
+    if classes.scores.shape[1] > 1 or classes.indicators or layout.sizes.max() <= _FEW_CLASSES:
         return classes
     running = layout.running_weights(np.arange(layout.n_rows)) - classes.counts / 2
     quantiles = (_QUANTILE_BINS * running / layout.per_row(layout.block_weights)).astype(np.intp)
@@ -220,11 +232,11 @@ class Tables:
         n_cells = float(reference.left.layout.sizes @ reference.right.layout.sizes)
         if (
             reference.left.layout.copies is not None
-            or n_cells * reference.n_entries > MAX_ARRAY / 8
+            or n_cells * reference.n_entries > _MOST_TABLE_NUMBERS
         ):
             return np.inf
         whitening = 0 if reference.whitening is None else reference.whitening.size
-        return 2 * _TABLE_SWEEP * n_cells * (60 + reference.n_entries + whitening / 8)
+        return 2 * _TABLE_SWEEP * n_cells * (_TABLE_MOVE + reference.n_entries + whitening / _LANES)
 
     def _sweep(self, n_sweeps: float, level: float, tilt: float, state: Array) -> Array:
         from ._moves import move_tables
@@ -236,7 +248,7 @@ class Tables:
 
     def start(self, size: int, state: Array) -> Array:
         self._tables = np.tile(self._central, (size, 1))
-        return self._sweep(10, 0.0, 0.0, state)
+        return self._sweep(_BURN_IN, 0.0, 0.0, state)
 
     def select(self, particles: Array) -> None:
         self._tables = self._tables[particles]
@@ -253,7 +265,7 @@ def _choice(reference: ReferenceSet) -> tuple[float, ReferenceSet | None]:
     cost = Rows.costs(reference)[0]
     if reference.left.layout.total_weight > MAX_EXPANDED_ROWS:
         cost = np.finfo(float).max
-    if cost < 2e5 and Tables.sweep_cost(reference) > cost:  # too few rows to be worth binning
+    if cost < _WORTH_BINNING and Tables.sweep_cost(reference) > cost:
         return cost, None
     binned = replace(reference, left=_binned(reference.left), right=_binned(reference.right))
     return min((cost, None), (Tables.sweep_cost(binned), binned), key=lambda option: option[0])

@@ -1,15 +1,21 @@
 """The check of one test's asymptotic p-value."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...core._layout import Layout
 from ...core._one_hot import OneHot
 from ...core._problem import Problem
-from ...core._scores import Coded, Scores, Stacked, Steps
+from ...core._scores import Coded, Dense, Scores, Stacked, Steps
 from ...core._statistic import Statistic, orient
+from ...utils._limits import LimitError
 from ...utils._typing import Array
+from .._attainable import is_tiny, log_table_probability
 from .._base import NullDistribution
-from ._cumulants import Cumulants, Expansion, PowerSums
+from ..exact import exact_law
+from ._cumulants import Cumulants, Expansion, PowerSums, allowed_lack
+from ._effort import SIGNIFICANT
 
 _CUTPOINTS = 32  # neighbours are alike, so these stand for all
 
@@ -70,13 +76,28 @@ def level_of(statistic: Statistic, values: Array | float) -> float:
     )
 
 
+def log_enumerated_pvalue(problem: Problem, statistic: Statistic) -> float | None:
+    """The exact log p-value of a problem that has few arrangements."""
+    if is_tiny(problem):
+        with suppress(LimitError):
+            return float(exact_law(problem, statistic, "enumerate").log_pvalue(statistic.observed))
+    return None
+
+
 def approximation_doubt(
-    problem: Problem, statistic: Statistic, law: NullDistribution, below: float = 0.05
+    problem: Problem, statistic: Statistic, law: NullDistribution, below: float = SIGNIFICANT
 ) -> bool:
     """Whether the p-value of an asymptotic ``law`` is under ``below``, and materially too small."""
-    log_pvalue = law.log_pvalue(statistic.observed)
-    if log_pvalue >= np.log(below):
+    logs, layout = np.array([law.log_pvalue(statistic.observed)]), problem.layout
+    if logs[0] >= np.log(below):
         return False
+    if (exact := log_enumerated_pvalue(problem, statistic)) is not None:
+        return bool(exact > logs[0] + allowed_lack(logs[0]))
     level = level_of(statistic, statistic.observed)
     expansion = expansion_at(cumulants_of(problem), level, statistic.df, statistic.alternative)
-    return bool(expansion.is_too_small(np.array([log_pvalue]))[0])
+    if expansion.is_too_small(logs)[0]:
+        return True
+    if not (expansion.may_rest_on_one_table(logs)[0] and layout.is_whole):
+        return False
+    table = log_table_probability(problem.left, Dense(problem.right), layout)
+    return bool(expansion.is_below(logs, np.array([table]))[0])

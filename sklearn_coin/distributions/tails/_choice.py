@@ -1,7 +1,8 @@
 """The choice among the methods for a tail, from the cheapest that is accurate enough."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -13,28 +14,33 @@ from ._cumulants import Cumulants
 from ._effort import Effort, Estimate, summed
 from ._reference import ReferenceSet
 from ._saddlepoint import saddlepoint_tail
-from ._sequential import Sample, sequential_tail
+from ._sequential import Count, Sample
 from ._splitting import both_tails, splitting_tail
 from ._thinning import thinned
 
 _FEW = 200  # movable rows, for which resampling is quick and better than a smooth approximation
+_CHEAP_DRAW = 2e4  # work, for which the first resamples cost less than setting up splitting
 FEW_ENTRIES = 40  # of a maximum, whose own tails are worth computing
+_MOST_PRUNED = 10 * FEW_ENTRIES  # entries of a maximum, whose reach is worth computing
 
 
-def structured_tail(
+def structured_tails(
     reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
-) -> Estimate | None:
-    """By a method that suits the structure of the problem, if one does."""
+) -> Iterator[Estimate]:
+    """By each method that suits the structure of the problem, the most promising first."""
     if reference.scales is None:
         tail = "two-sided"
     methods = [conditioned_tail, saddlepoint_tail]
-    if reference.n_movable > _FEW:
-        methods.reverse()
-    for method in methods:
-        estimate = method(reference, tail, level, slack, effort)
-        if estimate is not None and effort.is_met_by(estimate):
-            return estimate
-    return None
+    for method in methods[:: -1 if reference.n_movable > _FEW else 1]:
+        if (estimate := method(reference, tail, level, slack, effort)) is not None:
+            yield estimate
+
+
+def first_confirmed(
+    estimates: Iterator[Estimate], effort: Effort, pilot: Callable[[], Count]
+) -> Estimate | None:
+    """The first that meets its target by its own account, unless plain resamples refute it."""
+    return next((e for e in estimates if effort.is_met_by(e) and not pilot().refutes(e)), None)
 
 
 def limiting_tail(
@@ -97,10 +103,8 @@ def _split_maximum(
     if union.log_pvalue - likeliest.log_pvalue <= effort.target(union.log_pvalue):
         return union._replace(name=likeliest.name)
     found = splitting_tail(population_of(reference, tail), level, slack, effort)
-    change = np.clip(found.log_pvalue, likeliest.log_pvalue, union.log_pvalue) - found.log_pvalue
-    return found._replace(
-        log_pvalue=found.log_pvalue + change, log_beyond=found.log_beyond + change
-    )
+    bounded = np.clip(found.log_pvalue, likeliest.log_pvalue, union.log_pvalue)
+    return found.times(bounded - found.log_pvalue)
 
 
 def split_tail(
@@ -110,32 +114,34 @@ def split_tail(
     arguments = level / np.sqrt(factor), slack, effort
     if smaller.n_entries == 1:
         found = _split_entry(smaller, tail, *arguments)
-    elif smaller.scales is not None and smaller.n_entries <= 10 * FEW_ENTRIES:
+    elif smaller.scales is not None and smaller.n_entries <= _MOST_PRUNED:
         found = _split_maximum(smaller, tail, *arguments)
     else:
         found = splitting_tail(population_of(smaller, tail), *arguments)
     log_pvalue, log_beyond, error = factor * np.array(found[:3])
-    return reference.at_least_possible(Estimate(log_pvalue, log_beyond, error, found.name))
-
-
-def simulated_tail(
-    reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
-) -> Estimate:
-    """By resampling the rows outside the largest classes, and by splitting if that falls short."""
-    cost, counted = draw_cost(reference), None
-    if cost < 2e4 or cost < sweep_cost(reference):
-        sample = Sample(Rows(reference, tail).draw, cost)
-        counted = sequential_tail(sample, "greater", level, slack, effort)
-    return counted or split_tail(reference, tail, level, slack, effort)
+    least = reference.log_least(tail, level - slack)
+    return Estimate(log_pvalue, log_beyond, error, found.name).at_least(least)
 
 
 def accurate_tail(
     reference: ReferenceSet, df: int | None, tail: str, level: float, slack: float, effort: Effort
 ) -> Estimate:
     """The tail of a reference set alone. Only a quadratic form has ``df``."""
-    found = structured_tail(reference, tail, level, slack, effort)
-    may_be_normal = reference.n_movable > _FEW and (df is not None or reference.n_entries == 1)
-    if found is None and may_be_normal:
-        found = limiting_tail(reference.cumulants(), reference.design, df, tail, level, effort)
-        found = found if effort.is_met_by(found) else None
-    return found or simulated_tail(reference, tail, level, slack, effort)
+
+    def quick_tails() -> Iterator[Estimate]:
+        yield from structured_tails(reference, tail, level, slack, effort)
+        has_limit = df is not None or reference.n_entries == 1
+        if has_limit and reference.n_movable > _FEW and not reference.is_subset_sum:
+            yield limiting_tail(reference.cumulants(), reference.design, df, tail, level, effort)
+
+    rows = cache(lambda: Rows(reference, tail))
+    sample = Sample(lambda chunk, size: rows().draw(chunk, size), draw_cost(reference))
+    arguments = "greater", level, slack, effort
+    found = first_confirmed(quick_tails(), effort, lambda: sample.pilot(*arguments))
+    if found is None:
+        repays = sample.cost < _CHEAP_DRAW or sample.cost < sweep_cost(reference)
+        count = sample.count(*arguments) if repays else sample.pilot(*arguments)
+        found = count.estimate
+        if not count.suffices:
+            found = count.unless_refuted(split_tail(reference, tail, level, slack, effort))
+    return found.at_least(reference.log_least(tail, level - slack))

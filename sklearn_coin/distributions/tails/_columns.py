@@ -2,20 +2,71 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...core._layout import Layout
+from ...core._scores import Dense
 from ...utils._typing import Array
+from .._attainable import (
+    all_arrangements,
+    has_few_arrangements,
+    log_least_pvalue,
+    log_table_probabilities,
+)
+from .._margins import Margin
 from ._choice import accurate_tail
 from ._conditioning import conditioned_tails, method_names
 from ._cumulants import Cumulants, Expansion, PowerSums
 from ._effort import SCREENING
+from ._enumeration import enumerated_tails
 from ._reference import Classes, ReferenceSet
 
 _TILE = 2**20  # numbers
+_MOST_REPEATS = 100  # of a row on average, beyond which its repeats are not written out
+
+
+class Tails(NamedTuple):
+    """For some columns: log p, the method's name, and whether it fell far short of its target."""
+
+    log_pvalues: Array
+    names: Array
+    rough: Array
+
+
+@dataclass(frozen=True)
+class Response:
+    """What the tails of all columns share: the block-centred ``scores`` of y, and the statistic.
+
+    Residuals are not ``exchangeable``, so counting their arrangements gives nothing exact.
+    """
+
+    scores: Array
+    layout: Layout
+    alternative: str
+    quadratic: bool
+    exchangeable: bool = True
+
+    @cached_property
+    def power_sums(self) -> PowerSums:
+        return PowerSums.of(self.scores, self.layout)
+
+    @cached_property
+    def classes(self) -> Classes:
+        return Classes.of(self.scores, self.layout.row_weights, self.layout.blocks)
+
+    @cached_property
+    def is_tiny(self) -> bool:
+        """Whether it has few arrangements, so that all tails are exact."""
+        return self.exchangeable and has_few_arrangements(Dense(self.scores), self.layout)
+
+    @cached_property
+    def log_least(self) -> float:
+        """No column's log p-value is smaller."""
+        two_sided = self.alternative == "two-sided"
+        return log_least_pvalue(Dense(self.scores), self.layout, two_sided, self.quadratic)
 
 
 @dataclass(frozen=True)
@@ -27,21 +78,30 @@ class Columns:
 
     scores: Any
     width: int
-    response: Array
-    layout: Layout
-    alternative: str
     df: Array | None
+    response: Response
+
+    @property
+    def layout(self) -> Layout:
+        return self.response.layout
 
     def _scores_of(self, members: Array) -> Any:
         scores = self.scores[(members[:, None] * self.width + np.arange(self.width)).ravel()]
         return scores.sorted_indices() if sparse.issparse(scores) else scores
 
-    def are_doubtful(
-        self, members: Array, levels: Array, log_pvalues: Array, response: PowerSums
-    ) -> Array:
+    def _log_tables(self, members: Array) -> Array:
+        scores = self._scores_of(members)
+        if self.width > 1:  # one number that tells the same rows apart
+            scores = sparse.kron(sparse.eye(len(members)), np.cos([np.arange(self.width)])) @ scores
+        classes = Margin.of(Dense(self.response.scores), self.layout).classes
+        return log_table_probabilities(sparse.csr_array(scores), classes, self.layout)
+
+    def are_doubtful(self, members: Array, levels: Array, log_pvalues: Array) -> Array:
         """Whether the asymptotic p-values of these columns are materially too small."""
         layout = self.layout
-        size = (self.scores.size / self.scores.shape[0] + self.response.shape[1]) * self.width
+        size = (
+            self.scores.size / self.scores.shape[0] + self.response.scores.shape[1]
+        ) * self.width
         doubtful = np.empty(len(members), dtype=bool)
         for start in range(0, len(members), step := max(int(_TILE / size), 1)):
             part = slice(start, start + step)
@@ -51,16 +111,28 @@ class Columns:
             else:
                 sums = PowerSums.of(scores.T - layout.per_row(layout.means(scores.T)), layout)
             entries = (
-                c.reshape(len(levels[part]), -1) for c in Cumulants.of(sums, response, layout)
+                c.reshape(len(levels[part]), -1)
+                for c in Cumulants.of(sums, self.response.power_sums, layout)
             )
             df = np.ones(len(levels[part])) if self.df is None else self.df[members[part]]
-            expansion = Expansion(Cumulants(*entries), levels[part], df, self.alternative)
-            doubtful[part] = expansion.is_too_small(log_pvalues[part])
-        return doubtful
+            expansion = Expansion(Cumulants(*entries), levels[part], df, self.response.alternative)
+            logs = log_pvalues[part]
+            doubtful[part] = expansion.is_too_small(logs)
+            unseen = ~doubtful[part] & expansion.may_rest_on_one_table(logs)
+            if unseen.any() and layout.is_whole:
+                tables = np.full(len(logs), -np.inf)
+                tables[unseen] = self._log_tables(members[part][unseen])
+                doubtful[part] |= expansion.is_below(logs, tables)
+        return np.asarray(doubtful | (log_pvalues < self.response.log_least))
 
-    @cached_property
-    def _response_classes(self) -> Classes:
-        return Classes.of(self.response, self.layout.row_weights, self.layout.blocks)
+    def _enumerated(self, members: Array, bounds: Array) -> Array:
+        scores = self._scores_of(members)
+        scores = scores.toarray() if sparse.issparse(scores) else scores
+        scores = scores.reshape(len(members), self.width, -1)
+        arranged = all_arrangements(self.response.scores, self.layout)
+        return enumerated_tails(
+            scores, arranged, self.response.alternative, self.df is not None, bounds
+        )
 
     def _nonzeros(self, members: Array) -> tuple[Array, Array]:
         """Of single scores, each as often as its weight says, and where each column starts."""
@@ -76,18 +148,18 @@ class Columns:
 
     def _conditioned(self, members: Array, levels: Array, slacks: Array) -> Array:
         """What `conditioned_tails` finds, if the response is a factor."""
-        classes, nothing = self._response_classes, np.full((len(members), 3), np.nan)
+        classes, nothing = self.response.classes, np.full((len(members), 3), np.nan)
         if self.width > 1 or self.layout.n_blocks > 1:
             return nothing
         sizes, two_classes = classes.layout.row_weights, classes.scores.shape == (2, 1)
         is_form = self.df is not None and np.all(self.df[members] == len(sizes) - 1)
         repeats = self.layout.total_weight / self.layout.n_rows
-        if not (two_classes or is_form) or repeats > 100:
+        if not (two_classes or is_form) or repeats > _MOST_REPEATS:
             return nothing
         # Classes ascend, and the kernel takes a positive Z for large scores in the first.
         sizes = sizes[::-1].copy()
         return conditioned_tails(
-            self._nonzeros(members), sizes, self.alternative, levels, slacks, SCREENING
+            self._nonzeros(members), sizes, self.response.alternative, levels, slacks, SCREENING
         )
 
     def _classes(self, column: int) -> Classes:
@@ -112,17 +184,22 @@ class Columns:
     def _weights(self) -> Array:
         return self.layout.row_weights
 
-    def tails(self, members: Array, levels: Array, slacks: Array) -> tuple[Array, Array]:
-        """The log p-values of these columns, and the names of the methods that gave them."""
+    def tails(self, members: Array, levels: Array, slacks: Array) -> Tails:
+        """The permutation p-values of these columns."""
+        rough = np.zeros(len(members), dtype=bool)
+        if self.response.is_tiny:
+            exact = self._enumerated(members, levels - slacks)
+            return Tails(exact, np.full(len(members), "exact", dtype=object), rough)
         found = self._conditioned(members, levels, slacks)
         logs, names = found[:, 0], method_names(found).astype(object)
         for k in np.flatnonzero(np.isnan(logs)):
             df = None if self.df is None else int(self.df[members[k]])
             reference = ReferenceSet.of(
-                self._classes(members[k]), self._response_classes, df is not None
+                self._classes(members[k]), self.response.classes, df is not None
             )
             estimate = accurate_tail(
-                reference, df, self.alternative, levels[k], slacks[k], SCREENING
+                reference, df, self.response.alternative, levels[k], slacks[k], SCREENING
             )
             logs[k], names[k] = estimate.log_pvalue, estimate.name
-        return np.minimum(logs, 0), names
+            rough[k] = SCREENING.finds_rough(estimate)
+        return Tails(np.clip(logs, self.response.log_least, 0), names, rough)

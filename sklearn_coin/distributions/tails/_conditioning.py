@@ -9,19 +9,32 @@ import numpy as np
 
 from ...core._layout import ranges, run_starts
 from ...utils._typing import Array
-from ._effort import NEAR, Effort, Estimate, seeded_state
+from ._effort import NEAR, OFF_CENTRE, Effort, Estimate, seeded_state
 from ._reference import ReferenceSet
 
 # What the differences among the non-zeros may add to -log p. They are not tilted, so the number of
 # draws grows with the exponential of twice this.
 _UNTILTED = 1.0
 _MOST_TERMS = 2e8  # in the convolution of the classes' counts
+_MOST_CELLS = (
+    _MOST_TERMS / 100
+)  # classes times counts, each of which Newton's steps visit 100 times
+_MOST_WITHIN = 0.2  # the non-zeros' own share of the variance, beyond which counts settle little
+_MOST_NONZEROS = 1e5  # beyond which the other methods are as accurate, and quicker
+_WIDEST_BAND = 0.2  # of forms that share a tilt: more would waste most of the draws
+_CAP_IN_BANDS = 1.5  # a class's term counts up to just past its band, or one class would take all
+_LOWER_GOALS = 4  # bands to go down where the largest values pass what counts alone can reach
+_SAME_VALUE = 1e-13  # non-zeros this close to their mean differ by rounding alone
+_LEAST_ROOT = 1e-9  # of a form, so that it has a logarithm
+# Past this many times the depth, Chernoff's bound gives the exponent. That grows more slowly than
+# the form, and faster than its root. The bound is too large by a factor of some tens.
+_FAR_DEPTHS, _GROWTH, _LOG_EXCESS, _BOUND_ERROR = 1.5, 0.75, 3, 0.025
 
 
 def _bands(forms: Array, n_classes: int) -> tuple[Array, float]:
     """Number the forms by ranges that one tilt can serve; also give the ratio of their ends."""
-    ratio = 1 + min(0.2, n_classes**-0.5)
-    return np.floor(np.log(forms) / np.log(ratio) + 0.37).astype(np.int64), ratio
+    ratio = 1 + min(_WIDEST_BAND, n_classes**-0.5)
+    return np.floor(np.log(forms) / np.log(ratio) + OFF_CENTRE).astype(np.int64), ratio
 
 
 def _many_classes(
@@ -32,29 +45,25 @@ def _many_classes(
     (values, starts), targets = columns, (NEAR, effort.near_error, effort.far_error)
     lengths, (bands, ratio) = (
         np.diff(starts),
-        _bands(np.maximum(bounds[:, 0], 1e-9) ** 2, len(sizes)),
+        _bands(np.maximum(bounds[:, 0], _LEAST_ROOT) ** 2, len(sizes)),
     )
     order = np.lexsort((bands, lengths))
     widest = np.maximum.reduceat(np.abs(values - 1), starts[:-1])
-    widest[widest < 1e-13] = 0
+    widest[widest < _SAME_VALUE] = 0
     for members in np.split(order, run_starts(lengths[order] * 2**20 + bands[order])[1:-1]):
-        m, goal = int(lengths[members[0]]), ratio ** (bands[members[0]] - 0.37)
-        if len(sizes) * m > _MOST_TERMS / 100:
+        m, goal = int(lengths[members[0]]), ratio ** (bands[members[0]] - OFF_CENTRE)
+        if len(sizes) * m > _MOST_CELLS:
             continue
-        cap, log_bound = goal * ratio**1.5, np.nan
-        for lowered in goal / ratio ** np.arange(
-            4
-        ):  # the largest values can pass what counts reach
+        cap, log_bound = goal * ratio**_CAP_IN_BANDS, np.nan
+        for lowered in goal / ratio ** np.arange(_LOWER_GOALS):
             *tilted, log_bound = tilt_counts(sizes, m, lowered, cap)
             if not np.isnan(log_bound):
                 break
         if np.isnan(log_bound):
             continue
-        if log_bound < -1.5 * effort.depth:
-            # The exponent of a count's tail grows more slowly than its form, and faster than the
-            # root. The bound itself is too large by a factor of some tens.
-            logs = log_bound * (bounds[members, 0] ** 2 / goal) ** 0.75 - 3
-            out[members] = np.column_stack([logs, logs, -0.025 * logs])
+        if log_bound < -_FAR_DEPTHS * effort.depth:
+            logs = log_bound * (bounds[members, 0] ** 2 / goal) ** _GROWTH - _LOG_EXCESS
+            out[members] = np.column_stack([logs, logs, -_BOUND_ERROR * logs])
         elif np.count_nonzero(tilted[0]) * m <= _MOST_TERMS:
             own = values[starts[members, None] + np.arange(m)], widest[members]
             found, state = out[members], seeded_state(m)
@@ -88,7 +97,7 @@ def conditioned_tails(
     spread = squares - sums**2 / n_rows
     within = (squares - sums**2 / lengths) / spread
     suited = within * np.minimum(levels**2, 2 * effort.depth) / 2 <= _UNTILTED
-    members = np.flatnonzero(suited & (within < 0.2) & (lengths < n_rows))
+    members = np.flatnonzero(suited & (within < _MOST_WITHIN) & (lengths < n_rows))
     if len(members) == 0:
         return results
     means, lengths = (sums / lengths)[members], lengths[members]
@@ -123,7 +132,7 @@ def conditioned_tail(
     for side, factor in sorted(pairs, key=lambda pair: pair[0].n_outside_largest):
         two_classes = reference.n_entries == 1 and factor.layout.n_rows == 2
         form = reference.scales is None and factor.is_factor and side.scores.shape[1] == 1
-        if not (two_classes or form) or side.indicators or side.n_outside_largest > 1e5:
+        if not (two_classes or form) or side.indicators or side.n_outside_largest > _MOST_NONZEROS:
             continue
         scores, others = side.scores[:, 0], np.arange(side.layout.n_rows) != side.largest[0]
         values = np.repeat((scores - scores[side.largest[0]])[others], side.counts[others])

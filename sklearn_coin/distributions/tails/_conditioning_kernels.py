@@ -14,7 +14,17 @@ from ...utils._typing import Array
 from ._random import below, uniform
 
 _ROUND = 128  # draws between two looks at the error
-_MOST_ROUNDS = 160
+_MOST_ROUNDS = 160  # enough for an error of 5% where one draw in fifty hits
+_NEGLIGIBLE = 1e-9  # a count's chance beside that of the likeliest one in the tail
+_EARLY_STOP = 1.5  # margin on the error, as stopping at the first small one favours lucky draws
+_PAST_CAP, _SPARE_COUNTS = 1.5, 8  # counts are listed this far past the cap, as a share and beyond
+_NEWTON_STEPS = 40  # a tilt that needs more does not exist
+_NEWTON_GAIN = 0.05  # of the log bound: a tilt this near the best samples as well
+_LONGEST_STEP = 4  # past the tilt itself, so that Newton's steps cannot leap to where all is flat
+_LOG_NEGLIGIBLE = -25  # of a tilted chance, which is never drawn in all the rounds
+_ROUNDING = 1e-9  # of the log bound
+_UNREACHABLE = 1e-12  # the tilted chance of the right total, below which the tilt has failed
+_LOG_LARGEST = 300.0  # of a weight, whose square must not overflow
 
 
 @compiled
@@ -99,7 +109,7 @@ def two_class_tails(
                 sure, sure_beyond = sure + mass, sure_beyond + mass
             elif high - low <= strict - bound:
                 sure += mass
-            elif mass > 1e-9:
+            elif mass > _NEGLIGIBLE:
                 open_counts[n_open], open_masses[n_open], n_open = j, mass, n_open + 1
         log_unit -= _log_total(n_rows, m)
         total = beyond = squares = error = 0.0
@@ -116,7 +126,7 @@ def two_class_tails(
             # One further hit, of the largest mass, stands for what the draws have not met.
             variance = squares - total * total / n_draws + open_masses[:n_open].max() ** 2
             error = math.sqrt(variance) / (sure * n_draws + total + 1e-300)
-            if _is_settled(sure + total / n_draws, 1.5 * error, log_unit, targets):
+            if _is_settled(sure + total / n_draws, _EARLY_STOP * error, log_unit, targets):
                 break
         out[column, 0] = np.log(sure + total / max(n_draws, 1)) + log_unit
         out[column, 1] = np.log(sure_beyond + beyond / max(n_draws, 1)) + log_unit
@@ -138,12 +148,13 @@ def tilt_counts(sizes: Array, m: int, goal: float, cap: float) -> tuple[Array, A
     for k in range(n_classes):
         _log_binomials(sizes[k], m, share, logs[k])
         # Past the cap nothing makes up for the falling chances.
-        lengths[k] = min(lengths[k], int(sizes[k] * share + 1.5 * math.sqrt(cap * sizes[k])) + 8)
+        reach = sizes[k] * share + _PAST_CAP * math.sqrt(cap * sizes[k])
+        lengths[k] = min(lengths[k], int(reach) + _SPARE_COUNTS)
         for j in range(lengths[k]):
             terms[k, j] = min((j - sizes[k] * share) ** 2 / sizes[k], cap) / goal
     tilt = pull = kept_tilt = kept_pull = 0.0
     best = np.inf
-    for _ in range(40):
+    for _ in range(_NEWTON_STEPS):
         bound = -tilt - pull * m
         form = total = form_variance = total_variance = covariance = 0.0
         for k in range(n_classes):
@@ -154,7 +165,7 @@ def tilt_counts(sizes: Array, m: int, goal: float, cap: float) -> tuple[Array, A
             mass = x = xx = y = yy = xy = 0.0
             for j in range(lengths[k]):
                 exponent = logs[k, j] + ratios[k, j] - top
-                chance = chances[k, j] = math.exp(exponent) if exponent > -25 else 0.0
+                chance = chances[k, j] = math.exp(exponent) if exponent > _LOG_NEGLIGIBLE else 0.0
                 mass, x, y = mass + chance, x + chance * terms[k, j], y + chance * j
                 xx, yy = xx + chance * terms[k, j] ** 2, yy + chance * j * j
                 xy += chance * terms[k, j] * j
@@ -165,16 +176,16 @@ def tilt_counts(sizes: Array, m: int, goal: float, cap: float) -> tuple[Array, A
             form, total, covariance = form + x, total + y, covariance + xy / mass - x * y
             form_variance += xx / mass - x * x
             total_variance += yy / mass - y * y
-        if bound > best + 1e-9:  # Newton's step went too far
+        if bound > best + _ROUNDING:  # Newton's step went too far
             tilt, pull = (tilt + kept_tilt) / 2, (pull + kept_pull) / 2
             continue
         best, kept_tilt, kept_pull = bound, tilt, pull
         determinant = max(form_variance * total_variance - covariance**2, 1e-300)
         to_tilt = (total_variance * (1 - form) - covariance * (m - total)) / determinant
         to_pull = (form_variance * (m - total) - covariance * (1 - form)) / determinant
-        if to_tilt * (1 - form) + to_pull * (m - total) < 0.05 or tilt + to_tilt < 0:
+        if to_tilt * (1 - form) + to_pull * (m - total) < _NEWTON_GAIN or tilt + to_tilt < 0:
             return chances, ratios, bound
-        shrink = min(1.0, (4 + tilt) / (abs(to_tilt) + 1e-300))
+        shrink = min(1.0, (_LONGEST_STEP + tilt) / (abs(to_tilt) + 1e-300))
         tilt, pull = tilt + shrink * to_tilt, pull + shrink * to_pull
     return chances, ratios, np.nan
 
@@ -209,7 +220,7 @@ def many_class_tails(
     (values, widest), (chances, ratios) = columns, tilted
     (n_columns, m), n_classes = values.shape, len(sizes)
     table, state = _completions(chances), seed.copy()
-    if table[0, m] < 1e-12:
+    if table[0, m] < _UNREACHABLE:
         return
     means, fewest = sizes * (m / sizes.sum()), np.array([np.argmax(row > 0) for row in chances])
     counts, weights = np.empty((_ROUND, n_classes), np.int64), np.empty(_ROUND)
@@ -237,7 +248,7 @@ def many_class_tails(
             offset = np.median(weights)
             log_unit = offset + math.log(table[0, m]) - _log_total(sizes.sum(), m)
         for draw in range(_ROUND):
-            weights[draw] = math.exp(min(weights[draw] - offset, 300.0))
+            weights[draw] = math.exp(min(weights[draw] - offset, _LOG_LARGEST))
         for column in range(n_columns):
             if not active[column]:
                 continue

@@ -13,6 +13,22 @@ from ...utils._typing import Array
 from ..asymptotic._normal import chi2_log_tail, normal_log_tail
 
 _SELECTIVE = -np.log(1e-10)  # no selection depends on a smaller p-value
+# What log p may lack: a start, and a share of -log p. That is a factor of 1.16 at 0.05, 1.36 at
+# 1e-3 and 2.6 at 1e-10, which moves a selection's threshold less than one more column in ten does.
+_LACK, _LACK_PER_DEPTH = 0.03, 0.04
+_DEEP_LACK = 0.2  # the share of a deeper exponent that may be lacking
+_LEAST_COUNT = 7  # the mean of a count, a little above Cochran's 5, below which expansions fail
+# The share of its range, on the scale of Z squared, from which a statistic may rest on one table.
+# The perfect tables of 8 + 8 rows and of unequal margins reach 0.6.
+_NEAR_THE_END = 0.4
+_NEAR_ZERO = 1e-3  # where formulas that are 0 / 0 at zero are taken instead
+_STEP_OF_HALVES = 4  # over sqrt(n): the step of the Z of a balanced 2 x 2 table, the finest one
+_NEXT_ORDER = 0.1  # of the squared skewness and the kurtosis, for where Edgeworth's terms cancel
+
+
+def allowed_lack(log_pvalues: Array) -> Array:
+    """By how much the log of an asymptotic p-value may be too small without a warning."""
+    return np.asarray(_LACK + _LACK_PER_DEPTH * np.minimum(-log_pvalues, _SELECTIVE))
 
 
 class PowerSums(NamedTuple):
@@ -111,7 +127,7 @@ class Expansion:
 
     def edgeworth_terms(self) -> tuple[Array, Array, Array]:
         """What skewness, its square and kurtosis add to the tail, as shares of it."""
-        z, df = np.maximum(self.extremeness, 1e-3), self.df
+        z, df = np.maximum(self.extremeness, _NEAR_ZERO), self.df
         x = z * z
         # The chi-squared tail with df + 2 exceeds that with df by this share.
         log_step = df / 2 * np.log(x / 2) - x / 2 - special.gammaln(df / 2 + 1)
@@ -129,26 +145,38 @@ class Expansion:
     def exponent_loss(self) -> Array:
         """The share of -log p that each entry's far tail lacks, if it is like a Poisson count's."""
         z, (_, skewness, kurtosis) = self.extremeness[:, None], self.cumulants
-        x = np.maximum(self._outward_skewness * z, 1e-3)
+        x = np.maximum(self._outward_skewness * z, _NEAR_ZERO)
         poisson = 1 - 2 * ((1 + x) * np.log1p(x) - x) / x**2
         return np.asarray(poisson + np.maximum(kurtosis - skewness**2, 0) * z**2 / 12)
 
     def is_too_small(self, log_pvalues: Array) -> Array:
-        """Whether each asymptotic p-value is materially smaller than the permutation one.
-
-        Materially means by a factor of 1.16 at 0.05, 1.36 at 1e-3 and 2.6 at 1e-10, and where both
-        are smaller than that, by a fifth of the exponent.
-        """
+        """Whether each asymptotic p-value is materially smaller than the permutation one."""
         depth, (odd, squared, kurtosis) = -log_pvalues, self.edgeworth_terms()
-        allowed = 0.03 + 0.04 * np.minimum(depth, _SELECTIVE)
         # The second term changes sign at moderate p, where it would hide the other two.
-        too_small = odd + np.maximum(squared, 0) + kurtosis > np.expm1(allowed)
-        # With expected counts under about seven, no expansion can be trusted.
+        too_small = odd + np.maximum(squared, 0) + kurtosis > np.expm1(allowed_lack(log_pvalues))
         far_from_normal = np.maximum(self.cumulants.skewness**2, self.cumulants.kurtosis)
-        too_small |= self._total(far_from_normal) > self.df / 7
+        too_small |= self._total(far_from_normal) > self.df / _LEAST_COUNT
         lost = self.exponent_loss().max(axis=1) * self.extremeness**2 / 2
-        matters = (depth - lost < _SELECTIVE) | (lost > 0.2 * depth)
+        matters = (depth - lost < _SELECTIVE) | (lost > _DEEP_LACK * depth)
         return np.asarray(too_small & matters)
+
+    def may_rest_on_one_table(self, log_pvalues: Array) -> Array:
+        """Whether each statistic is so near its largest value that no expansion sees its tail.
+
+        For a sum of m flags, the squared skewness less the kurtosis is 2 / m, and Z squared ends
+        near m.
+        """
+        fewness = self._total(self.cumulants.skewness**2 - self.cumulants.kurtosis) / (2 * self.df)
+        near_the_end = self.extremeness**2 * fewness >= _NEAR_THE_END
+        return np.asarray(near_the_end & (-log_pvalues < _SELECTIVE))
+
+    def is_below(self, log_pvalues: Array, log_tables: Array) -> Array:
+        """Whether each p-value is under the chance of the observed table and its likely twins.
+
+        These are its mirror image, or the same table in each other class.
+        """
+        n_tables = 1 + self.df * (self.alternative == "two-sided")
+        return np.asarray(log_pvalues < log_tables + np.log(n_tables))
 
     def error(self, log_pvalues: Array, n_rows: float, coarse: bool, depth: float) -> Array:
         """The likely error of each asymptotic log p, in either direction.
@@ -160,7 +188,12 @@ class Expansion:
         # The entries are also bounded together, which their own cumulants do not show.
         near = (self.df > 1) * z**2 * (np.abs(z**2 - self.df - 2) + 2) / (4 * n_rows)
         near = near + sum(map(np.abs, self.edgeworth_terms()))
-        near += coarse * (z + 1) * np.maximum(steepest, 4 / np.sqrt(n_rows)) / (2 * self.df)
-        near += self._total(skewness**2 + np.abs(kurtosis)) / (10 * self.df)
+        near += (
+            coarse
+            * (z + 1)
+            * np.maximum(steepest, _STEP_OF_HALVES / np.sqrt(n_rows))
+            / (2 * self.df)
+        )
+        near += _NEXT_ORDER * self._total(skewness**2 + np.abs(kurtosis)) / self.df
         share = steepest * z / 3 + z**2 * (np.abs(kurtosis).max(axis=1) / 12 + 1 / (2 * n_rows))
         return np.asarray(np.where(log_pvalues < -depth, -log_pvalues * share, near))

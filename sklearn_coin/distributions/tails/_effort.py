@@ -13,7 +13,16 @@ from ...utils._typing import Array
 
 SEED = 1999  # fixed, so that a p-value never changes between runs
 NEAR = log(7e-4)  # the stricter target holds a little past the 1e-3 that we promise
+SIGNIFICANT = 0.05  # only a p-value under this is worth a warning
+OFF_CENTRE = 0.37  # added before a floor, so that round numbers never lie where rounding decides
+UNKNOWN_ERROR = 50.0  # stands for any larger one, so that a negligible tail stays negligible
 _PATIENCE = 1e9  # work, beyond which a limit that nearly meets its target will do
+_MOST_PATIENCE = 10  # times that, for a limit that is as many times short of its target
+_FEWEST_PARTICLES, _FEWEST_STAGES, _MOST_STAGES = 16, 2, 30  # of the shortest run of splitting
+_BUDGETED_ROWS, _MOST_BUDGETS = 1000, 5  # so that no tail takes over a few seconds
+# Times the target. A rough estimate's interval is wide but holds. The error of a limit that stands
+# in for want of work is a bias, of which twice the target already breaks the promise.
+_ROUGH, _ROUGH_LIMIT = 5, 2
 
 
 def seeded_state(stream: int) -> Array:
@@ -39,12 +48,18 @@ class Estimate(NamedTuple):
     error: float
     name: str
 
+    def times(self, log_factor: float) -> "Estimate":
+        return Estimate(self[0] + log_factor, self[1] + log_factor, self.error, self.name)
+
+    def at_least(self, log_bound: float) -> "Estimate":
+        return self._replace(log_pvalue=max(self.log_pvalue, log_bound))
+
 
 def summed(sides: list[Estimate]) -> Estimate:
-    """The probability of either of two tails. A poor estimate of a tiny one does no harm."""
+    """The probability of any of some disjoint tails. A poor estimate of a tiny one does no harm."""
     log_pvalue, log_beyond = np.logaddexp.reduce([side[:2] for side in sides])
     errors = [
-        min(side.error, 50 - side.log_pvalue / 10) * np.exp(side.log_pvalue - log_pvalue)
+        min(side.error, UNKNOWN_ERROR) * np.exp(side.log_pvalue - log_pvalue)
         for side in sides
         if side.log_pvalue > -np.inf
     ]
@@ -81,16 +96,24 @@ class Effort:
         return self.near_error if log_pvalue > NEAR else self.far_error
 
     def for_rows(self, n_rows: float) -> "Effort":
-        """The budget is for 1,000 rows, and grows to five times that."""
-        return replace(self, most_work=self.most_work * min(max(n_rows / 1000, 1), 5))
+        """The budget grows with the rows, up to a point."""
+        budgets = min(max(n_rows / _BUDGETED_ROWS, 1), _MOST_BUDGETS)
+        return replace(self, most_work=self.most_work * budgets)
 
     def is_met_by(self, estimate: Estimate) -> bool:
         return estimate.error <= self.target(estimate.log_pvalue)
 
+    def finds_rough(self, estimate: Estimate) -> bool:
+        """Whether the work ran out far short of the target, at a p-value that matters."""
+        target = self.target(estimate.log_pvalue)
+        is_limit = estimate.name == "asymptotic"
+        allowed = _ROUGH_LIMIT * target if is_limit else max(_ROUGH * target, log(2))
+        return bool(estimate.log_pvalue < log(SIGNIFICANT) and estimate.error > allowed)
+
     def settles_for(self, limit: Estimate, sweep_cost: float) -> bool:
         """Whether even the shortest simulation costs too much. A poorer limit justifies more."""
-        n_sweeps = 16 * np.clip(-limit.log_pvalue / 2, 2, 30)
-        poorness = np.clip(limit.error / self.target(limit.log_pvalue), 1, 10)
+        n_sweeps = _FEWEST_PARTICLES * np.clip(-limit.log_pvalue / 2, _FEWEST_STAGES, _MOST_STAGES)
+        poorness = np.clip(limit.error / self.target(limit.log_pvalue), 1, _MOST_PATIENCE)
         return bool(sweep_cost > _PATIENCE * poorness / n_sweeps)
 
     @property

@@ -25,6 +25,9 @@ from ._reference import Classes, ReferenceSet
 _FIRST, _MOST = 8, 36  # entries whose tails are computed
 _UNCERTAIN = 0.05  # the share of the sum of all tails that may lie between two computed ones
 _OVERLAP_ERROR = 0.2  # of log p, for the overlap being that of normal entries, if they are not
+_LEAST_UNLIKENESS = 0.1  # of that error, which remains where the entries' tails are normal
+_OVERSHOOT = 0.82  # 0.583 * sqrt(2): the mean overshoot of a normal walk, on this time scale
+_TINY = 1e-12  # keeps shares and steps off the ends at which logarithms fail
 
 
 def entry_reference(problem: Problem, scores: Scores, score: int, response: int) -> ReferenceSet:
@@ -60,8 +63,8 @@ def _distinctness(scores: Scores, layout: Layout, deviate: float) -> Array:
     if not isinstance(scores, Steps) or scores.n_steps < 2:
         return np.ones(scores.shape[1])
     shares = scores.project(layout.row_weights[None])[0] / layout.row_weights.sum()
-    steps = np.gradient(special.logit(np.clip(shares, 1e-12, 1 - 1e-12))) / 2 * deviate**2 + 1e-12
-    seen = steps / (steps + 0.82 * np.sqrt(steps) + 1)
+    steps = np.gradient(special.logit(np.clip(shares, _TINY, 1 - _TINY))) / 2 * deviate**2 + _TINY
+    seen = steps / (steps + _OVERSHOOT * np.sqrt(steps) + 1)
     return np.asarray(seen / seen.mean())
 
 
@@ -104,13 +107,11 @@ def entrywise_tail(
         reference = entry_reference(problem, problem.left, score, response)
         if reference.reach(tail) < level - slack:
             return -np.inf
-        estimates.append(
-            reference.at_least_possible(accurate_tail(reference, None, tail, level, slack, each))
-        )
+        estimates.append(accurate_tail(reference, None, tail, level, slack, each))
         return estimates[-1].log_pvalue
 
     def deviate_of(log_sum: float) -> float:
-        log_mean = min(log_sum - np.log(len(order)), -1e-9)
+        log_mean = min(log_sum - np.log(len(order)), -_TINY)
         return float(-special.ndtri_exp(log_mean - np.log(2) * (tail == "two-sided")))
 
     observed = int(np.argmax(orient(problem.standardized[order], tail)))
@@ -124,6 +125,6 @@ def entrywise_tail(
     )
     leader = max(estimates)
     log_pvalue = max(min(integrate(deviate), log_sum), leader.log_pvalue)
-    overlap = _OVERLAP_ERROR * min(0.1 + abs(level * (level - deviate)), 1)
+    overlap = _OVERLAP_ERROR * min(_LEAST_UNLIKENESS + abs(level * (level - deviate)), 1)
     name = leader.name.replace("exact", "asymptotic")  # which the overlap is
     return Estimate(log_pvalue, log_pvalue, np.hypot(leader.error, overlap), name)

@@ -8,11 +8,21 @@ from ...utils._typing import Array
 from ._draws import extremeness_of, linear_statistic, vectorized
 from ._random import below, uniform
 
+_SURE = 50.0  # a log ratio past which a move's fate is certain, and its exponential may overflow
+# Of each cycle of moves, all but one are of the kind that the tilt accepts. A strong tilt refuses
+# distant swaps, which change Z by about 2 / sqrt(n).
+_CYCLE = 8
+# A sum of logs is expanded about its middle if counts are this large, and the change this much
+# smaller. The first term left out is then under 1e-8 of the change.
+_LARGE_COUNT, _SMALL_CHANGE = 30, 20
+_REACH = 4  # standard deviations of a count: the longest shift, which is still accepted at times
+_ONE_SHORT_IN, _HALVINGS = 4, 8  # shifts are also shortened at random, for the strongest tilts
+
 
 @inlined
 def _accepts(state: Array, gain: float, reverse: float, forward: float) -> Any:
     """The rule of Metropolis and Hastings, given the odds of proposing a move and its reverse."""
-    return uniform(state) * forward < reverse * math.exp(max(min(gain, 50.0), -50.0))
+    return uniform(state) * forward < reverse * math.exp(max(min(gain, _SURE), -_SURE))
 
 
 @vectorized
@@ -32,8 +42,7 @@ def move_rows(
     (upward, downward, whitening, entries, trial), (level, tilt, n_moves) = form, target
     item_list, item_odds, place_list, place_odds, list_starts = proposals
     width, n_entries = right.shape[1], len(entries)
-    # Of eight moves. A strong tilt refuses distant swaps, which change Z by about 2 / sqrt(n).
-    n_distant = 7 if tilt * tilt < 2 * len(holders) else 1
+    n_distant = _CYCLE - 1 if tilt * tilt < 2 * len(holders) else 1
     n_scales = 1 + int(math.log2(len(holders)))
     for particle in range(len(arrangements)):
         places = arrangements[particle]
@@ -44,7 +53,7 @@ def move_rows(
         for move in range(n_moves):
             item = item_list[below(state, len(item_list))]
             old, start, stop = places[item], spans[item, 1], spans[item, 2]
-            nearby = move % 8 >= n_distant
+            nearby = move % _CYCLE >= n_distant
             if nearby:
                 reach = 1 + ((stop - start) >> (1 + below(state, n_scales)))
                 new = old + below(state, 2 * reach + 1) - reach
@@ -114,10 +123,10 @@ def _log_gain(count: int, change: int) -> float:
     """The log of count! / (count + change)!."""
     if abs(change) == 1:
         return -change * math.log(max(count, count + change))
-    if min(count, count + change) < 30:
+    if min(count, count + change) < _LARGE_COUNT:
         return math.lgamma(count + 1.0) - math.lgamma(count + change + 1.0)
     middle = count + (change + 1) / 2  # the sum of the logs, expanded about their middle
-    if abs(change) < middle / 20:
+    if abs(change) < middle / _SMALL_CHANGE:
         return -change * (math.log(middle) - (change * change - 1.0) / (24 * middle * middle))
     return math.lgamma(count + 1.0) - math.lgamma(count + change + 1.0)
 
@@ -148,7 +157,8 @@ def move_tables(
             d = b + c - a
             # The size depends on the expected counts alone, which keeps the proposal symmetric.
             precision = 1 / expected[a] + 1 / expected[b] + 1 / expected[c] + 1 / expected[d]
-            reach = 4 / math.sqrt(precision) / (1 if below(state, 4) else 1 << below(state, 8))
+            shortening = 1 if below(state, _ONE_SHORT_IN) else 1 << below(state, _HALVINGS)
+            reach = _REACH / math.sqrt(precision) / shortening
             shift = (1 + int(reach * uniform(state))) * (2 * below(state, 2) - 1)
             if min(counts[a], counts[d]) < -shift or min(counts[b], counts[c]) < shift:
                 continue

@@ -8,14 +8,18 @@ from scipy import special
 
 from ...core._layout import Layout, ranges, run_starts
 from ...core._problem import Problem, reciprocal_root
-from ...core._statistic import Statistic, whitener
+from ...core._statistic import Statistic, orient, whitener
 from ...utils._typing import Array
+from .._attainable import log_arrangements
 from .._margins import Margin
 from ._check import entries_that_vary
 from ._cumulants import Cumulants, PowerSums
-from ._effort import Estimate
 
 _MANY_LEVELS = 32  # from here on, a factor's indicators are not written out
+_TIED = 0.05  # a class with this share of the rows makes T move in steps that matter
+# So does a clump, which is this share of the rows within this share of a standard deviation.
+# Normal scores have a tenth as many there.
+_CLUMP_SHARE, _CLUMP_WIDTH = 0.2, 0.05
 
 
 @dataclass(frozen=True)
@@ -73,9 +77,18 @@ class Classes:
         layout = self.layout
         return float(layout.total_weight - self.counts[self.largest] @ layout.block_copies)
 
-    @property
+    @cached_property
     def is_coarse(self) -> bool:
-        return self.n_outside_largest < 0.95 * self.layout.total_weight
+        """Whether many rows have equal scores, or nearly equal ones."""
+        layout = self.layout
+        if self.n_outside_largest < (1 - _TIED) * layout.total_weight:
+            return True
+        if self.indicators or self.scores.shape[1] > 1:
+            return False
+        spread = np.sqrt(layout.weigh(self.scores**2).sum() / layout.total_weight)
+        bins = self.scores / (_CLUMP_WIDTH * spread)
+        clumps = Classes.of(np.rint(bins), layout.row_weights, layout.blocks, layout.copies)
+        return clumps.n_outside_largest < (1 - _CLUMP_SHARE) * layout.total_weight
 
     @property
     def is_factor(self) -> bool:
@@ -203,6 +216,11 @@ class ReferenceSet:
         return min(self.left.n_outside_largest, self.right.n_outside_largest)
 
     @property
+    def is_subset_sum(self) -> bool:
+        """Whether there is one entry, and a side has two levels in every block."""
+        return self.n_entries == 1 and 2 in (s.layout.sizes.max() for s in (self.left, self.right))
+
+    @property
     def is_coarse(self) -> bool:
         return self.left.is_coarse and self.right.is_coarse
 
@@ -212,10 +230,15 @@ class ReferenceSet:
         return self.left.layout.total_weight, self.is_coarse
 
     @cached_property
-    def range(self) -> tuple[float, float]:
-        """Of a single standardized entry: its scores paired in opposite order, and in the same."""
+    def _ends(self) -> list[tuple[float, float]]:
+        """The least and the greatest value of a single standardized entry, and their log chances.
+
+        They pair the scores in opposite order, and in the same.
+        """
         left, right, layout = self.left, self.right, self.left.layout
         scale = 1.0 if self.scales is None else self.scales[0]
+        log_tables = log_arrangements(layout) + log_arrangements(right.layout)
+        log_orders = special.gammaln(layout.block_weights + 1) @ layout.block_copies
         ends = []
         for sign in (-1, 1):
             sides = (left, left.scores[:, 0]), (right, sign * right.scores[:, 0])
@@ -223,21 +246,24 @@ class ReferenceSet:
             stops = [np.cumsum(side.counts[o]) for (side, _), o in zip(sides, orders, strict=True)]
             cuts = np.union1d(*stops)
             one, other = (o[np.searchsorted(s, cuts)] for o, s in zip(orders, stops, strict=True))
-            pairs = np.diff(cuts, prepend=0) * layout.block_copies[layout.blocks[one]]
-            ends.append(float(scale * pairs @ (left.scores[one, 0] * right.scores[other, 0])))
-        return ends[0], ends[1]
+            cells, copies = np.diff(cuts, prepend=0), layout.block_copies[layout.blocks[one]]
+            value = scale * (cells * copies) @ (left.scores[one, 0] * right.scores[other, 0])
+            log_chance = log_orders - special.gammaln(cells + 1) @ copies - log_tables
+            ends.append((float(value), float(log_chance)))
+        return ends
 
-    def at_least_possible(self, estimate: Estimate) -> Estimate:
-        """No tail that holds an arrangement is smaller than the chance of one."""
-        layout = self.left.layout
-        alike = (
-            np.add.reduceat(special.gammaln(side.counts + 1), side.layout.starts[:-1])
-            for side in (self.left, self.right)
-        )
-        least = (
-            np.maximum(*alike) - special.gammaln(layout.block_weights + 1)
-        ) @ layout.block_copies
-        return estimate._replace(log_pvalue=max(estimate.log_pvalue, least))
+    @property
+    def range(self) -> tuple[float, float]:
+        """Of a single standardized entry."""
+        return self._ends[0][0], self._ends[1][0]
+
+    def log_least(self, tail: str, bound: float) -> float:
+        """A lower bound on the tail from ``bound`` on, if that holds any arrangement."""
+        if self.n_entries > 1:
+            return -min(log_arrangements(side.layout) for side in (self.left, self.right))
+        tail = "two-sided" if self.scales is None else tail
+        logs = [log for end, log in self._ends if orient(np.array(end), tail) >= bound]
+        return float(np.logaddexp.reduce(logs))
 
     def cumulants(self) -> Cumulants:
         return Cumulants.of(self.left.power_sums, self.right.power_sums, self.left.layout)

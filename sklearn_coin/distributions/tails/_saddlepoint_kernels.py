@@ -13,6 +13,15 @@ from ...utils._compile import compiled, reordering
 from ...utils._typing import Array
 
 _FREQUENCIES = 30  # times the tilt: faster ripples change a tail by under 2 / 30
+_PEAK = 3.5  # over the standard deviation: where a normal characteristic function is under 0.003
+_PER_FREQUENCY = 0.8  # 2 / sqrt(2 pi): frequencies of both signs, a standard deviation apart
+_OFFSET_STEPS, _TILT_STEPS = 200, 80  # bisection alone reaches full precision in as many
+_SIZE_ERROR, _MEAN_ERROR = 1e-9, 1e-5  # standard deviations; the first feeds into the second
+_ROUNDING = 1e-13  # of an offset, and ten times that of a size
+_NO_VARIANCE = 1e-20  # the square of the rounding of a standardized sum
+_MOST_GROWTH = 3  # of the tilt in one of Newton's steps, which overshoot where the variance fades
+_SAME = 1e-9  # differences within this share of the largest value are equal but for rounding
+_FINEST_STEP = 1e-5  # of a lattice, in standard deviations; a finer one changes no tail
 
 
 @compiled
@@ -37,16 +46,14 @@ def _tilt_block(
         centre = math.log(size / (total - size))
         low, high = centre - top, centre - min(tilt * values[0], tilt * values[-1])
         offset = min(max(offset, low), high)
-        for _ in range(200):
+        for _ in range(_OFFSET_STEPS):
             expected = weight = 0.0
             for k in range(len(values)):
                 spreads[k] = 1 / (1 + math.exp(-offset - tilt * values[k]))
                 expected += counts[k] * spreads[k]
                 weight += counts[k] * spreads[k] * (1 - spreads[k])
-            if (
-                abs(expected - size) <= 1e-9 * math.sqrt(weight) + 1e-14 * size
-                or high - low < 1e-13
-            ):
+            allowed = _SIZE_ERROR * math.sqrt(weight) + _ROUNDING / 10 * size
+            if abs(expected - size) <= allowed or high - low < _ROUNDING:
                 break
             low, high = (offset, high) if expected < size else (low, offset)
             offset += (size - expected) / (weight + 1e-300)
@@ -77,7 +84,7 @@ def solve(subsets: Any, target: float, spreads: Array) -> tuple[float, float, fl
     values, counts, starts, sizes, copies = subsets
     offsets, tilt = np.zeros(len(sizes)), target / (1 + abs(target) * np.abs(values).max())
     low, high = (0.0, np.inf) if target > 0 else (-np.inf, 0.0)
-    for step in range(80):
+    for step in range(_TILT_STEPS):
         cumulant = mean = variance = correction = omitted = 0.0
         for block in range(len(sizes)):
             part, size = slice(starts[block], starts[block + 1]), sizes[block]
@@ -92,11 +99,12 @@ def solve(subsets: Any, target: float, spreads: Array) -> tuple[float, float, fl
                 null_weight = size * (1 - size / counts[part].sum())
                 correction += copies[block] * math.log(found[3] / null_weight) / 2
                 omitted += copies[block] * abs(1 / found[3] - 1 / null_weight) / 12
-        if abs(target - mean) <= 1e-5 * math.sqrt(variance) or variance < 1e-20 or step == 79:
+        settled = abs(target - mean) <= _MEAN_ERROR * math.sqrt(variance)
+        if settled or variance < _NO_VARIANCE or step == _TILT_STEPS - 1:
             break
         low, high = (tilt, high) if mean < target else (low, tilt)
         guess = tilt + (target - mean) / variance
-        guess = min(guess, 3 * tilt) if target > 0 else max(guess, 3 * tilt)
+        guess = min(guess, _MOST_GROWTH * tilt) if target > 0 else max(guess, _MOST_GROWTH * tilt)
         tilt = guess if low < guess < high else (low + high) / 2
     return tilt, tilt * target - cumulant, math.sqrt(variance), correction, omitted
 
@@ -104,13 +112,13 @@ def solve(subsets: Any, target: float, spreads: Array) -> tuple[float, float, fl
 @compiled
 def lattice_step(values: Array, starts: Array) -> float:
     """The step of which all differences within blocks are multiples; 0 if too fine to matter."""
-    step, error = 0.0, 1e-9 * np.abs(values).max()
+    step, error = 0.0, _SAME * np.abs(values).max()
     for block in range(len(starts) - 1):
         for k in range(starts[block] + 1, starts[block + 1]):
             rest = abs(values[k] - values[k - 1])
             while rest > error:
                 step, rest = rest, abs(step - round(step / rest) * rest)
-            if 0 < step < 1e-5:
+            if 0 < step < _FINEST_STEP:
                 return 0.0
     return step
 
@@ -123,7 +131,7 @@ def ripple(subsets: Any, spreads: Array, tilt: float, deviation: float, step: fl
     """
     values, _, starts, sizes, copies = subsets
     tilt, spacing = max(abs(tilt), 2 / deviation), 1 / deviation
-    first = max(3.5 * spacing, 1 / np.abs(values).max())
+    first = max(_PEAK * spacing, 1 / np.abs(values).max())
     last = min(_FREQUENCIES * tilt, math.pi / step if step else np.inf)
     if first > last:
         return 0.0
@@ -142,5 +150,5 @@ def ripple(subsets: Any, spreads: Array, tilt: float, deviation: float, step: fl
                 decay += copies[block] * (1 - x * x - y * y) / 2
             else:
                 decay += copies[block] * (weights[block] - math.sqrt(x * x + y * y))
-        error += 0.8 * math.exp(-decay) * tilt / math.hypot(tilt, first + point * spacing)
-    return error
+        error += math.exp(-decay) * tilt / math.hypot(tilt, first + point * spacing)
+    return _PER_FREQUENCY * error

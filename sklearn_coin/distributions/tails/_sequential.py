@@ -1,17 +1,62 @@
-"""Tail probabilities that are not small, from as many resamples as each one needs."""
+"""Plain resampling: tails that are not small, and a witness against every other method."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ...core._statistic import orient
 from ...utils._typing import Array
-from ._effort import Effort, Estimate
+from ._effort import UNKNOWN_ERROR, Effort, Estimate
 
-_FIRST_CHUNK = 1024
+_FIRST_CHUNK = 1024  # resamples, which cost about as much as the call itself
+_LONGEST_CHUNK = 5e7  # work, so that Ctrl-C gets through
 _FEWEST_HITS = 400  # that will do when no more resamples are affordable: an error of 5%
 _CROSSOVER = 8e-4  # below this probability, a coarser estimate by splitting will do
-_MOST_STORED = 2**18
+_MOST_STORED = 2**18  # resamples that are kept for later tails, however cheap they are
+_PILOT = 512  # resamples, which expose a tail of 0.03 that is taken for 0.003
+_TOLERATED = np.log(1.1)  # the promised error, which no count holds against an estimate
+_UNLIKELY = (
+    1e-5  # a count this improbable refutes an estimate; sound ones lose too seldom to matter
+)
+
+
+class Count(NamedTuple):
+    """Of ``size`` resamples, how many are at least as extreme as a level, and how many are more."""
+
+    hits: int
+    beyond: int
+    size: int
+
+    @classmethod
+    def of(cls, extremeness: Array, level: float, slack: float) -> "Count":
+        hits, beyond = extremeness >= level - slack, extremeness > level + slack
+        return cls(int(hits.sum()), int(beyond.sum()), len(extremeness))
+
+    @property
+    def suffices(self) -> bool:
+        return self.hits >= _FEWEST_HITS
+
+    @property
+    def estimate(self) -> Estimate:
+        hits, beyond, size = self
+        if hits == 0:
+            return Estimate(-np.log(size + 1), -np.inf, UNKNOWN_ERROR, "monte-carlo")
+        error = np.sqrt(max(1 - hits / size, 1 / size) / hits)
+        log_beyond = np.log(beyond / size) if beyond else -np.inf
+        return Estimate(np.log(hits / size), log_beyond, error, "monte-carlo")
+
+    def refutes(self, estimate: Estimate) -> bool:
+        """Whether the hits are too many or too few for anything near the estimate."""
+        reach = _TOLERATED + min(2 * estimate.error, 1)
+        low, high = np.exp(np.minimum(estimate.log_pvalue + np.array([-reach, reach]), 0))
+        as_many = special.bdtrc(self.hits - 1, self.size, high) if self.hits else 1.0
+        return bool(min(as_many, special.bdtr(self.hits, self.size, low)) < _UNLIKELY)
+
+    def unless_refuted(self, estimate: Estimate) -> Estimate:
+        """The count's own estimate takes the place of a refuted one, however rough it is."""
+        return self.estimate if self.refutes(estimate) else estimate
 
 
 class Sample:
@@ -27,8 +72,8 @@ class Sample:
     def first(self, size: int) -> Array:
         n_chunks, values = self._drawn
         while len(values) < size:
-            # Chunks grow by half each time, but stay short enough for Ctrl-C to get through.
-            grown = min(max(len(values) // 2, _FIRST_CHUNK), max(int(5e7 / self.cost), 1))
+            longest = max(int(_LONGEST_CHUNK / self.cost), 1)
+            grown = min(max(len(values) // 2, _FIRST_CHUNK), longest)
             n_chunks, values = n_chunks + 1, np.append(values, self._draw(n_chunks, grown))
         self._drawn = n_chunks, values
         return values[:size]
@@ -39,28 +84,27 @@ class Sample:
         most = min(_FEWEST_HITS / _CROSSOVER, effort.most_work / self.cost)
         return int(max(least, _FIRST_CHUNK)), int(max(least, most))
 
+    def pilot(self, tail: str, level: float, slack: float, effort: Effort) -> Count:
+        """A count to hold against another method. It is empty where even that costs too much."""
+        size = _PILOT if _PILOT * self.cost <= effort.most_work else 0
+        return Count.of(orient(self.first(size), tail), level, slack)
 
-def sequential_tail(
-    sample: Sample, tail: str, level: float, slack: float, effort: Effort
-) -> Estimate | None:
-    """Resample until enough statistics are extreme (Besag and Clifford 1991), if that is quick.
+    def count(self, tail: str, level: float, slack: float, effort: Effort) -> Count:
+        """Resample until enough statistics are extreme (Besag and Clifford 1991), or hope ends.
 
-    The estimate falls steadily with the level, because all levels see the same resamples.
-    """
-    least, most = sample.affordable(effort)
-    size = least
-    while size <= most:
-        extremeness = orient(sample.first(size), tail)
-        hits = np.flatnonzero(extremeness >= level - slack)
-        if len(hits) >= (_FEWEST_HITS if size == most else effort.n_hits):
-            size = max(least, np.append(hits, size - 1)[: effort.n_hits][-1] + 1)
-            n_hits = np.count_nonzero(hits < size)
-            n_beyond = np.count_nonzero(extremeness[:size] > level + slack)
-            log_beyond = np.log(n_beyond / size) if n_beyond else -np.inf
-            error = np.sqrt(max(1 - n_hits / size, 1 / size) / n_hits)
-            return Estimate(np.log(n_hits / size), log_beyond, error, "monte-carlo")
-        hopeful = len(hits) + 2 * np.sqrt(len(hits)) + 2
-        if size == most or hopeful * most < _FEWEST_HITS * size:
-            break
-        size = min(most, max(size * 5 // 4, int(size * effort.n_hits / hopeful)))
-    return None
+        The estimate falls steadily with the level, because all levels see the same resamples.
+        """
+        least, most = self.affordable(effort)
+        if most < least:
+            return self.pilot(tail, level, slack, effort)
+        size = least
+        while True:
+            extremeness = orient(self.first(size), tail)
+            hits = np.flatnonzero(extremeness >= level - slack)
+            if len(hits) >= effort.n_hits:
+                size = max(least, hits[effort.n_hits - 1] + 1)
+            hopeful = len(hits) + 2 * np.sqrt(len(hits)) + 2  # an upper bound on their mean
+            hopeless = hopeful * most < _FEWEST_HITS * size
+            if len(hits) >= effort.n_hits or size == most or hopeless:
+                return Count.of(extremeness[:size], level, slack)
+            size = min(most, max(size * 5 // 4, int(size * effort.n_hits / hopeful)))

@@ -12,16 +12,18 @@ from ...core._statistic import Statistic, orient
 from ...utils._caches import DropsCaches
 from ...utils._limits import LimitError
 from ...utils._typing import Array
-from .._base import Discrete
+from .._base import Discrete, NullDistribution
 from .._seeds import chunk_generator
 from ..resampling._base import Sampler
 from ..resampling._samplers import choose_sampler
 from ._effort import SEED, SINGLE, Effort, Estimate
-from ._sequential import Sample, sequential_tail
+from ._sequential import Sample
 
 _TILE = 2**17  # numbers in one draw
-_ROUGH = 5  # times the target for the error
 _RESOLVED = 30  # resamples beyond a quantile that are enough to place it
+_OVERHEAD, _ENTRIES_OF_A_CALL = 1.2, 15  # of a resample, beside the sampler's own estimate
+_QUANTILE_ERROR = {"xtol": 1e-3, "rtol": 5e-3}  # which moves a tail less than its own error
+_SMALLEST = 1e-320  # a probability that still has a logarithm
 
 
 class SimulatedTails(DropsCaches, Discrete):
@@ -42,7 +44,8 @@ class SimulatedTails(DropsCaches, Discrete):
 
     @property
     def _draw_cost(self) -> float:
-        return 1.2 * self._sampler.cost + self._cost_per_entry * (self._problem.size + 15)
+        n_entries = self._problem.size + _ENTRIES_OF_A_CALL
+        return _OVERHEAD * self._sampler.cost + self._cost_per_entry * n_entries
 
     def _draw(self, rng: np.random.Generator, size: int) -> Array:
         """The statistics of random arrangements."""
@@ -75,9 +78,7 @@ class SimulatedTails(DropsCaches, Discrete):
 
     def is_rough(self, x: float) -> bool:
         """Whether the work ran out far short of the target, at a p-value that matters."""
-        found = self._estimate(x, self.tail)
-        allowed = max(_ROUGH * self._effort.target(found.log_pvalue), np.log(2))
-        return bool(found.log_pvalue < np.log(0.05) and found.error > allowed)
+        return self._effort.finds_rough(self._estimate(x, self.tail))
 
     def _on_z_scale(self, values: Array) -> Array:
         return np.sqrt(np.maximum(values, 0)) if self._squared else values
@@ -95,8 +96,10 @@ class SimulatedTails(DropsCaches, Discrete):
 
     def _compute(self, tail: str, level: float, margin: float) -> Estimate:
         """The tail from ``level`` on, which is oriented and on the scale of a Z."""
-        counted = sequential_tail(self._sample, tail, level, margin, self._effort)
-        return counted or self._far_tail(tail, level, margin)
+        count = self._sample.count(tail, level, margin, self._effort)
+        if count.suffices:
+            return count.estimate
+        return count.unless_refuted(self._far_tail(tail, level, margin))
 
     def _estimate(self, x: float, tail: str, ties: bool = True) -> Estimate:
         """The tail from ``x`` on. With ``ties``, values equal up to rounding are one."""
@@ -172,7 +175,7 @@ class SimulatedTails(DropsCaches, Discrete):
 
         def excess(x: float) -> float:
             mass = self._one_mass(x, side)
-            return float(np.log(max(mass, 1e-320) / min(q, 1 - q))) * (1 if q > 0.5 else -1)
+            return float(np.log(max(mass, _SMALLEST) / min(q, 1 - q))) * (1 if q > 0.5 else -1)
 
         below, above = max(low, -1.0), min(high, 1.0)
         while below > low and excess(below) < 0:
@@ -181,7 +184,7 @@ class SimulatedTails(DropsCaches, Discrete):
             below, above = above, min(2 * above, high)
         if excess(below) * excess(above) > 0:
             return above if excess(above) > 0 else below
-        return float(optimize.brentq(excess, below, above, xtol=1e-3, rtol=5e-3))
+        return float(optimize.brentq(excess, below, above, **_QUANTILE_ERROR))
 
     def _ppf(self, q: Array) -> Array:
         return np.array([self._quantile(float(share)) for share in q])
@@ -205,3 +208,8 @@ class SimulatedTails(DropsCaches, Discrete):
             "This distribution is approximated, so its atoms are not known. Use "
             'distribution="monte-carlo" for a sample of them.'
         )
+
+
+def is_rough(law: NullDistribution, statistic: Statistic) -> bool:
+    """Whether the observed p-value is one that "auto" could not make accurate."""
+    return isinstance(law, SimulatedTails) and law.is_rough(statistic.observed)

@@ -20,6 +20,17 @@ _DROP = 2.0  # of the log probability in one stage: a rare jump cannot take over
 _SPREAD = 0.6  # of the log weights in one stage
 _ENOUGH = 0.4  # the share of extreme arrangements that ends a run
 _STAGE_WORK = 4e4  # what a stage costs besides its moves
+_FIRST_RUNS = 100  # sweeps of all arrangements of the first run that the budget should pay for
+_FEWEST, _MOST_AT_FIRST, _MOST = 16, 64, 2048  # arrangements: to keep routes; to plan; for cache
+_MOST_GROWTH = 4  # of a run beside all earlier ones, whose estimate of the error is itself rough
+_SPARE = 1.1  # on the arrangements that are missing, so that one more run mostly does
+_PROBABLY_DEEP = 8  # squared levels for each unit of depth: four times that of a normal tail
+_SURELY_DEEP = 1.5  # times the depth, where annealing's own error cannot have brought it
+_STRAYING = 10  # of log p past the depth, which each further run may go
+_NEGLIGIBLE, _SCOUTS = (
+    6,
+    32,
+)  # a side this much smaller in log p adds nothing; so many find that out
 
 
 def _systematic(weights: Array, offset: float) -> Array:
@@ -71,17 +82,18 @@ def _pooled(runs: list[Estimate], sizes: list[int]) -> Estimate:
 
 def splitting_tail(population: Population, level: float, slack: float, effort: Effort) -> Estimate:
     """The probability of an extremeness of at least ``level``, give or take ``slack``."""
-    if population.cost > _STAGE_WORK and level**2 > 8 * effort.depth:
+    if population.cost > _STAGE_WORK and level**2 > _PROBABLY_DEEP * effort.depth:
         # Probably deep, and a run that only finds that out would cost more than the answer.
         deep = annealed_tail(population, level - slack, effort)
-        if deep.log_pvalue < -1.5 * effort.depth:
+        if deep.log_pvalue < -_SURELY_DEEP * effort.depth:
             return deep
     runs: list[Estimate] = []
     sizes: list[int] = []
-    size, work = int(np.clip(effort.most_work / 100 / population.cost, 16, 64)), 0.0
+    affordable, work = effort.most_work / _FIRST_RUNS / population.cost, 0.0
+    size = int(np.clip(affordable, _FEWEST, _MOST_AT_FIRST))
     while True:
         # A later run that strays past the depth is one of the small terms of the mean.
-        depth = effort.depth + 10 * len(runs)
+        depth = effort.depth + _STRAYING * len(runs)
         found = _run(population, size, level, slack, depth, seeded_state(len(runs) + 1))
         if found is None or (found[0].log_pvalue == -np.inf and not runs):
             return (
@@ -97,7 +109,8 @@ def splitting_tail(population: Population, level: float, slack: float, effort: E
         missing = sum(sizes) * ((estimate.error / effort.target(estimate.log_pvalue)) ** 2 - 1)
         missing = max(missing, size * (effort.least_work - work) / run_work)
         affordable = size * (effort.most_work - work) / run_work
-        size = int(np.clip(min(1.1 * missing, affordable), sizes[0], min(4 * sum(sizes), 2048)))
+        most = min(_MOST_GROWTH * sum(sizes), _MOST)
+        size = int(np.clip(min(_SPARE * missing, affordable), sizes[0], most))
 
 
 def both_tails(
@@ -109,6 +122,6 @@ def both_tails(
     if first.log_pvalue < -effort.depth:
         return summed([first, annealed_tail(other, level - slack, half, attained=False)])
     # The other side counts only if it is of a like size.
-    if _run(other, 32, level, slack, 6 - first.log_pvalue, seeded_state(0)) is None:
+    if _run(other, _SCOUTS, level, slack, _NEGLIGIBLE - first.log_pvalue, seeded_state(0)) is None:
         return first
     return summed([first, splitting_tail(other, level, slack, half)])

@@ -10,7 +10,10 @@ from ._reference import ReferenceSet
 
 _MOST_COPIES = 3000  # of a block: their sum is normal, to a factor of 1.5 at 1e-30
 _COPIES_PER_SQUARE = 3  # of the level, for the sum to be as normal in log p further out
-_FEWEST_BLOCKS = 2000
+_FEWEST_BLOCKS = 2000  # that are kept, so that they stand for all in their variety
+_SWEEPS = 500  # if the budget pays for so many, the problem is left whole
+_HEAVY, _HEAVY_REACH = 1e-3, 0.25  # blocks with this share of the variance may reach this share
+_SQUARES_PER_DEPTH = 20  # of the level, so that the thinned tail is still ten times past the depth
 
 
 def thinned(reference: ReferenceSet, level: float, effort: Effort) -> tuple[ReferenceSet, float]:
@@ -22,13 +25,14 @@ def thinned(reference: ReferenceSet, level: float, effort: Effort) -> tuple[Refe
     """
     left, right, layout = reference.left, reference.right, reference.left.layout
     copies, factor = layout.block_copies, 1.0
-    if sweep_cost(reference) <= effort.most_work / 500:
+    if sweep_cost(reference) <= effort.most_work / _SWEEPS:
         return reference, factor
     spreads = left.power_sums.second.sum(axis=0) * right.power_sums.second.sum(axis=0)
     shares = spreads / (spreads @ copies)
-    heavy_reach = copies @ np.sqrt(shares * layout.block_weights * (shares >= 1e-3))
-    if heavy_reach <= abs(level) / 4:  # no few blocks can make the statistic this large
-        factor = max(1.0, min(level**2 / (20 * effort.depth), copies.sum() / _FEWEST_BLOCKS))
+    heavy_reach = copies @ np.sqrt(shares * layout.block_weights * (shares >= _HEAVY))
+    if heavy_reach <= _HEAVY_REACH * abs(level):  # no few blocks can make the statistic this large
+        far_out = level**2 / (_SQUARES_PER_DEPTH * effort.depth)
+        factor = max(1.0, min(far_out, copies.sum() / _FEWEST_BLOCKS))
     order = np.argsort(spreads, kind="stable")
     kept = np.empty(len(copies))
     kept[order] = np.diff(np.floor(np.append(0, np.cumsum(copies[order])) / factor + 0.5))
