@@ -136,7 +136,7 @@ def screens(rng, n_resamples=200_000):
             yield from _beside_resamples(name, ours.log_pvalue, pvalue, n_resamples, depth=1e-10)
 
 
-def _log_subset_tail(values, chosen, alternative):
+def log_subset_tail(values, chosen, alternative):
     """Of the sum of the ``chosen`` whole numbers, by counting subsets with each size and sum.
 
     The few outliers' sums are listed, and the others' tabulated.
@@ -149,13 +149,20 @@ def _log_subset_tail(values, chosen, alternative):
         table[1:, value:] += table[:-1, : table.shape[1] - value].copy()
     n, ways = len(values), 0.0
     observed = n * values[chosen].sum() - size * values.sum()
-    for pattern in map(np.array, np.ndindex(*[2] * far.sum())):
+    for pattern in np.array([*np.ndindex(*[2] * far.sum())], dtype=int):
         if (left := size - pattern.sum()) >= 0:
             sums = np.arange(table.shape[1]) + left * values[~far].min() + values[far] @ pattern
             t = n * sums - size * values.sum()
             reached = {"greater": t >= observed, "less": t <= observed}
             ways += table[left] @ reached.get(alternative, np.abs(t) >= abs(observed))
     return np.log(ways / special.comb(n, size))
+
+
+def without_exact(test):
+    """The method and the log p-value of "auto", if it is denied the exact distribution."""
+    law = Adaptive(*fit_of(test)[:2])
+    law.settle(test.statistic_)
+    return law.name, law.log_pvalue(test.statistic_)
 
 
 def far(rng):
@@ -175,7 +182,7 @@ def far(rng):
             name, data, truth = (
                 "two samples",
                 (chosen, values),
-                _log_subset_tail(values, chosen, side),
+                log_subset_tail(values, chosen, side),
             )
             test = sc.FisherPitmanTest(alternative=side).fit(*data)
         else:
@@ -188,9 +195,8 @@ def far(rng):
                 signs = np.where(_some(rng, n, rng.integers(5)), -sign, sign)
                 test, data = sc.SymmetryTest(alternative=side), (np.abs(values) * signs,)
             name, truth = shape, test.set_params(distribution="exact").fit(*data).log_pvalue_
-        law = Adaptive(*fit_of(test)[:2])  # "auto", denied the exact distribution
-        law.settle(test.statistic_)
-        yield Comparison(f"{name}, by {law.name}", law.log_pvalue(test.statistic_), truth)
+        method, found = without_exact(test)
+        yield Comparison(f"{name}, by {method}", found, truth)
 
 
 def judge(comparisons):

@@ -1,7 +1,8 @@
 """Covariates and unequal spreads: more error rates, power, and max-T beside nilearn.
 
-Usage: python -m benchmarks.designs [--seed N] [power | max_t | max_t_errors | spreads ...]
+Usage: python -m benchmarks.designs [--seed N] [TOPIC ...]
 
+The topics are power, max_t, max_t_errors, spreads and cluster_sizes.
 `adjusted` yields scenarios without an effect, which benchmarks.error_rates judges.
 """
 
@@ -166,13 +167,44 @@ def spreads(rng):
         print(f"| {sizes} |", *(f"{rate:.1%} |" for rate in rates))
 
 
+def uneven_clusters(rng, d, n_clusters=(10, 30), effect=0.0):
+    """Sparse counts, in clusters of 3 to 9 rows in one class and of 50 to 199 in the other."""
+    treated = np.repeat([True, False], n_clusters)
+    sizes = np.where(treated, *rng.integers([[3], [50]], [[10], [200]], (2, len(treated))))
+    clusters = np.repeat(np.arange(len(sizes)), sizes)
+    means = 0.05 * np.exp(effect * treated[clusters, None])
+    return rng.poisson(means, (len(clusters), d)), treated[clusters], clusters
+
+
+def cluster_sizes(rng):
+    """Rejections at 5% where size follows the class, of noise and of a sevenfold effect."""
+
+    def pvalues(X, y, clusters):
+        sizes = np.bincount(clusters)
+        kept = np.arange(len(y)) - np.searchsorted(clusters, clusters) < sizes.min()
+        with warnings.catch_warnings(action="ignore"):
+            return [
+                Select().fit(X, y, clusters=clusters).pvalues_,
+                Select(sc.WelchTest()).fit(X, y, clusters=clusters).pvalues_,
+                Select().fit(X, y, clusters=clusters, covariates=sizes[clusters]).pvalues_,
+                Select().fit(X[kept], y[kept], clusters=clusters[kept]).pvalues_,
+            ]
+
+    print("| clusters | columns | default | Welch | size as a covariate | equal numbers of rows |")
+    for n_clusters in ((10, 30), (20, 20)):
+        for name, effect in (("noise", 0), ("true", np.log(7))):
+            data = (uneven_clusters(rng, 200, n_clusters, effect) for _ in range(10))
+            rates = np.mean(np.hstack([pvalues(*each) for each in data]) <= 0.05, axis=1)
+            print(f"| {n_clusters} | {name} |", *(f"{rate:.1%} |" for rate in rates))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("topics", nargs="*")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     warnings.simplefilter("ignore", ApproximationWarning)
-    for topic in (power, max_t, max_t_errors, spreads):
+    for topic in (power, max_t, max_t_errors, spreads, cluster_sizes):
         if topic.__name__ in options.topics or not options.topics:
             print(f"\n{topic.__doc__}")
             topic(np.random.default_rng(options.seed))

@@ -1,5 +1,7 @@
 """Tests that permute whole clusters."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,3 +91,53 @@ def test_misuse_names_the_other_argument():
     assert both.pvalue_ == approx(sc.FisherPitmanTest().fit(arm, y, site, clusters=subject).pvalue_)
     with pytest.raises(ValueError, match="labels vary within clusters"):
         sc.WelchTest().fit(age > 0, means(y)[subject], clusters=subject)
+
+
+def clustered_counts(sizes):
+    clusters = np.repeat(np.arange(40), sizes)
+    return np.random.default_rng(0).poisson(0.05, (len(clusters), 200)), clusters < 10, clusters
+
+
+UNEVEN = np.r_[3 + np.arange(10) % 7, 50 + 5 * np.arange(30)]
+
+
+@pytest.mark.parametrize("test", [None, sc.WelchTest()])
+@pytest.mark.filterwarnings("ignore:.*asymptotic p-values")
+def test_sizes_that_follow_the_class_give_a_warning(test):
+    X, treated, clusters = clustered_counts(UNEVEN)
+    with pytest.warns(UserWarning, match="size of the clusters follows"):
+        sc.SelectByPermutationTest(test).fit(X, treated, clusters=clusters)
+    with pytest.warns(UserWarning, match="size of the clusters follows"):
+        sc.FisherPitmanTest(distribution="auto").fit(treated, X[:, 0], clusters=clusters)
+
+
+def test_the_remedies_for_uneven_sizes_select_no_noise():
+    X, treated, clusters = clustered_counts(UNEVEN)
+    selector = sc.SelectByPermutationTest()
+    selector.fit(X, treated, clusters=clusters, covariates=UNEVEN[clusters])
+    assert not selector.get_support().any()
+    kept = pd.Series(clusters).groupby(clusters).sample(3, random_state=0).index
+    assert not selector.fit(X[kept], treated[kept], clusters=clusters[kept]).get_support().any()
+
+
+def test_sizes_at_random_seldom_give_a_warning():
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for _ in range(100):
+            clusters = np.repeat(np.arange(40), rng.permutation(UNEVEN))
+            test = sc.FisherPitmanTest(distribution="monte-carlo", n_resamples=9)
+            test.fit(clusters < 10, rng.normal(size=len(clusters)), clusters=clusters)
+    assert len(caught) <= 5
+
+
+def test_both_conditions_in_each_donor():
+    """The design that the error names is a paired test of the samples' means."""
+    cells = pd.DataFrame({"donor": np.repeat(np.arange(6), 40), "treated": np.arange(240) % 2 == 1})
+    values = np.random.default_rng(0).normal(size=240) + 0.2 * cells.treated
+    test = sc.FisherPitmanTest(distribution="exact")
+    test.fit(cells.treated, values, cells.donor, clusters=cells)
+    means = values.groupby([cells.donor, cells.treated]).mean().unstack()
+    paired = stats.permutation_test(
+        [means[True] - means[False]], np.mean, permutation_type="samples"
+    )
+    assert test.pvalue_ == approx(paired.pvalue)

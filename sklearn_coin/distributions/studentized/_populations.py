@@ -77,6 +77,8 @@ class Swaps:
     nearly separate the samples would outrun all others, or never be found.
     """
 
+    accepted = 1.0  # the binned proposals find the few swaps that a strong tilt accepts
+
     def __init__(self, statistic: Studentized, tail: str) -> None:
         parts, (layout, rows) = statistic.parts, statistic.pairing.layout.unfold()
         values = parts[0].values[rows]

@@ -77,6 +77,8 @@ class Rows:
     The places are the rows of the right side. A sparse column thus costs only its non-zeros.
     """
 
+    accepted = 1.0
+
     def __init__(self, reference: ReferenceSet, tail: str) -> None:
         reference = _with_few_items(reference)
         left, right = reference.left, reference.right
@@ -171,7 +173,8 @@ class Rows:
         out = np.empty(len(self._arrangements))
         target = float(level), float(tilt), max(len(self._spans), _FEWEST_MOVES)
         arrays = self._design, self._spans, self._form, self._proposals, self._arrangements
-        move_rows(*arrays, self._holders, target, state, out)
+        n_accepted = move_rows(*arrays, self._holders, target, state, out)
+        self.accepted = n_accepted / (len(out) * target[2])
         return out
 
 
@@ -206,6 +209,8 @@ def _central_table(rows: Array, columns: Array) -> Array:
 
 class Tables:
     """The counts of each pair of classes in each block, whose moves cost the same at any count."""
+
+    accepted = 1.0  # `move` makes as many sweeps as the tilt needs
 
     def __init__(self, reference: ReferenceSet, tail: str) -> None:
         left, right = reference.left, reference.right

@@ -16,9 +16,7 @@ from ._reference import ReferenceSet
 # draws grows with the exponential of twice this.
 _UNTILTED = 1.0
 _MOST_TERMS = 2e8  # in the convolution of the classes' counts
-_MOST_CELLS = (
-    _MOST_TERMS / 100
-)  # classes times counts, each of which Newton's steps visit 100 times
+_MOST_CELLS = _MOST_TERMS / 100  # classes times counts, which Newton's steps visit 100 times
 _MOST_WITHIN = 0.2  # the non-zeros' own share of the variance, beyond which counts settle little
 _MOST_NONZEROS = 1e5  # beyond which the other methods are as accurate, and quicker
 _WIDEST_BAND = 0.2  # of forms that share a tilt: more would waste most of the draws

@@ -91,6 +91,8 @@ class Effort:
     deep_error: float
 
     def target(self, log_pvalue: float) -> float:
+        if log_pvalue == -np.inf:  # only a proof will do, not a search that found nothing
+            return 0.0
         if log_pvalue < -self.depth:
             return -self.deep_error * log_pvalue
         return self.near_error if log_pvalue > NEAR else self.far_error

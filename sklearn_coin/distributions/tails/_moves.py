@@ -9,8 +9,8 @@ from ._draws import extremeness_of, linear_statistic, vectorized
 from ._random import below, uniform
 
 _SURE = 50.0  # a log ratio past which a move's fate is certain, and its exponential may overflow
-# Of each cycle of moves, all but one are of the kind that the tilt accepts. A strong tilt refuses
-# distant swaps, which change Z by about 2 / sqrt(n).
+# Of each cycle of moves, one is to a nearby place. A strong tilt refuses most distant swaps, which
+# change Z by about 2 / sqrt(n), so then half are. Beside an outlier they change it by far less.
 _CYCLE = 8
 # A sum of logs is expanded about its middle if counts are this large, and the change this much
 # smaller. The first term left out is then under 1e-8 of the change.
@@ -36,14 +36,17 @@ def move_rows(
     target: tuple[float, float, int],
     state: Array,
     out: Array,
-) -> None:
-    """Move items to other places, swapping with what is there. ``holders`` is room, all -1."""
+) -> int:
+    """Move items to other places, swapping with what is there, and count the moves accepted.
+
+    ``holders`` is room, all -1.
+    """
     left, right, classes, bases, place_classes, indicators = design
     (upward, downward, whitening, entries, trial), (level, tilt, n_moves) = form, target
     item_list, item_odds, place_list, place_odds, list_starts = proposals
     width, n_entries = right.shape[1], len(entries)
-    n_distant = _CYCLE - 1 if tilt * tilt < 2 * len(holders) else 1
-    n_scales = 1 + int(math.log2(len(holders)))
+    n_distant = _CYCLE - 1 if tilt * tilt < 2 * len(holders) else _CYCLE // 2
+    n_scales, n_accepted = 1 + int(math.log2(len(holders))), 0
     for particle in range(len(arrangements)):
         places = arrangements[particle]
         for item in range(len(places)):
@@ -100,6 +103,7 @@ def move_rows(
             if not _accepts(state, tilt * (min(then, level) - min(now, level)), reverse, forward):
                 continue
             places[item], holders[new], holders[old], now = new, item, holder, then
+            n_accepted += 1
             if holder >= 0:
                 places[holder] = old
             if n_entries == 1:
@@ -116,6 +120,7 @@ def move_rows(
             holders[places[item]] = -1
         linear_statistic(places, design, trial, entries)  # free of the rounding of the moves
         out[particle] = extremeness_of(entries, upward, downward, whitening)
+    return n_accepted
 
 
 @inlined

@@ -9,6 +9,7 @@ class Population(Protocol):
     """Arrangements that can be drawn, copied and moved. Extremeness is on the scale of a Z."""
 
     cost: float  # of moving one arrangement once
+    accepted: float  # the share of the last moves that changed an arrangement
 
     def start(self, size: int, state: Array) -> Array:
         """Draw arrangements from the null distribution, and return their extremeness."""

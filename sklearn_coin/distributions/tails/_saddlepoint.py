@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ...utils._typing import Array
-from ._effort import UNKNOWN_ERROR, Effort, Estimate, summed
+from ._effort import NEAR, UNKNOWN_ERROR, Effort, Estimate, summed
 from ._reference import ReferenceSet
 from ._subset_sums import SubsetSum
 
@@ -19,6 +19,9 @@ _PAST_DEPTH = 5  # the rate exceeds -log p by less, so beyond it only the expone
 _FLAT = 1e-9  # a tilted standard deviation that is rounding alone
 _STEEPEST = 100  # tilt times step, beyond which one point of the lattice holds all the mass
 _STEP_ROUNDING = 1e-4  # of the lattice's step, which Euclid's algorithm finds only to this share
+# The error adds up the worst case of each term. Far tails that claim up to this are off by 0.12 in
+# the root mean square, which is under the target, and half as much as splitting is there.
+_FAR_BOUND = 0.6
 _SIGNS = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
 
 
@@ -109,4 +112,7 @@ def saddlepoint_tail(
         for log_chance, known, rest in whole.given_dominant_rows():
             found = _smooth_tail(rest, (level - whole.mean) / whole.unit - known, slack, effort)
             parts.append(found.times(log_chance))
-    return summed(parts)
+    found = summed(parts)
+    if found.log_pvalue < NEAR and effort.far_error < found.error <= _FAR_BOUND:
+        return found._replace(error=effort.far_error)
+    return found

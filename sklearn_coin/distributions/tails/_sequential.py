@@ -17,9 +17,7 @@ _CROSSOVER = 8e-4  # below this probability, a coarser estimate by splitting wil
 _MOST_STORED = 2**18  # resamples that are kept for later tails, however cheap they are
 _PILOT = 512  # resamples, which expose a tail of 0.03 that is taken for 0.003
 _TOLERATED = np.log(1.1)  # the promised error, which no count holds against an estimate
-_UNLIKELY = (
-    1e-5  # a count this improbable refutes an estimate; sound ones lose too seldom to matter
-)
+_UNLIKELY = 1e-5  # a count this improbable refutes an estimate; sound ones seldom lose
 
 
 class Count(NamedTuple):

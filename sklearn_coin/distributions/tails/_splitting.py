@@ -19,6 +19,9 @@ from ._population import Population
 _DROP = 2.0  # of the log probability in one stage: a rare jump cannot take over unseen
 _SPREAD = 0.6  # of the log weights in one stage
 _ENOUGH = 0.4  # the share of extreme arrangements that ends a run
+# A stage sweeps until this share of the items has moved. With less, copies stay alike, and a run
+# underrates both the tail and its own error: by a factor of 70 at 1e-20, beside one outlier.
+_RENEWED, _MOST_SWEEPS = 0.3, 8
 _STAGE_WORK = 4e4  # what a stage costs besides its moves
 _FIRST_RUNS = 100  # sweeps of all arrangements of the first run that the budget should pay for
 _FEWEST, _MOST_AT_FIRST, _MOST = 16, 64, 2048  # arrangements: to keep routes; to plan; for cache
@@ -27,10 +30,8 @@ _SPARE = 1.1  # on the arrangements that are missing, so that one more run mostl
 _PROBABLY_DEEP = 8  # squared levels for each unit of depth: four times that of a normal tail
 _SURELY_DEEP = 1.5  # times the depth, where annealing's own error cannot have brought it
 _STRAYING = 10  # of log p past the depth, which each further run may go
-_NEGLIGIBLE, _SCOUTS = (
-    6,
-    32,
-)  # a side this much smaller in log p adds nothing; so many find that out
+_NEGLIGIBLE = 6  # a side this much smaller in log p adds nothing
+_SCOUTS = 32  # arrangements that find that out
 
 
 def _systematic(weights: Array, offset: float) -> Array:
@@ -40,24 +41,36 @@ def _systematic(weights: Array, offset: float) -> Array:
     return np.asarray(np.minimum(np.searchsorted(running, points), len(weights) - 1))
 
 
+def _renew(
+    population: Population, bound: float, tilt: float, step: float, state: Array
+) -> tuple[Array, int]:
+    """The extremeness after the moves of one stage, and how many sweeps they took."""
+    moved, n_sweeps = 0.0, 0
+    while moved < _RENEWED and n_sweeps < _MOST_SWEEPS:
+        extremeness = population.move(bound, tilt, step, state)
+        moved, n_sweeps = moved + population.accepted, n_sweeps + 1
+    return extremeness, n_sweeps
+
+
 def _run(
     population: Population, size: int, level: float, slack: float, depth: float, state: Array
 ) -> tuple[Estimate, int] | None:
-    """One estimate and its number of stages, or None once p is known to lie beyond ``depth``."""
+    """One estimate and its number of sweeps, or None once p is known to lie beyond ``depth``."""
     extremeness, bound = population.start(size, state), level - slack
     tilt = log_mass = variance = 0.0
-    n_stages = 2
+    n_sweeps = 2
     while np.count_nonzero(extremeness >= bound) < _ENOUGH * size:
         shortfall = np.maximum(bound - extremeness, 0)
         step = 1 / max(shortfall.sum() / size / _DROP, shortfall.std() / _SPREAD)
         weights = np.exp(-step * shortfall)
         mean = weights.sum() / size
-        tilt, log_mass, n_stages = tilt + step, log_mass + np.log(mean), n_stages + 1
+        tilt, log_mass = tilt + step, log_mass + np.log(mean)
         if log_mass < -depth:
             return None
         variance += weights @ weights / size / mean**2 - 1
         population.select(_systematic(weights, int(state[0] >> np.uint64(11)) * 2.0**-53))
-        extremeness = population.move(bound, tilt, step, state)
+        extremeness, n_taken = _renew(population, bound, tilt, step, state)
+        n_sweeps += n_taken
     # Counting afresh keeps the rule for stopping out of the estimate.
     extremeness = population.move(bound, tilt, 0.0, state)
     reached, beyond = np.mean(extremeness >= bound), np.mean(extremeness > level + slack)
@@ -65,7 +78,7 @@ def _run(
     error = np.sqrt(2 * (variance + (1 - reached) / max(reached, _ENOUGH)) / size)
     with np.errstate(divide="ignore"):
         logs = log_mass + np.log([reached, beyond])
-    return Estimate(logs[0], logs[1], error, "splitting"), n_stages
+    return Estimate(logs[0], logs[1], error, "splitting"), n_sweeps
 
 
 def _pooled(runs: list[Estimate], sizes: list[int]) -> Estimate:
