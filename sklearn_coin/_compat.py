@@ -1,4 +1,4 @@
-"""The one table from released import paths to today's, for programs and for pickles."""
+"""Keeps released import paths working, for programs and for pickles."""
 
 import sys
 from collections.abc import Sequence
@@ -9,59 +9,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-# A released module, or "module:name", and where it is now. A name's own row comes first.
-MOVED = {
-    "core._alignment": "inputs._alignment",
-    "core._columns": "inputs._columns",
-    "core._dataset": "inputs._dataset",
-    "core._declare": "utils._declare",
-    "core._features": "inputs._features",
-    "core._frame": "inputs._frame",
-    "core._labels": "inputs._labels",
-    "core._limits": "utils._limits",
-    "core._missing": "inputs._missing",
-    "core._reading": "inputs._reading",
-    "core._survival": "inputs._survival",
-    "core._tables": "inputs._tables",
-    "core._typing": "utils._typing",
-    "core._warn": "utils._warn",
-    "core:make_survival": "inputs:make_survival",
-    "distributions._asymptotic": "distributions.asymptotic._choice",
-    "distributions._compile": "utils._compile",
-    "distributions._dealer": "distributions.resampling._shuffler",
-    "distributions._dealer:Dealer": "distributions.resampling._shuffler:Shuffler",
-    "distributions._kernels": "distributions.resampling._kernels",
-    "distributions._kernels:deal": "distributions.resampling._kernels:shuffle",
-    "distributions._markov": "distributions.asymptotic._markov",
-    "distributions._maximum": "distributions.asymptotic._maximum",
-    "distributions._monte_carlo": "distributions.resampling._monte_carlo",
-    "distributions._multinormal": "distributions.asymptotic._multinormal",
-    "distributions._normal": "distributions.asymptotic._normal",
-    "distributions._parallel": "utils._parallel",
-    "distributions._parallel:_SerialBlas": "utils._blas:SerialBlas",
-    "distributions._permutations": "distributions.resampling._permutations",
-    "distributions._samplers": "distributions.resampling._samplers",
-    "estimators._base": "fitting._base",
-    "estimators._complete_blocks": "fitting._complete_blocks",
-    "estimators._diagnosis": "reporting._diagnosis",
-    "estimators._factors": "fitting._factors",
-    "estimators._factors:find_factor": "fitting._roles:find_factor",
-    "estimators._parameters": "fitting._parameters",
-    "estimators._plan": "fitting._plan",
-    "estimators._repeated": "fitting._repeated",
-    "estimators._report": "reporting._report",
-    "estimators._results": "fitting._results",
-    "estimators._samples": "fitting._samples",
-    "estimators._samples:InvertibleTest": "fitting._estimates:InvertibleTest",
-    "inference._summary": "reporting._summary",
-    "inference._wording": "reporting._wording",
-    "inference._wording:CENTRAL": "transformers._meaning:CENTRAL",
-    "inference._wording:LARGER": "transformers._meaning:LARGER",
-    "inference._wording:LONGER": "transformers._meaning:LONGER",
-    "inference._wording:SMALLER": "transformers._meaning:SMALLER",
-    "inference._wording:SPREAD": "transformers._meaning:SPREAD",
-    "inference:Summary": "reporting:Summary",
-}
+from ._moved import MOVED
 
 
 def _look_up(module: str, name: str) -> Any:

@@ -1,6 +1,7 @@
 """Imports point down the list in docs/architecture.md, and private members stay private."""
 
 import ast
+from graphlib import TopologicalSorter
 from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
@@ -21,11 +22,24 @@ LAYERS = [
     ["reporting"],
     ["fitting"],
     ["estimators"],
+    ["screening"],
     ["feature_selection", "model_selection", "pairwise"],
     ["plotting"],
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 PACKAGES = sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
+# The folders and modules within a package, from the bottom up.
+INNER = {
+    "screening": [
+        "_findings", "_options", "sources", "moments", "response", "_tails", "resampling", "paths",
+        "_workers", "_doubts", "_results", "_screen", "__init__",
+    ],
+    "distributions/tails": [
+        "_random", "_effort", "_enumeration", "limit", "_reference", "_sequential", "arrangements",
+        "saddlepoint", "conditioning", "splitting", "_choice", "_entrywise", "_simulated",
+        "_adaptive", "_joint", "_columns", "__init__",
+    ],
+}  # fmt: skip
 
 
 def nodes(package):
@@ -34,15 +48,39 @@ def nodes(package):
             yield path, node
 
 
-@pytest.mark.parametrize("package", PACKAGES)
-def test_imports_point_down(package):
-    assert import_module(f"sklearn_coin.{package}").__doc__
+def imports(package):
+    """Each file of a package, with the parts of the name of each module that it takes from us."""
     for path, node in nodes(package):
         if isinstance(node, ast.ImportFrom):
             here = ".".join(path.parent.relative_to(PACKAGE.parent).parts)
-            target = resolve_name("." * node.level + (node.module or ""), here).split(".")
-            if target[0] == "sklearn_coin" and target[1] != package:
-                assert LEVEL[target[1]] < LEVEL[package], f"{path} imports {target[1]}"
+            first, *rest = resolve_name("." * node.level + (node.module or ""), here).split(".")
+            if first == "sklearn_coin":
+                yield path, rest
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_imports_point_down(package):
+    assert import_module(f"sklearn_coin.{package}").__doc__
+    for path, (target, *_) in imports(package):
+        assert target == package or LEVEL[target] < LEVEL[package], f"{path} imports {target}"
+
+
+@pytest.mark.parametrize(("package", "order"), INNER.items())
+def test_imports_point_down_within_a_package(package, order):
+    own = package.split("/")
+    for path, target in imports(package):
+        if target[: len(own)] == own:
+            here = path.relative_to(PACKAGE / package).parts[0].removesuffix(".py")
+            assert order.index(target[len(own)]) <= order.index(here), f"{path} imports {target}"
+
+
+def test_no_modules_import_each_other():
+    graph = {}
+    for package in PACKAGES:
+        for path, target in imports(package):
+            here = path.relative_to(PACKAGE).with_suffix("").parts
+            graph.setdefault(here, set()).add(tuple(target))
+    assert len(list(TopologicalSorter(graph).static_order())) >= len(graph)
 
 
 @pytest.mark.parametrize("package", [p for p in PACKAGES if LEVEL[p] > LEVEL["estimators"]])

@@ -1,5 +1,7 @@
 """Every module of a release still imports, with the classes that its pickles can name."""
 
+import inspect
+import io
 import pickle
 import subprocess
 import sys
@@ -9,6 +11,8 @@ from pathlib import Path
 import pytest
 
 import sklearn_coin as sc
+
+from .catalogue import make_data
 
 FOLDER = Path(__file__).with_name("pickles")
 LINES = sorted({line for path in FOLDER.glob("*.paths") for line in path.read_text().splitlines()})
@@ -42,3 +46,22 @@ def test_a_pickle_may_be_the_first_to_import_us():
     assert float(printed.stdout) == expected[1]
     first = b"csklearn_coin.core._layout\nLayout\n."
     subprocess.run([sys.executable, "-c", f"import pickle; pickle.loads({first})"], check=True)
+
+
+@pytest.mark.parametrize(
+    "cls", [sc.WilcoxonMannWhitneyTest, sc.WilcoxonSignedRankTest, sc.SignTest]
+)
+def test_a_pickle_holds_no_functions_of_ours(cls):
+    functions = []
+
+    class Watching(pickle.Pickler):
+        def reducer_override(self, item):
+            if inspect.isroutine(item) and "sklearn_coin" in str(getattr(item, "__module__", "")):
+                functions.append(item)
+            return NotImplemented
+
+    test = cls().fit(**make_data(cls, 0))
+    estimate = test.estimate_
+    Watching(stored := io.BytesIO()).dump(test)
+    assert functions == []
+    assert pickle.loads(stored.getvalue()).estimate_ == estimate

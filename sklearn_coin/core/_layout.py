@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..utils._caches import DropsCaches
-from ..utils._limits import FEW_NUMBERS, MAX_EXPANDED_ROWS, check_limit
+from ..utils._limits import MAX_EXPANDED_ROWS, check_limit
 from ..utils._typing import Array
 from ._rounding import EPSILON, rounding_error
 
@@ -149,7 +149,7 @@ class Layout(DropsCaches):
         """Weighted column sums within one copy of each block."""
         if self.weights is not None:
             values = values * self.weights[:, None]
-        if self.n_blocks == 1 and values.size > FEW_NUMBERS:
+        if self.n_blocks == 1:
             total: Array = np.einsum("ij->j", values)[None]
             return total
         return np.add.reduceat(values, self.starts[:-1], axis=0)

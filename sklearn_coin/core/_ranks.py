@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..utils._limits import FEW_NUMBERS
 from ..utils._typing import Array
-from ._layout import run_starts
 
 
 @dataclass(frozen=True)
@@ -59,9 +57,6 @@ def _sort_rows(rows: Array) -> tuple[Array, Array]:
     bits of each value. Values that differ only in these bits are put right afterwards.
     """
     n_rows, length = rows.shape
-    if n_rows == 1 and length <= FEW_NUMBERS:
-        order = rows.argsort(axis=1, kind="stable")
-        return order, rows.take(order)
     mask = np.int64(2 ** (length - 1).bit_length() - 1)
     keys = np.clip(rows, -1e308, 1e308, dtype=float)
     order = keys.view(np.int64)
@@ -87,13 +82,6 @@ def _gaps(starts: Array, end: int) -> Array:
     return np.asarray(np.concatenate([starts[1:], [end]]) - starts)
 
 
-def _ties_of_one_column(order: Array, ordered: Array) -> Ties:
-    bounds, n_rows = run_starts(ordered), len(ordered)
-    starts, lengths = bounds[:-1], bounds[1:] - bounds[:-1]
-    weights = starts.astype(float), lengths.astype(float), np.full(len(starts), float(n_rows))
-    return Ties(ordered[starts], *weights, starts == 0, order, lengths, n_rows)
-
-
 def find_ties(
     values: Array, weights: Array | None = None, blocks: Array | None = None, share: bool = False
 ) -> Ties:
@@ -103,8 +91,6 @@ def find_ties(
     """
     n_rows = len(values)
     order, ordered = _sort_rows(np.ascontiguousarray(values.T))
-    if values.shape[1] == 1 and weights is None and blocks is None:
-        return _ties_of_one_column(order, ordered[0])
     block_starts = np.zeros(1, dtype=np.intp)
     if blocks is not None:
         narrow = blocks.astype(np.min_scalar_type(blocks.max()))  # small keys get a radix sort

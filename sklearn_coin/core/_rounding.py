@@ -74,3 +74,11 @@ def difference_sizes(first: Array, second: Array) -> Array:
     with np.errstate(invalid="ignore"):
         sizes = np.where(first == second, 0.0, np.abs(first - second))  # inf - inf is no change
     return restore_ties(sizes, 1.5 * (rounding_error(first) + rounding_error(second)))
+
+
+def middle_spread(values: Array) -> float:
+    """The range of the middle half of the distinct values. It is infinite if they are too few."""
+    distinct = np.unique(values)
+    if len(distinct) <= 4:
+        return np.inf
+    return float(distinct[3 * len(distinct) // 4] - distinct[len(distinct) // 4])

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..utils._caches import DropsCaches
-from ..utils._limits import FEW_NUMBERS, MAX_ARRAY, check_limit
+from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
 from ._layout import Layout, run_starts, tally
 from ._rounding import EPSILON, rounding_error
@@ -46,10 +46,6 @@ def _row_codes(values: Array) -> Array:
 
 def _by_appearance(codes: Array) -> tuple[Array, Array]:
     """Renumber the codes in order of appearance. Also return where each one first appears."""
-    if len(codes) <= FEW_NUMBERS:
-        listed = codes.tolist()
-        numbers = {code: number for number, code in enumerate(dict.fromkeys(listed))}
-        return np.array([*map(numbers.get, listed)]), np.array([*map(listed.index, numbers)])
     first = np.full(codes.max() + 1, len(codes))
     np.minimum.at(first, codes, np.arange(len(codes)))
     order = np.argsort(first)[: np.count_nonzero(first < len(codes))]
@@ -258,6 +254,10 @@ class Steps(DropsCaches, Scores):
         sums = np.zeros((len(order) + 1, len(values)))
         np.cumsum(values.T[order], axis=0, out=sums[1:])
         return sums[counts].T
+
+    def shares(self, layout: Layout) -> Array:
+        """Of all rows, at or below each cutpoint."""
+        return np.asarray(self.project(layout.row_weights[None])[0] / layout.row_weights.sum())
 
     @cached_property
     def _passed(self) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from scipy import sparse
 from ..utils._typing import Array
 from ._covariates import Adjustment, orthonormal, standardized
 from ._layout import Layout
-from ._rounding import EPSILON
+from ._rounding import EPSILON, middle_spread
 from ._scores import Coded, Dense, Scores, check_matrix_size
 from ._studentized import Comparison, Options, Pairing, Shape, Studentized
 
@@ -115,10 +115,8 @@ class BaseWelch(Studentized):
     @property
     def is_swamped(self) -> bool:
         """Whether a few values dwarf the others, whose variance the least one then replaces."""
-        distinct = np.unique(self.values)
-        spread = distinct[3 * len(distinct) // 4] - distinct[len(distinct) // 4]
         least = _LEAST_CENTRED if self.precise else LEAST_VARIANCE
-        return bool(len(distinct) > 4 and spread**2 < 10 * least)
+        return middle_spread(self.values) ** 2 < 10 * least
 
     @property
     def lacks_spread(self) -> bool:

@@ -1,9 +1,7 @@
 """Tests for pairs."""
 
-from abc import abstractmethod
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import ClassVar
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -31,6 +29,11 @@ def _ranks(zero_method: str, sizes: Array, weights: Array | None) -> Array:
     return ranks
 
 
+def _size_scores(zero_method: str | None) -> SizeScores:
+    """Only the test that ranks the sizes has a ``zero_method``."""
+    return _ones if zero_method is None else partial(_ranks, zero_method)
+
+
 @dataclass(frozen=True)
 class _PairedPlan(Plan):
     """Its data hold the scores, so it keeps the measurements too."""
@@ -43,11 +46,6 @@ class _PairedTest(BaseSymmetryTest, EstimateMixin):
 
     _takes_one_sample = True
     _scores_in_plan = True
-    _ranks_sizes: ClassVar[bool]
-    _inversion: PairedInversion | None = None
-
-    @abstractmethod
-    def _size_scores(self) -> SizeScores: ...
 
     def _plan_blocks(self, data: Dataset) -> Plan:
         name, treatments = type(self).__name__, read_factor(data.X)
@@ -59,7 +57,9 @@ class _PairedTest(BaseSymmetryTest, EstimateMixin):
         response = read_measurement(data.y, None, name)
         numbers = response.numbers()
         weights = None if data.rows.weights is None else data.rows.weights[::2]
-        scores = pair_scores(numbers[::2], numbers[1::2], weights, self._size_scores())
+        scores = pair_scores(
+            numbers[::2], numbers[1::2], weights, _size_scores(getattr(self, "zero_method", None))
+        )
         data = replace(data, X=treatments.frame, y=response.with_numbers(scores))
         return _PairedPlan(
             data,
@@ -74,15 +74,21 @@ class _PairedTest(BaseSymmetryTest, EstimateMixin):
         super()._finish(plan)
         assert isinstance(plan, _PairedPlan)
         first = np.argmax(self.regression_.scores_[0][:, 0])
-        self._inversion = PairedInversion(
-            plan.measurements[:, 0].copy(),
+        in_first, layout = (
             np.arange(plan.data.n_rows) % 2 == first,
             plan.data.rows.layout(plan.data.n_rows)[0],
-            self._size_scores(),
-            self._ranks_sizes,
-            self.alternative,
-            self._method,
         )
+        self._keep_samples(
+            (plan.measurements[:, 0].copy(), in_first, layout, getattr(self, "zero_method", None))
+        )
+
+    @cached_property
+    def _inversion(self) -> PairedInversion | None:
+        if self._samples is None:
+            return None
+        values, in_first, layout, zero_method = self._samples
+        sizes = _size_scores(zero_method), zero_method is not None
+        return PairedInversion(values, in_first, layout, *sizes, self._alternative, self._method)
 
     def _inverted(self) -> Invertible:
         if self._problem.size > 1:
@@ -110,10 +116,6 @@ class SignTest(_PairedTest):
     """
 
     _title = "Sign test"
-    _ranks_sizes = False
-
-    def _size_scores(self) -> SizeScores:
-        return _ones
 
 
 @estimator
@@ -141,7 +143,3 @@ class WilcoxonSignedRankTest(_PairedTest):
     )
 
     _title = "Wilcoxon signed-rank test"
-    _ranks_sizes = True
-
-    def _size_scores(self) -> SizeScores:
-        return partial(_ranks, self.zero_method)

@@ -1,4 +1,4 @@
-"""Screening: each column tested on its own."""
+"""The selectors and the score function."""
 
 from ._score_func import make_score_func
 from ._selector import SelectByPermutationTest

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..fitting._base import BasePermutationTest
+from ..screening import TARGETS, Arguments, Options, Screen
 from ..utils._typing import Array
-from ._inputs import Arguments
-from ._options import Options
-from ._screen import Screen
-from ._target import TARGETS
 
 
 @dataclass(frozen=True, eq=False)

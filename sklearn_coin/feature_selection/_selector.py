@@ -21,15 +21,11 @@ from ..inputs._features import check_features, select_features
 from ..reporting._attainable import size_needed
 from ..reporting._screening import screen_summary
 from ..reporting._summary import Summary
+from ..screening import TARGETS, Arguments, Options, Results, Screen
+from ..screening.sources._source import is_stored, load_columns
 from ..utils._declare import all_or_nothing, estimator, parameter
 from ..utils._typing import Array
 from ..utils._warn import warn
-from ._inputs import Arguments
-from ._options import Options
-from ._results import Results
-from ._screen import Screen
-from ._sources import is_stored, load_columns
-from ._target import TARGETS
 
 _MARGIN = 1 + 1e-12  # keeps a product such as 20 * (1 / 400) from missing 0.05 by rounding
 
@@ -233,7 +229,7 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
             if screen.source.named:
                 self.feature_names_in_ = names
             results = screen.run()
-            self._store(results, pd.Index(names, name="feature"), screen.inputs.classes)
+            self._store(results, pd.Index(names, name="feature"), screen.response.classes)
             self._report = screen.report()
             self._warn_if_none_could_pass(results, screen)
             if self.k not in (None, "all") and self.k > len(names) - len(screen.kept):

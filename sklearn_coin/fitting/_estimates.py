@@ -1,7 +1,8 @@
 """Tests that can be inverted into an estimate and a confidence interval."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -35,6 +36,18 @@ class EstimateMixin(ResultsMixin):
     """Gives a test an estimate and its interval, if `_inverted` finds that the data allow one."""
 
     _alternative: str
+    _samples: tuple[Any, ...] | None = None  # the data from which a subclass builds `_inversion`
+
+    def _keep_samples(self, samples: tuple[Any, ...] | None) -> None:
+        self._samples = samples
+        vars(self).pop("_inversion", None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With the data alone. Releases up to 1.1 stored the inversion in their place."""
+        state = dict(super().__getstate__())
+        if self._samples is not None:
+            state.pop("_inversion", None)
+        return state
 
     @abstractmethod
     def _inverted(self) -> Invertible:
@@ -147,22 +160,22 @@ class InvertibleTest(SampleTest, EstimateMixin):
         fitted = (self.regression_, self.influence_)
         labels, scores = fitted if plan.factor == "X" else fitted[::-1]
         measurement = plan.data.side(other_side(str(plan.factor)))
-        self._inversion = None
         if len(labels.levels_[0]) != 2 or measurement.n_columns > 1:
+            self._keep_samples(None)
             return
         layout, order = plan.data.rows.layout(plan.data.n_rows)
         rows = np.arange(plan.data.n_rows) if order is None else order
         codes = plan.data.side(str(plan.factor)).factorize()[0]
-        self._inversion = Inversion(
-            measurement.numbers()[rows, 0],
-            codes[rows] == labels.scores_[0][:, 0].argmax(),
-            layout,
-            scores._score_rows,
-            self._sign,
-            self._of_scale,
-            self.alternative,
-            self._method,
-        )
+        in_first = codes[rows] == labels.scores_[0][:, 0].argmax()
+        self._keep_samples((measurement.numbers()[rows, 0], in_first, layout, scores))
+
+    @cached_property
+    def _inversion(self) -> Inversion | None:
+        if self._samples is None:
+            return None
+        values, in_first, layout, scores = self._samples
+        test = self._sign, self._of_scale, self._alternative, self._method
+        return Inversion(values, in_first, layout, scores._score_rows, *test)
 
     def _inverted(self) -> Invertible:
         self._refuse_design()

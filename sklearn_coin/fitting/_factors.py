@@ -9,7 +9,6 @@ from ..inputs._frame import FACTORS, FLOATS, NUMERIC, Frame
 from ..inputs._labels import check_labels, nearly_all_distinct
 from ..transformers._by_type import ByType
 from ..transformers._categories import Indicators, OrdinalScores
-from ..utils._limits import FEW_NUMBERS
 from ..utils._typing import Array
 
 _FOR_SURVIVAL = (
@@ -24,8 +23,6 @@ def other_side(side: str) -> str:
 
 def count_values(values: Array) -> Array:
     """The number of distinct values in each column, counting no further than 3."""
-    if values.size <= FEW_NUMBERS:
-        return np.array([min(len(set(column)), 3) for column in values.T.tolist()], dtype=int)
     counts, undecided = np.empty(values.shape[1], dtype=int), np.arange(values.shape[1])
     # A few rows settle most columns of a large array.
     for rows in (values[:8], values):

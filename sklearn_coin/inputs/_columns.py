@@ -15,6 +15,7 @@ from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._containers import as_array, is_from, is_polars
+from ._orders import in_sorted_order
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 _SCALARS = (str, bytes, numbers.Real, Decimal, np.bool_, tuple, datetime.date, datetime.time)
@@ -69,12 +70,9 @@ def _read_labels(values: Any, title: str) -> Column:
                 f"Each entry of the argument must be a string or a real number, but {title} "
                 f"holds a {type(level).__name__!r}."
             )
-    try:
-        order = sorted(range(len(levels)), key=levels.__getitem__)
-    except TypeError:
-        order = sorted(range(len(levels)), key=lambda i: str(levels[i]))
-    recode = np.append(np.argsort(order), -1)
-    return _from_codes(recode[codes], [levels[i] for i in order], "text")
+    ordered = in_sorted_order(levels)
+    places = {level: place for place, level in enumerate(ordered)}
+    return _from_codes(np.array([*map(places.get, levels), -1])[codes], ordered, "text")
 
 
 def _as_dates(values: Array, missing: Array) -> Any:

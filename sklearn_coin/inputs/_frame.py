@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ..core._rounding import short_decimals
-from ..utils._limits import FEW_NUMBERS
 from ..utils._typing import Array
 
 FLOATS = ("float32", "float")
@@ -47,9 +46,6 @@ def _renumbered(by_column: Mapping[int, Any], columns: Array) -> dict[int, Any]:
 
 def _distinct_numbers(values: Array, whole: bool) -> tuple[Array, Array]:
     """The position of each value among the distinct ones, and those in ascending order."""
-    if len(values) <= FEW_NUMBERS:
-        distinct = np.array(sorted(set(values.tolist())))
-        return distinct.searchsorted(values), distinct
     if whole and values.max() - (low := values.min()) < len(values):
         codes = (values - low).astype(np.intp)
         used = np.bincount(codes) > 0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core._problem import Problem
-from ..core._rounding import EPSILON
+from ..core._rounding import EPSILON, middle_spread
 from ..core._scores import Dense, Scores
 from ..core._statistic import Statistic
 from ..inputs._dataset import Dataset
@@ -105,14 +105,9 @@ def idle_blocks(data: Dataset, factor: str | None) -> str | None:
 def _dwarfed(problem: Problem, sides: Sequence[Scores]) -> bool:
     """Whether the middle half of some scores lies within the tolerance for equal statistics."""
     resolution = 30 * problem.rounding * np.sqrt(problem.layout.n_rows)
-    for side in sides:
-        if isinstance(side, Dense) and side.shape[1] <= 100:
-            for column in side.values.T:
-                distinct = np.unique(column)
-                low, high = distinct[len(distinct) // 4], distinct[3 * len(distinct) // 4]
-                if len(distinct) > 4 and high - low < resolution * np.ptp(distinct) / 4:
-                    return True
-    return False
+    narrow = (side.values for side in sides if isinstance(side, Dense) and side.shape[1] <= 100)
+    columns = (column for values in narrow for column in values.T)
+    return any(middle_spread(column) < resolution * np.ptp(column) / 4 for column in columns)
 
 
 def precision_warning(

@@ -1,20 +1,16 @@
-"""The wording of a screen: the direction of a column's effect, the warnings and the summary."""
+"""The wording of a screen: the warnings and the summary."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..inputs._frame import Frame
 from ..inputs._labels import preview
-from ..transformers._meaning import Meaning
-from ..transformers._naming import output_names
 from ..utils._typing import Array
 from ._report import Report
 from ._sizes import count
 from ._summary import Summary, format_pvalue
-from ._wording import Variable, effect
 
 COVARIATE = "a covariate, which is always kept"
 NO_VARIATION = "its scores do not vary where those of y do"
@@ -32,30 +28,6 @@ _APPROXIMATE = (
     "With covariates the p-values are approximate, whatever the distribution. Their interactions "
     "are adjusted for only if passed as columns."
 )
-
-
-def direction(
-    sides: tuple[Any, Any],
-    y_names: Array,
-    shape: tuple[int, int],
-    entry: tuple[int, int],
-    positive: bool,
-    factor: str | None,
-    y_class: Any = None,
-) -> str:
-    """What one ``entry`` of a column's T says, given the fitted score functions of both sides."""
-    (regression, influence), (row, column) = sides, entry
-    x = Variable.of(regression, "x", row, "x" if shape[0] == 1 else f"x ({row + 1} of {shape[0]})")
-    score_name = output_names(influence, y_names, shape[1])[column]
-    y = Variable(score_name, Meaning())
-    if len(y_names) == 1:
-        y = Variable.of(influence, y_names[0], column, score_name)
-    if y_class is not None and y.meaning.levels:
-        in_class = Variable(y.name, Meaning(subset=f"= {y_class!r}"))
-        return effect(in_class, x, positive == bool(y.meaning.levels[0]))
-    only_y_has_levels = y.contrast is not None and bool(x.meaning.more)
-    swapped = factor == "y" or (factor is None and only_y_has_levels)
-    return effect(y, x, positive) if swapped else effect(x, y, positive)
 
 
 def untestable_warning(names: Array, reasons: Array) -> str:

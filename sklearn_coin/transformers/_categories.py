@@ -150,9 +150,9 @@ class OrdinalScores(LevelScores):
 
     def _chosen(self, levels: list[Any], frame: Frame, column: int) -> Any:
         by_level, declared = self.scores, frame.levels.get(column, levels)
-        if by_level is None and frame.axis is None:
-            warn_if_sorted_text(levels, frame, column)
-            return np.arange(len(levels)) + (len(levels) != 2)
+        if by_level is None:  # an empty line of a table takes up a place
+            n_places = len(levels if frame.axis is None else declared)
+            by_level = np.arange(n_places) + (n_places != 2)
         if isinstance(by_level, pd.Series | pd.DataFrame):
             labels, by_level = by_level.index, by_level.to_numpy()
             if all(level in labels for level in levels):
@@ -168,8 +168,6 @@ class OrdinalScores(LevelScores):
                 )
         if not isinstance(by_level, Mapping):
             warn_if_sorted_text(levels, frame, column)
-            if by_level is None:  # an empty line of a table takes up a place
-                by_level = np.arange(len(declared)) + (len(declared) != 2)
             keys = declared if len(by_level) == len(declared) else levels
             by_level = dict(zip(keys, by_level, strict=True)) if len(by_level) == len(keys) else {}
         if not all(level in by_level for level in levels):

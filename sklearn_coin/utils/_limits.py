@@ -13,10 +13,6 @@ MAX_PARTIAL_SUMS = 40_000_000  # held at once
 MAX_MERGE_WORK = 500_000_000  # partial sums moved along edges
 MAX_ARRANGEMENTS = 20_000_000  # listed one by one
 
-# Not a bound: for so few numbers, numpy's cost for each call is most of the time, and some steps
-# of a fit take a plainer way.
-FEW_NUMBERS = 200
-
 
 class LimitError(ValueError):
     """The request exceeds a documented limit."""

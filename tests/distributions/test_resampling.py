@@ -15,8 +15,9 @@ from scipy import stats
 
 import sklearn_coin as sc
 from sklearn_coin.core._layout import Layout
-from sklearn_coin.distributions import _kernels, _samplers
-from sklearn_coin.distributions.resampling._shuffler import LANES, Shuffler, random_source
+from sklearn_coin.distributions.resampling import _kernels, _samplers
+from sklearn_coin.distributions.resampling._lanes import LANES, random_source
+from sklearn_coin.distributions.resampling._shuffler import Shuffler
 
 rng = np.random.default_rng(0)
 LABELS, VALUES = np.arange(300) % 3, rng.normal(size=300)

@@ -12,10 +12,10 @@ from sklearn import datasets
 
 import sklearn_coin as sc
 from sklearn_coin.distributions.tails import SINGLE, Adaptive
-from sklearn_coin.distributions.tails._arrangements import Rows, Tables
-from sklearn_coin.distributions.tails._check import cumulants_of, level_of
 from sklearn_coin.distributions.tails._reference import ReferenceSet
-from sklearn_coin.distributions.tails._splitting import splitting_tail
+from sklearn_coin.distributions.tails.arrangements._arrangements import Rows, Tables
+from sklearn_coin.distributions.tails.limit._check import cumulants_of, level_of
+from sklearn_coin.distributions.tails.splitting._tail import splitting_tail
 from sklearn_coin.exceptions import ApproximationWarning
 from sklearn_coin.fitting._interface import fit_of
 
@@ -87,7 +87,7 @@ def problems():
         "maximum": (
             sc.PermutationTest(influence=sc.RankScores(), alternative="less"),
             (pd.Categorical(three), normal(size=28) - 2 * three),
-            "splitting",
+            "saddlepoint",
         ),
         "strata": (
             sc.CochranMantelHaenszelTest(),

@@ -150,7 +150,7 @@ def test_other_columns_do_not_matter():
 
 @pytest.mark.parametrize("statistic", ["quadratic", "maximum"])
 def test_max_t_equals_a_plain_computation_on_the_same_permutations(statistic, monkeypatch):
-    monkeypatch.setattr("sklearn_coin.feature_selection._schedule._TILE", 1)
+    monkeypatch.setattr("sklearn_coin.screening.resampling._schedule._TILE", 1)
     X = pd.concat(
         [
             with_gaps(MIXED.drop(columns="offset")),

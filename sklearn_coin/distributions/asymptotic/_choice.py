@@ -24,7 +24,7 @@ def multinormal_law(problem: Problem, alternative: str) -> Multinormal:
 def maximum_law(problem: Problem, alternative: str) -> NormalMaximum:
     layout = problem.layout
     if isinstance(problem.left, Steps) and problem.right.shape[1] == layout.n_blocks == 1:
-        shares = problem.left.project(layout.row_weights[None])[0] / layout.block_weights[0]
+        shares = problem.left.shares(layout)
         return GaussMarkov(np.unique(shares[problem.varies]), alternative)
     if isinstance(problem.left, Steps | Stacked) and problem.size > _MANY_CUTPOINTS:
         return SimulatedMaximum(problem, alternative)

@@ -39,7 +39,7 @@ def _overshoot_series() -> CubicSpline:
     return CubicSpline(np.log(x), np.sum(special.ndtr(-x * np.sqrt(n) / 2) / n, axis=0))
 
 
-def _crossing_rate(x: Array) -> Array:
+def crossing_rate(x: Array) -> Array:
     """Siegmund's nu: the share of a high bound's crossings that steps of size x / bound see."""
     rate = np.exp(-0.5826 * x)
     coarse = np.flatnonzero(x > 0.25)
@@ -63,7 +63,7 @@ def _thin(times: Array, bound: float, smallest_step: float) -> tuple[Array, Arra
     if len(kept) in (1, len(times)):
         return times[kept], np.full(len(kept), bound)
     level, fine, coarse = max(bound, 0.1), np.diff(times), np.diff(times[kept])
-    rates = [steps * _crossing_rate(level * np.sqrt(2 * steps)) for steps in (fine, coarse)]
+    rates = [steps * crossing_rate(level * np.sqrt(2 * steps)) for steps in (fine, coarse)]
     rates[0] = np.add.reduceat(rates[0], kept[:-1])
     seen, seen_thinned = (np.append(rate, 0) + np.append(0, rate) for rate in rates)
     return times[kept], bound - np.log(seen / seen_thinned) / level

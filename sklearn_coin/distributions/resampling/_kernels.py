@@ -10,7 +10,7 @@ from numpy import uint8, uint32, uint64
 
 from ...utils._compile import compiled, inlined, reordering
 from ...utils._typing import Array
-from ._shuffler import LANES
+from ._lanes import LANES
 
 _ONE, _HALF, _LOW = uint64(1), uint64(32), uint64(0xFFFFFFFF)
 _B, _C, _D = (part * (LANES + 1) for part in (1, 2, 3))  # where the parts of the states begin

@@ -15,7 +15,8 @@ from ...utils._parallel import run_chunks
 from ...utils._typing import Array
 from .._seeds import chunk_generator
 from .._tabulated import Tabulated
-from ._samplers import Sampler, choose_sampler
+from ._base import Sampler
+from ._samplers import choose_sampler
 
 _CHUNK_COST = 4e6  # shuffled rows: a few milliseconds, so that cores share evenly
 _TILE_WIDTH = 2**18  # numbers: what stays in cache

@@ -11,7 +11,7 @@ from ...utils._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, MAX_TABLE_TOTAL, chec
 from ...utils._typing import Array
 from .._margins import Margin, margins
 from ._base import Sampler
-from ._shuffler import random_source
+from ._lanes import random_source
 from ._shuffles import Shuffle, choose_shuffle
 
 __all__ = ["Sampler", "Shuffle", "choose_sampler"]

@@ -4,15 +4,9 @@ import numpy as np
 
 from ...core._layout import Layout, ranges
 from ...utils._typing import Array
+from ._lanes import random_source
 
-LANES = 64  # generators that run side by side; changing it changes every seeded result
 _NO_RUNS, _NO_WEIGHTS = np.empty((0, 2), np.uint64), np.empty((0, 0))
-
-
-def random_source(rng: np.random.Generator, n_bytes: int) -> tuple[Array, Array]:
-    """States of the compiled generators, with a spare for single draws, and room for bytes."""
-    words = np.empty((-(-n_bytes // (8 * LANES)), LANES), dtype=np.uint64)
-    return np.asarray(rng.bit_generator.random_raw((4, LANES + 1))), words
 
 
 class Shuffler:

@@ -10,7 +10,7 @@ from ...utils._limits import MAX_EXPANDED_ROWS
 from .._attainable import log_table_probability
 from ..tails import SimulatedTails
 from ..tails._effort import Estimate
-from ..tails._splitting import both_tails, splitting_tail
+from ..tails.splitting._tail import both_tails, splitting_tail
 from ._limits import limit_error, log_tail
 from ._populations import Swaps
 

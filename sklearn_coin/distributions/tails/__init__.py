@@ -1,9 +1,9 @@
 """Permutation p-values that hold in the far tail, and the check of the asymptotic ones."""
 
 from ._adaptive import Adaptive, auto_law
-from ._check import approximation_doubt, log_enumerated_pvalue
 from ._effort import SCREENING, SIGNIFICANT, SINGLE
 from ._simulated import SimulatedTails, is_rough
+from .limit._check import approximation_doubt, log_enumerated_pvalue
 
 __all__ = [
     "SCREENING",

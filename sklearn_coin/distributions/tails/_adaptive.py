@@ -14,16 +14,15 @@ from .._base import Continuous, NullDistribution
 from ..asymptotic._choice import asymptotic_law
 from ..asymptotic._normal import normal_log_tail
 from ..exact import quick_exact_law
-from ._arrangements import Rows, draw_cost, sweep_cost
-from ._check import cumulants_of
 from ._choice import FEW_ENTRIES, first_confirmed, limiting_tail, split_tail, structured_tails
-from ._cumulants import Cumulants
 from ._effort import SINGLE, Effort, Estimate
 from ._entrywise import entrywise_tail
 from ._reference import ReferenceSet
 from ._sequential import Sample
 from ._simulated import SimulatedTails
-from ._thinning import thinned
+from .arrangements._arrangements import Rows, draw_cost, sweep_cost
+from .limit._check import cumulants_of
+from .limit._cumulants import Cumulants
 
 _SWEEPS = 2500  # that splitting needs to reach its targets
 _MANY_SCORES, _MOST_NUMBERS = 100, MAX_ARRAY / 32  # of a maximum, beyond which they stay compact
@@ -114,12 +113,10 @@ class Adaptive(SimulatedTails):
             return entrywise_tail(
                 self._problem, side, level, margin, self._effort, self._limit_of_maximum
             )
+        limit, df, effort = None, self._statistic.df, self._effort
         if self._statistic.kind != "maximum":
-            df, effort = self._statistic.df, self._effort
             limit = limiting_tail(self._cumulants, reference.design, df, side, level, effort)
-            if effort.settles_for(limit, sweep_cost(thinned(reference, level, effort)[0])):
-                return limit
-        return split_tail(reference, side, level, margin, self._effort)
+        return split_tail(reference, side, level, margin, effort, limit)
 
     def support(self) -> tuple[float, float]:
         if not self._signed or self._reference is None:

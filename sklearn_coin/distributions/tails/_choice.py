@@ -7,16 +7,16 @@ from functools import cache
 import numpy as np
 
 from ..asymptotic._normal import chi2_log_tail, normal_log_tail
-from ._arrangements import Rows, draw_cost, population_of, sweep_cost
-from ._check import expansion_at
-from ._conditioning import conditioned_tail
-from ._cumulants import Cumulants
 from ._effort import Effort, Estimate, summed
 from ._reference import ReferenceSet
-from ._saddlepoint import saddlepoint_tail
 from ._sequential import Count, Sample
-from ._splitting import both_tails, splitting_tail
-from ._thinning import thinned
+from .arrangements._arrangements import Rows, draw_cost, population_of, sweep_cost
+from .conditioning._tail import conditioned_tail
+from .limit._check import expansion_at
+from .limit._cumulants import Cumulants
+from .saddlepoint._tail import saddlepoint_tail
+from .splitting._tail import both_tails, splitting_tail
+from .splitting._thinning import thinned
 
 _FEW = 200  # movable rows, for which resampling is quick and better than a smooth approximation
 _CHEAP_DRAW = 2e4  # work, for which the first resamples cost less than setting up splitting
@@ -108,9 +108,17 @@ def _split_maximum(
 
 
 def split_tail(
-    reference: ReferenceSet, tail: str, level: float, slack: float, effort: Effort
+    reference: ReferenceSet,
+    tail: str,
+    level: float,
+    slack: float,
+    effort: Effort,
+    limit: Estimate | None = None,
 ) -> Estimate:
+    """The ``limit`` stands in if even the shortest run would cost too much."""
     smaller, factor = thinned(reference, level, effort)
+    if limit and effort.settles_for(limit, sweep_cost(smaller)):
+        return limit
     arguments = level / np.sqrt(factor), slack, effort
     if smaller.n_entries == 1:
         found = _split_entry(smaller, tail, *arguments)

@@ -1,4 +1,4 @@
-"""The check and the accurate tails of many columns against one response."""
+"""The check and the accurate tails of many columns against one y."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,11 +18,11 @@ from .._attainable import (
 )
 from .._margins import Margin
 from ._choice import accurate_tail
-from ._conditioning import conditioned_tails, method_names
-from ._cumulants import Cumulants, Expansion, PowerSums
 from ._effort import SCREENING
 from ._enumeration import enumerated_tails
 from ._reference import Classes, ReferenceSet
+from .conditioning._tail import conditioned_tails, method_names
+from .limit._cumulants import Cumulants, Expansion, PowerSums
 
 _TILE = 2**20  # numbers
 _MOST_REPEATS = 100  # of a row on average, beyond which its repeats are not written out
@@ -37,7 +37,7 @@ class Tails(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Response:
+class SharedSide:
     """What the tails of all columns share: the block-centred ``scores`` of y, and the statistic.
 
     Residuals are not ``exchangeable``, so counting their arrangements gives nothing exact.
@@ -71,7 +71,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Columns:
-    """Columns of ``width`` scores each, as the rows of a dense or CSR array, and their response.
+    """Columns of ``width`` scores each, as the rows of a dense or CSR array, and y's side.
 
     Their statistics are quadratic forms with these ``df``, or maxima if there are none.
     """
@@ -79,11 +79,11 @@ class Columns:
     scores: Any
     width: int
     df: Array | None
-    response: Response
+    side: SharedSide
 
     @property
     def layout(self) -> Layout:
-        return self.response.layout
+        return self.side.layout
 
     def _scores_of(self, members: Array) -> Any:
         scores = self.scores[(members[:, None] * self.width + np.arange(self.width)).ravel()]
@@ -93,15 +93,13 @@ class Columns:
         scores = self._scores_of(members)
         if self.width > 1:  # one number that tells the same rows apart
             scores = sparse.kron(sparse.eye(len(members)), np.cos([np.arange(self.width)])) @ scores
-        classes = Margin.of(Dense(self.response.scores), self.layout).classes
+        classes = Margin.of(Dense(self.side.scores), self.layout).classes
         return log_table_probabilities(sparse.csr_array(scores), classes, self.layout)
 
     def are_doubtful(self, members: Array, levels: Array, log_pvalues: Array) -> Array:
         """Whether the asymptotic p-values of these columns are materially too small."""
         layout = self.layout
-        size = (
-            self.scores.size / self.scores.shape[0] + self.response.scores.shape[1]
-        ) * self.width
+        size = (self.scores.size / self.scores.shape[0] + self.side.scores.shape[1]) * self.width
         doubtful = np.empty(len(members), dtype=bool)
         for start in range(0, len(members), step := max(int(_TILE / size), 1)):
             part = slice(start, start + step)
@@ -112,10 +110,10 @@ class Columns:
                 sums = PowerSums.of(scores.T - layout.per_row(layout.means(scores.T)), layout)
             entries = (
                 c.reshape(len(levels[part]), -1)
-                for c in Cumulants.of(sums, self.response.power_sums, layout)
+                for c in Cumulants.of(sums, self.side.power_sums, layout)
             )
             df = np.ones(len(levels[part])) if self.df is None else self.df[members[part]]
-            expansion = Expansion(Cumulants(*entries), levels[part], df, self.response.alternative)
+            expansion = Expansion(Cumulants(*entries), levels[part], df, self.side.alternative)
             logs = log_pvalues[part]
             doubtful[part] = expansion.is_too_small(logs)
             unseen = ~doubtful[part] & expansion.may_rest_on_one_table(logs)
@@ -123,15 +121,15 @@ class Columns:
                 tables = np.full(len(logs), -np.inf)
                 tables[unseen] = self._log_tables(members[part][unseen])
                 doubtful[part] |= expansion.is_below(logs, tables)
-        return np.asarray(doubtful | (log_pvalues < self.response.log_least))
+        return np.asarray(doubtful | (log_pvalues < self.side.log_least))
 
     def _enumerated(self, members: Array, bounds: Array) -> Array:
         scores = self._scores_of(members)
         scores = scores.toarray() if sparse.issparse(scores) else scores
         scores = scores.reshape(len(members), self.width, -1)
-        arranged = all_arrangements(self.response.scores, self.layout)
+        arranged = all_arrangements(self.side.scores, self.layout)
         return enumerated_tails(
-            scores, arranged, self.response.alternative, self.df is not None, bounds
+            scores, arranged, self.side.alternative, self.df is not None, bounds
         )
 
     def _nonzeros(self, members: Array) -> tuple[Array, Array]:
@@ -147,8 +145,8 @@ class Columns:
         return np.repeat(scores.data, weights), np.append(0, np.cumsum(weights))[scores.indptr]
 
     def _conditioned(self, members: Array, levels: Array, slacks: Array) -> Array:
-        """What `conditioned_tails` finds, if the response is a factor."""
-        classes, nothing = self.response.classes, np.full((len(members), 3), np.nan)
+        """What `conditioned_tails` finds, if y is a factor."""
+        classes, nothing = self.side.classes, np.full((len(members), 3), np.nan)
         if self.width > 1 or self.layout.n_blocks > 1:
             return nothing
         sizes, two_classes = classes.layout.row_weights, classes.scores.shape == (2, 1)
@@ -159,7 +157,7 @@ class Columns:
         # Classes ascend, and the kernel takes a positive Z for large scores in the first.
         sizes = sizes[::-1].copy()
         return conditioned_tails(
-            self._nonzeros(members), sizes, self.response.alternative, levels, slacks, SCREENING
+            self._nonzeros(members), sizes, self.side.alternative, levels, slacks, SCREENING
         )
 
     def _classes(self, column: int) -> Classes:
@@ -187,7 +185,7 @@ class Columns:
     def tails(self, members: Array, levels: Array, slacks: Array) -> Tails:
         """The permutation p-values of these columns."""
         rough = np.zeros(len(members), dtype=bool)
-        if self.response.is_tiny:
+        if self.side.is_tiny:
             exact = self._enumerated(members, levels - slacks)
             return Tails(exact, np.full(len(members), "exact", dtype=object), rough)
         found = self._conditioned(members, levels, slacks)
@@ -195,11 +193,11 @@ class Columns:
         for k in np.flatnonzero(np.isnan(logs)):
             df = None if self.df is None else int(self.df[members[k]])
             reference = ReferenceSet.of(
-                self._classes(members[k]), self.response.classes, df is not None
+                self._classes(members[k]), self.side.classes, df is not None
             )
             estimate = accurate_tail(
-                reference, df, self.response.alternative, levels[k], slacks[k], SCREENING
+                reference, df, self.side.alternative, levels[k], slacks[k], SCREENING
             )
             logs[k], names[k] = estimate.log_pvalue, estimate.name
             rough[k] = SCREENING.finds_rough(estimate)
-        return Tails(np.clip(logs, self.response.log_least, 0), names, rough)
+        return Tails(np.clip(logs, self.side.log_least, 0), names, rough)

@@ -16,17 +16,17 @@ from ...core._problem import Problem
 from ...core._scores import Scores, Stacked, Steps
 from ...core._statistic import orient
 from ...utils._typing import Array
-from ._check import power_sums_of
+from ..asymptotic._markov import crossing_rate
 from ._choice import accurate_tail
-from ._cumulants import Cumulants, PowerSums
 from ._effort import SCREENING, Effort, Estimate
 from ._reference import Classes, ReferenceSet
+from .limit._check import power_sums_of
+from .limit._cumulants import Cumulants, PowerSums
 
 _FIRST, _MOST = 8, 36  # entries whose tails are computed
 _UNCERTAIN = 0.05  # the share of the sum of all tails that may lie between two computed ones
 _OVERLAP_ERROR = 0.2  # of log p, for the overlap being that of normal entries, if they are not
 _LEAST_UNLIKENESS = 0.1  # of that error, which remains where the entries' tails are normal
-_OVERSHOOT = 0.82  # 0.583 * sqrt(2): the mean overshoot of a normal walk, on this time scale
 _TINY = 1e-12  # keeps shares and steps off the ends at which logarithms fail
 
 
@@ -55,16 +55,16 @@ def _by_heaviness(problem: Problem, tail: str, level: float) -> Array:
 def _distinctness(scores: Scores, layout: Layout, deviate: float) -> Array:
     """For each score, how seldom its neighbours are extreme with it, relative to the others.
 
-    The outer cutpoints lie further apart on the time scale of `GaussMarkov`. The formula follows
-    Siegmund's share of the crossings that a step of this length sees.
+    The outer cutpoints lie further apart on the time scale of `GaussMarkov`. Each counts by the
+    crossings that a step of its length sees.
     """
     if isinstance(scores, Stacked):
         return np.concatenate([_distinctness(part, layout, deviate) for part in scores.parts])
     if not isinstance(scores, Steps) or scores.n_steps < 2:
         return np.ones(scores.shape[1])
-    shares = scores.project(layout.row_weights[None])[0] / layout.row_weights.sum()
+    shares = scores.shares(layout)
     steps = np.gradient(special.logit(np.clip(shares, _TINY, 1 - _TINY))) / 2 * deviate**2 + _TINY
-    seen = steps / (steps + _OVERSHOOT * np.sqrt(steps) + 1)
+    seen = steps * crossing_rate(np.sqrt(2 * steps))
     return np.asarray(seen / seen.mean())
 
 

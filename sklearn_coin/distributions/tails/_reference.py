@@ -12,8 +12,8 @@ from ...core._statistic import Statistic, orient, whitener
 from ...utils._typing import Array
 from .._attainable import log_arrangements
 from .._margins import Margin
-from ._check import entries_that_vary
-from ._cumulants import Cumulants, PowerSums
+from .limit._check import entries_that_vary
+from .limit._cumulants import Cumulants, PowerSums
 
 _MANY_LEVELS = 32  # from here on, a factor's indicators are not written out
 _TIED = 0.05  # a class with this share of the rows makes T move in steps that matter

@@ -1,0 +1,1 @@
+"""Sparse scores against classes, given the counts of their non-zeros."""

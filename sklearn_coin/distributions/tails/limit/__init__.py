@@ -1,0 +1,1 @@
+"""The large-sample limit: how far off the cumulants say that it is."""

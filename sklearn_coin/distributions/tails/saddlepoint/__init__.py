@@ -1,0 +1,1 @@
+"""The saddlepoint approximation, for one entry with two levels on a side."""

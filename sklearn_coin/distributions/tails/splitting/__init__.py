@@ -1,0 +1,1 @@
+"""Multilevel splitting and annealing, which reach the far tail of any statistic."""

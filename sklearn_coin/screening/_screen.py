@@ -1,0 +1,160 @@
+"""The flow of a screen: read y, go through X, resample together, report."""
+
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core._scores import Dense
+from ..distributions._attainable import log_least_pvalue
+from ..exceptions import ApproximationWarning
+from ..fitting._design import check_distribution
+from ..fitting._factors import count_values
+from ..fitting._interface import method_of, overrides_fit
+from ..inputs._dataset import check_frequencies
+from ..inputs._doubts import time_and_event
+from ..inputs._frame import NUMERIC
+from ..inputs._labels import warn_once
+from ..reporting._report import Report
+from ..reporting._screening import screen_report
+from ..utils._blas import serial_blas
+from ..utils._limits import MAX_ARRAY, check_limit
+from ..utils._typing import Array
+from ..utils._warn import warn
+from ._doubts import doubts_of_input, doubts_of_pvalues, why_nothing
+from ._findings import Findings
+from ._options import Options
+from ._results import Results
+from ._tails import Accuracy
+from ._workers import Job, run_slabs
+from .paths._own_fit import without_column_warnings
+from .paths._tester import Tester
+from .resampling._shared import Resampled, SharedResampling
+from .response._common_plan import CommonPlan
+from .response._influence import scores_of_y
+from .response._reading import read_target
+from .response._response import Arguments, Response
+from .sources._adjust_for import take_covariates
+from .sources._source import Source
+
+
+def prepare(options: Options, source: Source, arguments: Arguments) -> tuple[Tester, list[str]]:
+    """Read y and the design, and settle once how the test treats them. Also return any doubts."""
+    adjusted = arguments.covariates is not None
+    test = options.own_test(adjusted)
+    given = Response.read(source.data, source.n_rows, arguments, test.nan_policy)
+    check_frequencies(given.info, test.distribution)
+    check_distribution(given.info, test.distribution)
+    response, factor, doubts = read_target(source, given, test, options)
+    doubts = [doubt] if (doubt := time_and_event(given.y)) else doubts
+    if getattr(test, "factor", None) == "auto":
+        test.factor = factor
+    method = replace(method_of(test), approximate=adjusted)
+    if adjusted:
+        design = response.design.adjusted(response.info, scores_of_y(test, response))
+        response = replace(response, design=design)
+    accuracy = Accuracy(method, refines=options.test is None and response.has_whole_weights)
+    if overrides_fit(test):
+        as_given = response.classes is None and np.array_equal(response.y.kinds, given.y.kinds)
+        arguments = arguments if as_given else replace(arguments, y=None)
+        return Tester(test, response, accuracy, arguments=arguments), doubts
+    with serial_blas():  # its threads would go on spinning on the workers' cores
+        common = CommonPlan.of(test, response, source.is_worth_compiling)
+    return Tester(test, response, accuracy, common), doubts
+
+
+class Screen:
+    """Each column of X on its own against y. The columns that are ``kept`` are covariates."""
+
+    def __init__(self, options: Options, X: Any, arguments: Arguments) -> None:
+        self.options, self.source = options, Source.of(X)
+        self.kept, covariates = take_covariates(
+            self.source, options.adjust_for, arguments.covariates
+        )
+        arguments = replace(arguments, covariates=covariates)
+        self.tester, self.doubts = prepare(options, self.source, arguments)
+        self.response = self.tester.response
+        self._two_sided = bool(self.tester.test.alternative == "two-sided")
+
+    def _test_columns(self) -> tuple[Findings, Resampled | None]:
+        shared, n_hypotheses = None, self.response.n_hypotheses
+        if self.tester.resamples:
+            design = self.response.design.layout, self.tester.method.resampling
+            shared = SharedResampling(*design, self._two_sided, self.options.max_exceedances)
+        found = Findings.untested(len(self.source.names) * n_hypotheses)
+        resamplers, resampled, held = [], [], 0
+        limit = max(MAX_ARRAY, 2 * self.source.n_numbers)
+        for slab in run_slabs(Job(self.tester, self.kept, shared), self.source):
+            found.record(slab.span, slab.found)
+            self.doubts += slab.doubts
+            resamplers += slab.resamplers
+            resampled += [slab.resampled] if slab.resampled else []
+            # The classes of a column share its scores.
+            held += sum(each.n_numbers for each in slab.resamplers) // n_hypotheses
+            check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
+        if shared is None:
+            return found, None
+        return found, shared.merge(found, resampled) if resampled else shared.resample(
+            found, resamplers
+        )
+
+    def _warn(self, found: Findings) -> None:
+        self.doubts[:0] = doubts_of_input(self.source, self.tester, found)
+        warn_once(self.doubts)
+        if inaccurate := doubts_of_pvalues(self.source, self.tester, found):
+            warn(" ".join(inaccurate), ApproximationWarning)
+            self.doubts += inaccurate
+        tried = found.reason[:: self.response.n_hypotheses] == ""
+        tried[self.kept] = False
+        if tried.any() and not found.tested.any():
+            warn(why_nothing(self.source, self.response, np.flatnonzero(tried)[:1]))
+
+    def run(self) -> Results:
+        with without_column_warnings() if self.tester.arguments else nullcontext():
+            found, resampled = self._test_columns()
+        self._warn(found)
+        method, covariates = self.tester.method, self.response.hypotheses(self.kept)
+        return Results.of(
+            found, resampled, method, self._two_sided, self.options.correction, covariates
+        )
+
+    def log_least_pvalue(self) -> float:
+        """What no column's log p-value can fall below. Under covariates none is known."""
+        test, response, design = self.tester.test, self.response, self.response.design
+        if self.tester.method.approximate:
+            return -np.inf
+        if response.classes is None:
+            sides: Iterable[Array] = [scores_of_y(test, response)]
+        else:
+            sides = (
+                design.means(1.0 * (response.y.values == k)) for k in range(response.n_hypotheses)
+            )
+        quadratic = getattr(test, "statistic", "quadratic") == "quadratic"
+        return min(
+            log_least_pvalue(Dense(h), design.layout, self._two_sided, quadratic) for h in sides
+        )
+
+    def report(self) -> Report:
+        test, design, data = (
+            self.tester.test,
+            self.response.design,
+            self.response.against_stand_in(),
+        )
+        y, covariates = data.y, data.rows.covariates
+        numbers = y.n_columns == 1 and y.has_only(*NUMERIC)
+        if numbers and (getattr(test, "factor", None) == "y" or count_values(y.values)[0] == 2):
+            data = replace(data, y=y.as_factors(np.arange(1), "category"))
+        report = Report.of(
+            "the default test" if self.options.test is None else type(test).__name__,
+            data,
+            None,
+            design.blocks.n_blocks,
+            tuple(self.doubts),
+            covariates=() if covariates is None else tuple(covariates.names),
+            n_clusters=design.clusters.layout.n_rows if design.clusters else None,
+        )
+        return screen_report(
+            report, data.y, len(self.source.names), self.response.classes is not None
+        )

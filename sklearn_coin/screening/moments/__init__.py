@@ -1,0 +1,1 @@
+"""Scores and moments of many columns: dense, sparse, or with gaps."""

@@ -1,0 +1,1 @@
+"""One module for each way to test like columns, and the ordered table that picks one."""

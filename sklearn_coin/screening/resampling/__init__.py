@@ -1,0 +1,1 @@
+"""Permutations that all columns share, and max-T."""

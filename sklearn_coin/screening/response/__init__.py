@@ -1,0 +1,1 @@
+"""y and the design, read and scored once."""

@@ -1,0 +1,1 @@
+"""X in its own container, some columns at a time, where it lies."""
