@@ -16,7 +16,6 @@ from ...utils._typing import Array
 from ._resamplers import PermutedSide, ProductResampler
 
 _MOST_CLASSES = 16  # with more, one product fewer does not repay the loss of BLAS in whitening
-_MOST_UNROLLED = 8
 _FLOAT32_BITS = 24
 _MANY_COLUMNS, _MOST_ROWS = 512, 1000  # for which tables repay compiling, and stay in cache
 
@@ -47,12 +46,9 @@ class ClassSums(ProductResampler):
         return self.whitening[:, 0, 0]
 
     def condense(self, entries: Array) -> Array:
-        from ._kernels import largest_combination, norm_of_combinations, norm_of_few_combinations
+        from ._kernels import largest_combination, norm_of_combinations
 
         assert self.whitening is not None
-        n_sums, n_combinations = self.whitening.shape[1:]
-        if self.quadratic and n_sums == n_combinations <= _MOST_UNROLLED:
-            return np.asarray(norm_of_few_combinations(entries, self.whitening, (0,) * n_sums))
         if self.quadratic:
             return np.asarray(norm_of_combinations(entries, self.whitening))
         return np.asarray(largest_combination(entries, self.whitening, self.scales, self.two_sided))

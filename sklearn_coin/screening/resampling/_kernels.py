@@ -56,23 +56,6 @@ def norm_of_combinations(sums: Array, triangles: Array) -> Array:
 
 
 @compiled
-def norm_of_few_combinations(sums: Array, triangles: Array, size: tuple[int, ...]) -> Array:
-    """The same in one pass. ``len(size)`` is known when compiling, so the inner loops unroll."""
-    norms = np.empty((len(sums), sums.shape[2]))
-    for j in range(len(sums)):
-        own, triangle, norm = sums[j], triangles[j], norms[j]
-        for b in range(uint64(len(norm))):
-            square = 0.0
-            for k in range(len(size)):
-                entry = 0.0
-                for i in range(len(size)):
-                    entry += triangle[i, k] * own[i, b] if i >= k else 0.0
-                square += entry * entry
-            norm[b] = math.sqrt(square)
-    return norms
-
-
-@compiled
 def largest_combination(sums: Array, maps: Array, scales: Array, two_sided: bool) -> Array:
     """For each column and resample, the most extreme entry of ``sums @ maps`` that varies."""
     maxima, entry = np.empty((len(sums), sums.shape[2])), np.empty(sums.shape[2])
