@@ -26,6 +26,7 @@ from .estimators import (
     QuadrantTest,
     SavageTest,
     SignTest,
+    SmoothTest,
     SpearmanTest,
     SymmetryTest,
     TahaTest,
@@ -34,7 +35,7 @@ from .estimators import (
     WilcoxonMannWhitneyTest,
     WilcoxonSignedRankTest,
 )
-from .feature_selection import SelectByPermutationTest, make_score_func
+from .feature_selection import SelectByPermutationTest, SelectNonRedundant, make_score_func
 from .inputs import make_survival
 from .model_selection import PermutationTestSearch
 from .pairwise import PairwiseTests
@@ -48,6 +49,7 @@ from .transformers import (
     Indicators,
     KlotzScores,
     KoziolScores,
+    LegendreScores,
     LogrankScores,
     MedianScores,
     MoodScores,
@@ -83,6 +85,7 @@ __all__ = [
     "KoziolNemecTest",
     "KoziolScores",
     "KruskalWallisTest",
+    "LegendreScores",
     "LinearByLinearTest",
     "LogrankScores",
     "LogrankTest",
@@ -102,7 +105,9 @@ __all__ = [
     "SavageScores",
     "SavageTest",
     "SelectByPermutationTest",
+    "SelectNonRedundant",
     "SignTest",
+    "SmoothTest",
     "SpearmanTest",
     "SymmetryTest",
     "TahaTest",

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from sklearn.base import TransformerMixin
+from sklearn.feature_selection import SelectorMixin
 
 import sklearn_coin as sc
 
@@ -15,7 +16,7 @@ TESTS = [
 TRANSFORMERS = [
     cls
     for cls in CLASSES
-    if issubclass(cls, TransformerMixin) and cls is not sc.SelectByPermutationTest
+    if issubclass(cls, TransformerMixin) and not issubclass(cls, SelectorMixin)
 ]
 PAIRED = (sc.SignTest, sc.WilcoxonSignedRankTest)
 SYMMETRY = (*PAIRED, sc.SymmetryTest, sc.FriedmanTest, sc.QuadeTest, sc.MarginalHomogeneityTest)

@@ -32,7 +32,7 @@ PACKAGES = sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
 INNER = {
     "screening": [
         "_findings", "_options", "sources", "moments", "response", "_tails", "resampling", "paths",
-        "_workers", "_doubts", "_results", "_screen", "__init__",
+        "stepwise", "_workers", "_doubts", "_results", "_screen", "__init__",
     ],
     "distributions/tails": [
         "_random", "_effort", "_enumeration", "limit", "_reference", "_sequential", "arrangements",

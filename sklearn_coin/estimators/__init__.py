@@ -21,6 +21,7 @@ from ._scale import (
     MoodTest,
     TahaTest,
 )
+from ._smooth import SmoothTest
 from ._survival import LogrankTest
 from ._symmetry import SymmetryTest
 from ._tables import ChiSquaredTest, CochranMantelHaenszelTest, LinearByLinearTest
@@ -50,6 +51,7 @@ __all__ = [
     "QuadrantTest",
     "SavageTest",
     "SignTest",
+    "SmoothTest",
     "SpearmanTest",
     "SymmetryTest",
     "TahaTest",

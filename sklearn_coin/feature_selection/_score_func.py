@@ -5,6 +5,7 @@ from typing import Any
 
 from ..fitting._base import BasePermutationTest
 from ..screening import TARGETS, Arguments, Options, Screen
+from ..screening._options import check_shape_option
 from ..utils._typing import Array
 
 
@@ -14,6 +15,7 @@ class ScoreFunction:
 
     test: Any
     target: str = "auto"
+    shape: str = "monotone"
 
     def __call__(
         self,
@@ -26,11 +28,15 @@ class ScoreFunction:
         clusters: Any = None,
     ) -> tuple[Array, Array]:
         arguments = Arguments(y, groups, sample_weight, covariates, clusters)
-        results = Screen(Options(self.test, target=self.target), X, arguments).run()
+        results = Screen(
+            Options(self.test, target=self.target, shape=self.shape), X, arguments
+        ).run()
         return results.score, results.pvalue
 
 
-def make_score_func(test: Any = None, *, target: str = "auto") -> ScoreFunction:
+def make_score_func(
+    test: Any = None, *, target: str = "auto", shape: str = "monotone"
+) -> ScoreFunction:
     """Make a ``score_func`` for ``SelectKBest``, ``SelectPercentile``, ``SelectFdr`` and the like.
 
     These selectors pass plain arrays, so a categorical y loses the order of its levels, and they
@@ -42,6 +48,8 @@ def make_score_func(test: Any = None, *, target: str = "auto") -> ScoreFunction:
         Run on each column, as in :class:`SelectByPermutationTest`.
     target : {"auto", "classes", "numeric"}, default="auto"
         How y is read, likewise.
+    shape : {"linear", "monotone", "any"}, default="monotone"
+        What picks the default test, likewise.
 
     Returns
     -------
@@ -60,4 +68,5 @@ def make_score_func(test: Any = None, *, target: str = "auto") -> ScoreFunction:
         raise TypeError(f"test must be a test such as KruskalWallisTest(), or None, got {test!r}.")
     if target not in TARGETS:
         raise ValueError(f'target must be "auto", "classes" or "numeric", got {target!r}.')
-    return ScoreFunction(test, target)
+    check_shape_option(shape, test)
+    return ScoreFunction(test, target, shape)

@@ -1,14 +1,11 @@
 """Feature selection by permutation tests."""
 
 from bisect import bisect_left
-from dataclasses import fields
 from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted
 
@@ -16,22 +13,21 @@ from ..distributions._attainable import least_pvalues
 from ..fitting._base import BasePermutationTest
 from ..fitting._parameters import WithJobs
 from ..inference._corrections import CORRECTIONS, MAX_T, correct, needed_alone
-from ..inputs._dataset import require_target
-from ..inputs._features import check_features, select_features
 from ..reporting._attainable import size_needed
 from ..reporting._screening import screen_summary
 from ..reporting._summary import Summary
-from ..screening import TARGETS, Arguments, Options, Results, Screen
-from ..screening.sources._source import is_stored, load_columns
+from ..screening import Arguments, Results, Screen
+from ..screening._options import SHAPES
 from ..utils._declare import all_or_nothing, estimator, parameter
 from ..utils._typing import Array
 from ..utils._warn import warn
+from ._base import BaseSelector, adjust_for_parameter, target_parameter
 
 _MARGIN = 1 + 1e-12  # keeps a product such as 20 * (1 / 400) from missing 0.05 by rounding
 
 
 @estimator
-class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
+class SelectByPermutationTest(BaseSelector, WithJobs):
     """Keep the columns that a test finds related to y, allowing for how many were tested.
 
     Each column is tested on its own, and all against the same permutations. Columns may be
@@ -99,29 +95,22 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
         test, and the default test refuses them.
         """,
     )
-    target: str = parameter(
-        default="auto",
-        accepts=TARGETS,
-        doc="""
-        How y is read. "auto" takes floats as numbers and integers as classes, unless these have
-        over 20 values of which a quarter or more occur once. It warns where in doubt.
-        """,
-    )
-    adjust_for: Any = parameter(
-        default=None,
-        accepts=["array-like", str, Integral, None],
-        kind="str, int or array-like",
-        doc="""
-        The names or positions of columns of X that are covariates. They are always kept, beyond
-        any ``k``, and are not tested. The others are tested for what they add to these.
-        """,
-    )
+    target: str = target_parameter()
+    adjust_for: Any = adjust_for_parameter()
     multi_class: str = parameter(
         default="joint",
         accepts=("joint", "ovr"),
         doc="""
         Test for any difference between the classes, or each class against the rest. Under "ovr"
         the correction runs over all columns and classes, and a column is kept if any class passes.
+        """,
+    )
+    shape: str = parameter(
+        default="monotone",
+        accepts=SHAPES,
+        doc="""
+        What the effect of a numeric column may look like, which picks the default test. "linear"
+        takes raw values, "monotone" ranks, and "any" :class:`SmoothTest`, which finds U-shapes.
         """,
     )
 
@@ -219,24 +208,13 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
             The fitted selector.
         """
         with all_or_nothing(self):
-            require_target(y, type(self).__name__)
-            options = Options(
-                **{field.name: getattr(self, field.name) for field in fields(Options)}
+            screen, results = self._screen(
+                X, Arguments(y, groups, sample_weight, covariates, clusters)
             )
-            screen = Screen(options, X, Arguments(y, groups, sample_weight, covariates, clusters))
-            names = screen.source.names
-            self.n_features_in_ = len(names)
-            if screen.source.named:
-                self.feature_names_in_ = names
-            results = screen.run()
-            self._store(results, pd.Index(names, name="feature"), screen.response.classes)
+            features = pd.Index(screen.source.names, name="feature")
+            self._store(results, features, screen.response.classes)
             self._report = screen.report()
             self._warn_if_none_could_pass(results, screen)
-            if self.k not in (None, "all") and self.k > len(names) - len(screen.kept):
-                warn(
-                    f"k={self.k} exceeds the {len(names) - len(screen.kept)} columns of X that are "
-                    "tested, so all are kept."
-                )
         return self
 
     def _store(self, results: Results, features: pd.Index, classes: list[Any] | None) -> None:
@@ -270,19 +248,6 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
         mask[np.argsort(-self.scores_, kind="stable")[: None if self.k == "all" else self.k]] = True
         return mask
 
-    def transform(self, X: Any) -> Any:
-        """Keep the selected columns, in X's own kind of container.
-
-        A Dask array stays lazy. The columns of a Zarr or HDF5 array are loaded into a numpy array.
-        """
-        kept = self.get_support(indices=True)
-        if is_stored(X):
-            check_features(self, X.shape[1], None)
-        selection = load_columns(X, kept) if is_stored(X) else select_features(self, X, kept)
-        if len(kept) == 0:
-            warn("No features were selected: either the data are too noisy or the test too strict.")
-        return selection
-
     def summary(self) -> Summary:
         """Report how the data were read, what was selected, and the leading columns.
 
@@ -297,13 +262,3 @@ class SelectByPermutationTest(SelectorMixin, BaseEstimator, WithJobs):
         rule = rule if self.k is None else f"k = {self.k}"
         by_class = getattr(self, "class_results_", None)
         return screen_summary(self._report, results, by_class, rule)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.input_tags.sparse = True
-        tags.input_tags.allow_nan = (
-            self.nan_policy or getattr(self.test, "nan_policy", "")
-        ) == "omit"
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags

@@ -110,6 +110,10 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     def _plan(self, data: Dataset) -> Plan:
         """Check that complete data fit the test, and choose the scores and the statistic."""
 
+    def _nested(self) -> list[Self]:
+        """The tests among which this one chooses, by `choose_degree`. Each has a `_plan`."""
+        return [self]
+
     def _read(self, X: Any, y: Any, groups: Any, sample_weight: Any) -> Dataset:
         require_target(y, type(self).__name__)
         data = read_dataset(X, y, groups, sample_weight)

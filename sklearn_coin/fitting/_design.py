@@ -77,17 +77,19 @@ def without_explained(scores: Scores, transformer: Any, frame: Frame, rows: Rows
     return Dense(scores.toarray() * kept)
 
 
+def covariate_columns(frame: Frame, rows: Rows, n_units: float) -> Array:
+    """The `expand`-ed columns of a complete frame, for the clusters or for the sorted rows."""
+    design = expand(frame.numbers(), frame.is_kind(*FACTORS), rows.weights, n_units)
+    if clusters := rows.clustering():
+        return np.asarray(clusters.means(design))
+    return design if rows.blocks is None else design[np.argsort(rows.blocks, kind="stable")]
+
+
 def adjustment_of(rows: Rows, h: Array, layout: Layout) -> Adjustment | None:
     """The adjustment for the covariates, if there are any.
 
     ``h`` and ``layout`` are as `Plan.score` returns them: of the clusters, or of the sorted rows.
     """
-    frame = rows.covariates
-    if frame is None:
+    if rows.covariates is None:
         return None
-    design = expand(frame.numbers(), frame.is_kind(*FACTORS), rows.weights, layout.total_weight)
-    if clusters := rows.clustering():
-        design = clusters.means(design)
-    elif rows.blocks is not None:
-        design = design[np.argsort(rows.blocks, kind="stable")]
-    return Adjustment.fit(design, h, layout)
+    return Adjustment.fit(covariate_columns(rows.covariates, rows, layout.total_weight), h, layout)

@@ -49,6 +49,11 @@ def plan_of(test: BasePermutationTest, data: Dataset) -> Plan:
     return test._plan(data)
 
 
+def nested_tests(test: BasePermutationTest) -> list[Any]:
+    """The test itself, or the degrees among which it chooses."""
+    return [test] if overrides_fit(test) else test._nested()
+
+
 def plan_reached(test: BasePermutationTest, *arguments: Any, **design: Any) -> Plan:
     """The plan that ``fit`` follows on these arguments, also where a subclass has its own ``fit``.
 

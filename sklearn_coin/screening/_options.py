@@ -6,18 +6,33 @@ from typing import Any
 from sklearn.base import clone
 
 from ..estimators._general import PermutationTest
+from ..estimators._smooth import SmoothTest
 from ..fitting._interface import validate
 from ..fitting._symmetry import BaseSymmetryTest
 from ..inference._corrections import MAX_T
 from ..transformers._by_type import ByType
 from ..transformers._ranks import NormalScores, RankScores
 
+SHAPES = ("linear", "monotone", "any")
 
-def default_test(adjusted: bool = False) -> PermutationTest:
+
+def default_test(adjusted: bool = False, shape: str = "monotone") -> Any:
     """Ranks do not add up as the effects of covariates do, which costs power. Normal scores do."""
-    scores = NormalScores if adjusted else RankScores
-    sides = ByType(numeric=scores()), ByType(numeric=scores())
-    return PermutationTest(*sides, statistic="quadratic")
+    if shape == "any":
+        return SmoothTest()
+    scores = "auto" if shape == "linear" else NormalScores() if adjusted else RankScores()
+    return PermutationTest(ByType(numeric=scores), ByType(numeric=scores), statistic="quadratic")
+
+
+def check_shape_option(shape: str, test: Any) -> None:
+    if shape not in SHAPES:
+        raise ValueError(f'shape must be "linear", "monotone" or "any", got {shape!r}.')
+    if test is not None and shape != "monotone":
+        raise ValueError(
+            f'shape="{shape}" picks the default test, but test={test!r} is given. Drop one. '
+            'The tests behind "linear" and "any" are PermutationTest(statistic="quadratic") and '
+            "SmoothTest()."
+        )
 
 
 @dataclass(frozen=True)
@@ -31,6 +46,7 @@ class Options:
     target: str = "auto"
     adjust_for: Any = None
     multi_class: str = "joint"
+    shape: str = "monotone"
     n_jobs: int | None = None
 
     def own_test(self, adjusted: bool) -> Any:
@@ -41,7 +57,8 @@ class Options:
                 "independence test. For repeated measures pass the subjects as groups, with "
                 "PermutationTest and RankScores(within_groups=True)."
             )
-        test = default_test(adjusted) if self.test is None else clone(self.test)
+        check_shape_option(self.shape, self.test)
+        test = default_test(adjusted, self.shape) if self.test is None else clone(self.test)
         validate(test)
         self._check_resampling(test)
         # Not by set_params, which knows only the parameters that a subclass's __init__ lists.

@@ -8,10 +8,29 @@ import pandas as pd
 
 from ..distributions._method import Method
 from ..inference._corrections import MAX_T, correct
+from ..inference._degrees import choose_degree
 from ..reporting._screening import COVARIATE, NO_RESIDUAL, NO_VALUES, NO_VARIATION
 from ..utils._typing import Array
 from ._findings import Findings
 from .resampling._shared import Resampled
+
+
+def best_degrees(
+    found: Findings, resampled: Resampled | None, n_degrees: int
+) -> tuple[Findings, Resampled | None]:
+    """The findings of each column and class at its best degree, paying for that choice."""
+    logs = np.log(resampled.pvalues["unadjusted"]) if resampled else found.log_pvalues(True)
+    best, shares = choose_degree(*(v.reshape(-1, n_degrees).T for v in (logs, found.dimension)))
+    best += n_degrees * np.arange(len(best))
+    found = found.take(best)
+    found.log_pvalue = np.minimum(logs[best] - np.log(shares), 0)
+    if resampled is None:
+        return found, None
+    pvalues = {"unadjusted": np.exp(found.log_pvalue)}
+    for name in MAX_T:  # which has run over all degrees of all columns
+        least = resampled.pvalues[name].reshape(-1, n_degrees).min(axis=1)
+        pvalues[name] = np.maximum(least, pvalues["unadjusted"])
+    return found, Resampled(pvalues, resampled.n_resamples[best])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from ..distributions._attainable import log_least_pvalue
 from ..exceptions import ApproximationWarning
 from ..fitting._design import check_distribution
 from ..fitting._factors import count_values
-from ..fitting._interface import method_of, overrides_fit
+from ..fitting._interface import method_of, nested_tests, overrides_fit
 from ..inputs._dataset import check_frequencies
 from ..inputs._doubts import time_and_event
 from ..inputs._frame import NUMERIC
@@ -26,7 +26,7 @@ from ..utils._warn import warn
 from ._doubts import doubts_of_input, doubts_of_pvalues, why_nothing
 from ._findings import Findings
 from ._options import Options
-from ._results import Results
+from ._results import Results, best_degrees
 from ._tails import Accuracy
 from ._workers import Job, run_slabs
 from .paths._own_fit import without_column_warnings
@@ -40,11 +40,13 @@ from .sources._adjust_for import take_covariates
 from .sources._source import Source
 
 
-def prepare(options: Options, source: Source, arguments: Arguments) -> tuple[Tester, list[str]]:
+def prepare(
+    options: Options, X: Any, source: Source, arguments: Arguments
+) -> tuple[Tester, list[str]]:
     """Read y and the design, and settle once how the test treats them. Also return any doubts."""
     adjusted = arguments.covariates is not None
     test = options.own_test(adjusted)
-    given = Response.read(source.data, source.n_rows, arguments, test.nan_policy)
+    given = Response.read(X, source.n_rows, arguments, test.nan_policy)
     check_frequencies(given.info, test.distribution)
     check_distribution(given.info, test.distribution)
     response, factor, doubts = read_target(source, given, test, options)
@@ -52,17 +54,21 @@ def prepare(options: Options, source: Source, arguments: Arguments) -> tuple[Tes
     if getattr(test, "factor", None) == "auto":
         test.factor = factor
     method = replace(method_of(test), approximate=adjusted)
+    tests = nested_tests(test)
     if adjusted:
-        design = response.design.adjusted(response.info, scores_of_y(test, response))
+        design = response.design.adjusted(response.info, scores_of_y(tests[-1], response))
         response = replace(response, design=design)
+    response = replace(response, n_degrees=len(tests))
     accuracy = Accuracy(method, refines=options.test is None and response.has_whole_weights)
     if overrides_fit(test):
         as_given = response.classes is None and np.array_equal(response.y.kinds, given.y.kinds)
         arguments = arguments if as_given else replace(arguments, y=None)
-        return Tester(test, response, accuracy, arguments=arguments), doubts
+        return Tester(tests, response, accuracy, arguments=arguments), doubts
     with serial_blas():  # its threads would go on spinning on the workers' cores
-        common = CommonPlan.of(test, response, source.is_worth_compiling)
-    return Tester(test, response, accuracy, common), doubts
+        compiles = source.is_worth_compiling
+        plans = [CommonPlan.of(each, response, k, compiles) for k, each in enumerate(tests)]
+    commons = [plan for plan in plans if plan] if all(plans) else []
+    return Tester(tests, response, accuracy, commons), doubts
 
 
 class Screen:
@@ -74,12 +80,12 @@ class Screen:
             self.source, options.adjust_for, arguments.covariates
         )
         arguments = replace(arguments, covariates=covariates)
-        self.tester, self.doubts = prepare(options, self.source, arguments)
-        self.response = self.tester.response
+        self.tester, self.doubts = prepare(options, X, self.source, arguments)
+        self.response = replace(self.tester.response, n_degrees=1)  # as the results have it
         self._two_sided = bool(self.tester.test.alternative == "two-sided")
 
     def _test_columns(self) -> tuple[Findings, Resampled | None]:
-        shared, n_hypotheses = None, self.response.n_hypotheses
+        shared, n_hypotheses = None, self.tester.response.n_hypotheses
         if self.tester.resamples:
             design = self.response.design.layout, self.tester.method.resampling
             shared = SharedResampling(*design, self._two_sided, self.options.max_exceedances)
@@ -96,14 +102,15 @@ class Screen:
             check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
         if shared is None:
             return found, None
-        return found, shared.merge(found, resampled) if resampled else shared.resample(
-            found, resamplers
-        )
+        if resampled:
+            return found, shared.merge(found, resampled)
+        return found, shared.resample(found, resamplers)
 
     def _warn(self, found: Findings) -> None:
-        self.doubts[:0] = doubts_of_input(self.source, self.tester, found)
+        tester = replace(self.tester, response=self.response)
+        self.doubts[:0] = doubts_of_input(self.source, tester, found)
         warn_once(self.doubts)
-        if inaccurate := doubts_of_pvalues(self.source, self.tester, found):
+        if inaccurate := doubts_of_pvalues(self.source, tester, found):
             warn(" ".join(inaccurate), ApproximationWarning)
             self.doubts += inaccurate
         tried = found.reason[:: self.response.n_hypotheses] == ""
@@ -114,6 +121,8 @@ class Screen:
     def run(self) -> Results:
         with without_column_warnings() if self.tester.arguments else nullcontext():
             found, resampled = self._test_columns()
+        if len(self.tester.tests) > 1:
+            found, resampled = best_degrees(found, resampled, len(self.tester.tests))
         self._warn(found)
         method, covariates = self.tester.method, self.response.hypotheses(self.kept)
         return Results.of(

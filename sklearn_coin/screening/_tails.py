@@ -30,6 +30,8 @@ from .moments._features import Features
 from .response._influence import Influence, Influences
 from .sources._slab import TILE, in_tiles
 
+Lower = tuple[Any, Any]  # the most df and the least log p of a smooth test's lower degrees
+
 _CHECKED_BELOW = 0.25  # a larger p-value selects nothing, however wrong it is
 _LEAST_TOLERANCE = 1e-10  # the tails standardize the scores anew, with other rounding
 _SAME_SQUARE = 0.2  # squared statistics this close have asymptotic p-values within a tenth
@@ -129,12 +131,16 @@ class Accuracy:
     def _level(self) -> float:
         return _CHECKED_BELOW if self.replaces else SIGNIFICANT
 
-    def candidates(self, found: Findings, tiny: Array | bool) -> Array:
-        """The positions of the columns that `improve` has to look at. Some may be ``tiny``."""
+    def candidates(self, found: Findings, tiny: Array | bool, lower: Lower = (0, 0.0)) -> Array:
+        """The positions of the columns that `improve` has to look at. Some may be ``tiny``.
+
+        A degree of a smooth test matters only where it adds to the ``lower`` ones, and beats them.
+        """
+        matters = found.dimension > lower[0]
         if not self.checks:
-            return np.flatnonzero(found.tested & self.replaces)
-        small = found.log_pvalue < np.log(self._level)
-        return np.flatnonzero(small | (found.tested & tiny & self.refines))
+            return np.flatnonzero(matters & self.replaces)
+        small = found.log_pvalue < np.minimum(np.log(self._level), lower[1])
+        return np.flatnonzero(matters & (small | (tiny & self.refines)))
 
     def _replace(self, found: Findings, members: Array, scored: Scored) -> None:
         """Or mark as doubtful, if the p-values are to stand."""

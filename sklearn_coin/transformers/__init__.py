@@ -4,6 +4,7 @@ from ._by_type import ByType
 from ._categories import Indicators, OrdinalScores, ZhengScores
 from ._contrasts import Contrasts
 from ._cutpoints import Cutpoints
+from ._legendre import LegendreScores
 from ._ranks import (
     AnsariScores,
     ConoverSalsburgScores,
@@ -28,6 +29,7 @@ __all__ = [
     "Indicators",
     "KlotzScores",
     "KoziolScores",
+    "LegendreScores",
     "LogrankScores",
     "MedianScores",
     "MoodScores",

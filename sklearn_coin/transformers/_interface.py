@@ -18,16 +18,19 @@ from ._ranking import RankTransformer
 Scorer = Identity | RankTransformer | Indicators | OrdinalScores
 
 
-def plain_scorer(transformer: Any) -> Scorer | None:
-    """The core of a fitted score function, if it takes values, overall ranks or a level's score."""
+def plain_scorer(transformer: Any, most_ranks: int = 1) -> Scorer | None:
+    """The core of a fitted score function, if it takes values, overall ranks or a level's score.
+
+    ``most_ranks`` is how many scores of its ranks a column may have.
+    """
     if not is_ours(transformer):
         return None
     if isinstance(transformer, ByType):
         parts = transformer.transformers_
-        return plain_scorer(parts[0][1]) if len(parts) == 1 else None
+        return plain_scorer(parts[0][1], most_ranks) if len(parts) == 1 else None
     if isinstance(transformer, RankTransformer):
-        one_output = len(transformer._suffixes(0)) == 1
-        return transformer if one_output and not transformer.within_groups else None
+        narrow = len(transformer._suffixes(0)) <= most_ranks
+        return transformer if narrow and not transformer.within_groups else None
     return transformer if isinstance(transformer, Scorer) else None
 
 

@@ -56,7 +56,9 @@ class RankTransformer(ScoreTransformer):
     def _score_rows(self, values: Array, weights: Array | None, blocks: Array | None) -> Array:
         ties = find_ties(self._key(values), weights, blocks, share=True)
         outputs = [ties.per_row(scores) for scores in self._score(ties)]
-        return outputs[0] if len(outputs) == 1 else np.stack(outputs, 2).reshape(len(values), -1)
+        if len(outputs) == 1:
+            return outputs[0]
+        return np.stack([output.T for output in outputs], 1).reshape(-1, len(values)).T
 
     def _blocks(self, rows: Rows) -> tuple[Array, list[object]]:
         if rows.blocks is None:

@@ -73,7 +73,14 @@ ONE_SIDED = [
     cls
     for cls in TESTS
     if cls
-    not in (*CORRELATION, sc.MaxStatTest, sc.KruskalWallisTest, sc.FriedmanTest, sc.QuadeTest)
+    not in (
+        *CORRELATION,
+        sc.MaxStatTest,
+        sc.SmoothTest,
+        sc.KruskalWallisTest,
+        sc.FriedmanTest,
+        sc.QuadeTest,
+    )
 ]
 
 

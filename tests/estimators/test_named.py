@@ -27,7 +27,7 @@ def result(test):
 
 
 def test_the_catalogue_is_complete():
-    assert len(TESTS) == 30 and all(issubclass(cls, sc.PermutationTest) for cls in TESTS)
+    assert len(TESTS) == 31 and all(issubclass(cls, sc.PermutationTest) for cls in TESTS)
 
 
 @pytest.mark.parametrize("cls", SAMPLE_TESTS, ids=by_name)

@@ -54,6 +54,15 @@ class Features:
                 products[..., j, k] = products[..., k, j] = sums
         return cls(values.T, products, errors.reshape(-1, width))
 
+    def leading(self, width: int) -> "Features":
+        """The first few scores of each column."""
+        n_columns, whole = self.errors.shape
+        if width == whole:
+            return self
+        scores = self.scores[(whole * np.arange(n_columns)[:, None] + np.arange(width)).ravel()]
+        products = self.products[..., :width, :width]
+        return Features(scores, products, self.errors[:, :width], self.offsets)
+
     @property
     def squares(self) -> Array:
         """Blocks x columns x scores."""

@@ -4,6 +4,8 @@ Subtracting a constant from a column's scores, in all blocks or in one, changes 
 Subtracting the score of zero leaves the pattern of the data.
 """
 
+from copy import copy
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -19,16 +21,27 @@ from ...transformers._ranking import RankTransformer
 from ...utils._typing import Array
 from ._features import Features
 
+_CANCELLED = 1e-12  # of a sum of products: what centring leaves of it in a block of equal scores
 
-def sparse_scores(matrix: Any, scorer: Scorer, weights: Array | None) -> tuple[Array, Array]:
-    """The scores of a CSC matrix's entries less that of zero, and the error that this adds."""
+
+def with_entries(matrix: Any, entries: Array) -> Any:
+    scored = copy(matrix)  # which keeps what scipy has found out about its indices
+    scored.data = entries
+    return scored
+
+
+def sparse_scores(matrix: Any, scorer: Scorer, weights: Array | None) -> tuple[list[Any], Array]:
+    """For each score, a CSC matrix of those of the entries less that of zero.
+
+    Also return the error that this adds to each score of each column.
+    """
     n_rows, n_columns = matrix.shape
-    values, errors = matrix.data.astype(float, copy=False), np.zeros(n_columns)
+    values, errors = matrix.data.astype(float, copy=False), np.zeros((n_columns, 1))
     if not isinstance(scorer, RankTransformer) and matrix.dtype != np.float32:
-        return values, errors
+        return [with_entries(matrix, values)], errors
     columns = np.repeat(np.arange(n_columns), np.diff(matrix.indptr))
     if not isinstance(scorer, RankTransformer):
-        return short_decimals(values, columns), errors
+        return [with_entries(matrix, short_decimals(values, columns))], errors
     # Each column is a block of one long column, in which a single row stands for its zeros.
     counts = np.ones(len(values)) if weights is None else weights[matrix.indices]
     total = n_rows if weights is None else weights.sum()
@@ -38,10 +51,11 @@ def sparse_scores(matrix: Any, scorer: Scorer, weights: Array | None) -> tuple[A
         np.append(values, np.zeros(n_columns))[:, None],
         np.append(counts, zeros),
         np.append(columns, np.arange(n_columns)),
-    )[:, 0]
+    )
     of_zero = ranked[len(values) :]
     exact = of_zero % 0.5 == 0  # as mid-ranks are
-    return ranked[: len(values)] - of_zero[columns], EPSILON * np.abs(of_zero) * ~exact
+    entries = np.ascontiguousarray((ranked[: len(values)] - of_zero[columns]).T)
+    return [with_entries(matrix, each) for each in entries], EPSILON * np.abs(of_zero) * ~exact
 
 
 def _largest(values: Array, columns: Array, n_columns: int) -> Array:
@@ -111,3 +125,23 @@ def sparse_features(matrix: Any, errors: Array, layout: Layout, compiles: bool) 
         errors,
         offsets=_largest(offsets, columns, n_columns),
     )
+
+
+def interleaved(scores: list[Any]) -> Any:
+    """From a matrix for each score, one whose rows are the scores of each column in turn."""
+    stacked = sparse.vstack([each.T for each in scores], format="csr")
+    return sparse.csr_array(stacked[np.arange(stacked.shape[0]).reshape(len(scores), -1).T.ravel()])
+
+
+def wide_sparse_features(scores: list[Any], errors: Array, layout: Layout) -> Features:
+    """The same for several scores of each column, which as scores of ranks need no rescaling."""
+    in_block = sparse.csr_array((layout.row_weights, np.arange(layout.n_rows), layout.starts))
+    sums = [(in_block @ each).toarray() for each in scores]
+    products = np.empty((*sums[0].shape, len(scores), len(scores)))
+    for j, k in combinations_with_replacement(range(len(scores)), 2):
+        uncentred = (in_block @ scores[j].multiply(scores[k])).toarray()
+        centred = uncentred - sums[j] * sums[k] / layout.block_weights[:, None]
+        varies = np.abs(centred) > _CANCELLED * np.abs(uncentred)
+        products[..., j, k] = products[..., k, j] = centred * varies
+    sizes = np.column_stack([abs(each).max(axis=0).toarray().ravel() for each in scores])
+    return Features(interleaved(scores), products, errors + EPSILON * sizes, offsets=1.0)

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils import get_tags
 
 from ...fitting._factors import count_values
-from ...fitting._interface import plan_of, scores_use_labels
+from ...fitting._interface import scores_use_labels
 from ...inputs._dataset import Rows
 from ...inputs._labels import review_columns
 from ...inputs._missing import incomplete_rows, nan_remedy
@@ -56,7 +56,7 @@ def into_tiles(slab: Slab, tester: Tester) -> Iterator[Outcome | Tile]:
 
 
 def into_plans(tile: Tile, tester: Tester) -> Iterator[Outcome | Tile]:
-    """Tiles of columns that vary on the same complete rows, against one class at a time."""
+    """Tiles of columns that vary on the same complete rows, for one hypothesis at a time."""
     test = tester.test
     shares_plans = not (tester.is_exact or (scores_use_labels(test) and test.factor == "X"))
     for complete in tile.by_pattern() if tile.gappy.any() else [tile]:
@@ -67,4 +67,6 @@ def into_plans(tile: Tile, tester: Tester) -> Iterator[Outcome | Tile]:
             lost_rows = response is not tester.response
             if lost_rows and data.y.events is None and count_values(data.y.values).max() == 1:
                 continue  # y is constant on the complete rows of these columns
-            yield replace(like, number=number, plan=plan_of(test, data) if shares_plans else None)
+            yield replace(
+                like, number=number, plan=tester.plan(data, number) if shares_plans else None
+            )

@@ -20,11 +20,14 @@ from ._tile import Tile
 
 
 def applies(tile: Tile, tester: Tester) -> bool:
-    if tester.common is None or tester.is_exact or not tile.response.design.is_plain:
+    if not (tester.has_common_plan(tile.kind) and tile.gappy.any()) or tester.is_exact:
         return False
-    first = tester.common.influences.each[0]
+    first, single = (
+        tester.common.each[0],
+        tester.common.width(tile.kind) == len(tester.commons) == 1,
+    )
     plain_y = plain_scorer(first.h.transformer) is not None and first.width <= MOST_SCORES
-    return plain_y and tester.has_common_plan(tile.kind) and bool(tile.gappy.any())
+    return single and plain_y and tile.response.design.is_plain
 
 
 def _test(tile: Tile, influence: Influence, common: CommonPlan, tester: Tester) -> Outcome:
@@ -53,13 +56,12 @@ def _test(tile: Tile, influence: Influence, common: CommonPlan, tester: Tester) 
 
 def run(tile: Tile, tester: Tester) -> Iterator[Outcome | Tile]:
     common, response, present = tester.common, tile.response, ~np.isnan(tile.frame.values)
-    assert common is not None
-    first = common.influences.each[0]
+    first = common.each[0]
     y = first.plan.data.y if response.classes is None else response.y
     together = keeps_all_levels(y, first.h, present) & keeps_the_size(first.h, present)
     width = 4 * TILE // (tile.frame.n_rows * first.width)  # each column has its own y
     for like in map(tile.select, in_tiles(np.flatnonzero(together), width)):
         if isinstance(common.scorer(tile.kind), Identity):
             check_finite(like.frame)
-        yield from (_test(like, influence, common, tester) for influence in common.influences.each)
+        yield from (_test(like, influence, common, tester) for influence in common.each)
     yield from tile.others(together)

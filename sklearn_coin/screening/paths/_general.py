@@ -8,7 +8,6 @@ import numpy as np
 from ...core._problem import Problem
 from ...core._statistic import Statistic
 from ...core._studentized import Studentized
-from ...fitting._interface import plan_of
 from ...fitting._plan import Plan
 from ...fitting._studentized_plans import LoneObservationError
 from ...inference._effect_size import effect_sizes, residual_df, smaller_rank
@@ -77,7 +76,7 @@ def follow_plan(
 def run(tile: Tile, tester: Tester) -> Iterator[Outcome]:
     response = tile.response
     for j in range(len(tile.columns)):
-        plan = plan_of(tester.test, response.dataset(tile.frame.select([j]), tile.number))
+        plan = tester.plan(response.dataset(tile.frame.select([j]), tile.number), tile.number)
         try:
             yield follow_plan(tile.columns[[j]], plan, response, tile.number, tester)
         except LoneObservationError:

@@ -9,22 +9,28 @@ from ._tile import Tile
 
 
 def applies(tile: Tile, tester: Tester) -> bool:
-    return tester.has_common_plan(tile.kind) and not tile.gappy.any()
+    if not tester.has_common_plan(tile.kind) or tile.gappy.any():
+        return False
+    return not tester.is_exact or tester.common.width(tile.kind) == len(tester.commons) == 1
 
 
 def run(tile: Tile, tester: Tester) -> Iterator[Outcome]:
     response, design, common = tile.response, tile.response.design, tester.common
-    assert common is not None
     varies = (count_values(tile.frame.values) > 1) & ~response.info.explain(tile.frame.values)
     if not varies.all():
         yield tester.untested(tile.columns[~varies], n_observations=design.layout.total_weight)
-    if varies.any():
-        tile, each = tile.select(varies), common.influences.each
-        response.check_clusters(tile.frame.values)
-        scores = design.means(common.scores(tile.frame))
-        g = design.features(scores, 1)
-        outcome = tester.together(tile.columns, g, common.influences, common.regressions(tile.kind))
-        for position, influence in enumerate(each if tester.is_exact else ()):
-            found = outcome.found.take(slice(position, None, len(each)))
+    if not varies.any():
+        return
+    tile = tile.select(varies)
+    response.check_clusters(tile.frame.values)
+    scores = design.means(common.scores(tile.frame))
+    g = design.features(scores, common.width(tile.kind))
+    outcomes = tester.in_common(tile.columns, g, tile.kind)
+    if not tester.is_exact:
+        yield from outcomes
+        return
+    for outcome, influences in zip(outcomes, common.influences, strict=True):
+        for position, influence in enumerate(influences.each):
+            found = outcome.found.take(slice(position, None, len(influences.each)))
             settle_exactly(found, scores, influence, tester.method)
         yield outcome

@@ -18,12 +18,12 @@ def _kind(slab: Slab) -> str:
 
 
 def applies(slab: Slab, tester: Tester) -> bool:
-    return (
-        sparse.issparse(slab.data) and tester.has_common_plan(_kind(slab)) and not tester.is_exact
-    )
+    if tester.is_exact or not (sparse.issparse(slab.data) and tester.has_common_plan(_kind(slab))):
+        return False
+    return tester.response.design.adjustment is None or tester.common.width(_kind(slab)) == 1
 
 
-def _must_be_dense(matrix: Any, response: Response) -> Array:
+def must_be_dense(matrix: Any, response: Response) -> Array:
     # A column that is mostly filled may hide a large offset, which only centring removes.
     dense: Array = 2 * np.diff(matrix.indptr) > matrix.shape[0]
     dense |= response.info.explain(matrix)  # for a dense path to set aside
@@ -40,20 +40,18 @@ def run(slab: Slab, tester: Tester) -> Iterator[Outcome | Slab]:
         tester.common,
         _kind(slab),
     )
-    assert common is not None
-    # Residuals have a sum of squares in every stratum.
-    width = 4 * TILE // design.layout.n_blocks if design.adjustment else len(slab.columns)
+    width = len(slab.columns)
+    if design.adjustment or common.width(kind) > 1:  # each block then has its sums of products
+        width = 4 * TILE // (design.layout.n_blocks * common.width(kind) ** 2)
     for tile in map(slab.select, in_tiles(np.arange(len(slab.columns)), width)):
         tile.data.sum_duplicates()  # the slab is a copy
         matrix = tile.data if response.keeps_rows else tile.data[response.rows]
-        dense = _must_be_dense(matrix, response)
+        dense = must_be_dense(matrix, response)
         if not dense.all():
             matrix = matrix[:, np.flatnonzero(~dense)] if dense.any() else matrix
             response.check_clusters(matrix)
             scores, errors = common.sparse_scores(matrix, kind)
-            g = design.sparse_features(design.means(scores), errors, common.influences.compiles)
-            yield tester.together(
-                tile.columns[~dense], g, common.influences, common.regressions(kind)
-            )
+            g = design.sparse_features(scores, errors, common.compiles)
+            yield from tester.in_common(tile.columns[~dense], g, kind)
         if dense.any():
             yield tile.select(np.flatnonzero(dense))

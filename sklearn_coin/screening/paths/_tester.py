@@ -1,15 +1,18 @@
 """A test that is set up for one response, and takes scored columns to their findings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...distributions._method import Method
+from ...fitting._interface import plan_of
+from ...fitting._plan import Plan
+from ...inputs._dataset import Dataset
 from ...utils._typing import Array
 from .._findings import Findings
-from .._tails import Accuracy
+from .._tails import Accuracy, Lower
 from ..moments._features import Features
 from ..moments._statistics import Standardized, screen_columns
 from ..resampling._resamplers import PermutedSide, ProductResampler
@@ -34,17 +37,31 @@ class Tester:
 
     Attributes
     ----------
-    common : CommonPlan or None
-        How the test treats numeric columns, if it treats them all alike.
+    tests : list
+        The test, or each of the degrees among which it chooses.
+    commons : list of CommonPlan
+        How each treats numeric columns, if it treats them all alike.
     arguments : Arguments or None
         For a test that has its own ``fit``. They lack y if the screen has changed its types.
     """
 
-    test: Any
+    tests: Sequence[Any]
     response: Response
     accuracy: Accuracy
-    common: CommonPlan | None = None
+    commons: Sequence[CommonPlan] = ()
     arguments: Arguments | None = None
+
+    @property
+    def test(self) -> Any:
+        return self.tests[0]
+
+    @property
+    def common(self) -> CommonPlan:
+        """That of the highest degree, whose scores begin with those of the others."""
+        return self.commons[-1]
+
+    def plan(self, data: Dataset, number: int) -> Plan:
+        return plan_of(self.tests[number % len(self.tests)], data)
 
     @property
     def method(self) -> Method:
@@ -59,7 +76,7 @@ class Tester:
         return self.method.distribution == "exact"
 
     def has_common_plan(self, kind: str) -> bool:
-        return self.common is not None and kind in self.common.transformers
+        return bool(self.commons) and kind in self.common.transformers
 
     def untested(self, columns: Array, **findings: Any) -> Outcome:
         return Outcome(self.response.hypotheses(columns), Findings(**findings))
@@ -87,7 +104,12 @@ class Tester:
         return together
 
     def together(
-        self, columns: Array, g: Features, influences: Influences, regressions: Regressions = ()
+        self,
+        columns: Array,
+        g: Features,
+        influences: Influences,
+        regressions: Regressions = (),
+        lower: Lower = (0, 0.0),
     ) -> Outcome:
         """Test like columns against each influence, by one matrix product."""
         each, design = influences.each, influences.each[0].design
@@ -95,7 +117,7 @@ class Tester:
         together = self.standardize(g, influences, deviations * design.shrinkage, regressions)
         found = together.findings
         tiny = np.tile([influence.side.is_tiny for influence in each], len(columns))
-        members = self.accuracy.candidates(found, tiny)
+        members = self.accuracy.candidates(found, tiny, lower)
         if g.unadjusted is None:
             self.accuracy.improve(found, members, g, influences)
         elif len(members):
@@ -110,3 +132,18 @@ class Tester:
                 ProductResampler.of(hypotheses[position], g.scores, side, own, influence.plan)
             )
         return Outcome(np.column_stack(hypotheses).ravel(), found, resamplers)
+
+    def in_common(self, columns: Array, g: Features, kind: str) -> Iterator[Outcome]:
+        """Test every hypothesis of columns that have the scores of the `common` plan."""
+        df, least = np.zeros((2, len(columns), self.response.n_hypotheses // len(self.commons)))
+        for common in self.commons:
+            own = g.leading(common.width(kind))
+            for influences in common.influences:
+                classes = [influence.number // len(self.commons) for influence in influences.each]
+                lower = df[:, classes].ravel(), least[:, classes].ravel()
+                outcome = self.together(columns, own, influences, common.regressions(kind), lower)
+                yield outcome
+                if common is not self.common:
+                    df[:, classes] = outcome.found.dimension.reshape(len(columns), -1)
+                    logs = np.fmin(lower[1], outcome.found.log_pvalue)
+                    least[:, classes] = logs.reshape(len(columns), -1)

@@ -22,7 +22,7 @@ class Tile:
     Attributes
     ----------
     number : int
-        The class that they are tested against, once the classes are taken in turn.
+        Which of each column's hypotheses is tested, once these are taken in turn.
     plan : Plan or None
         The test's plan for them all, if they are complete and can share one.
     """

@@ -1,6 +1,5 @@
 """What all numeric columns of a screen have in common, found once from a stand-in column."""
 
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -14,12 +13,12 @@ from ...inputs._frame import NUMERIC, Frame
 from ...transformers._adapter import fit_scores
 from ...transformers._base import Identity, check_finite
 from ...transformers._by_type import ByType, is_auto
-from ...transformers._interface import Scorer, is_columnwise, plain_scorer, rank_scores
+from ...transformers._interface import Scorer, is_columnwise, plain_scorer, rank_scores, sources_of
 from ...transformers._ranking import RankTransformer
 from ...transformers._ranks import RankScores
 from ...utils._limits import MAX_COVARIANCE
 from ...utils._typing import Array
-from ..moments._sparse import sparse_scores
+from ..moments._sparse import sparse_scores, with_entries
 from ._influence import Influence, Influences, score_y
 from ._response import Response
 
@@ -46,16 +45,21 @@ class CommonPlan:
     ----------
     transformers : dict
         For each kind of column that is scored so, the score function fitted to the stand-in.
+    influences : list of Influences
+        y, or each of its classes. These stand side by side if each gives a single entry.
     weights : ndarray or None
         Of the rows.
     """
 
     transformers: dict[str, Any]
-    influences: Influences
+    influences: list[Influences]
     weights: Array | None
 
     @classmethod
-    def of(cls, test: BasePermutationTest, response: Response, compiles: bool) -> Self | None:
+    def of(
+        cls, test: BasePermutationTest, response: Response, degree: int, compiles: bool
+    ) -> Self | None:
+        """``degree`` is the position of the test among those that are nested."""
         if getattr(test, "factor", "y") != "y":
             return None
         stand_in = response.stand_in()
@@ -68,22 +72,34 @@ class CommonPlan:
         transformers = _plain_transformers(plan)
         if not transformers:
             return None
-        h = score_y(plan, stand_in)
-        if not fit_together(1, h.scores.shape[1], response.design.layout.n_blocks):
-            return None
-        if response.n_hypotheses > 1 and h.scores.shape[1] > 1:
+        each = [Influence(response, degree, plan, score_y(plan, stand_in))]
+        width = max(len(sources_of(transformer)) for transformer in transformers.values())
+        if not fit_together(width, each[0].width, response.design.layout.n_blocks):
             return None
         check_matrix_size(len(response.rows), response.n_hypotheses)
-        influences = [Influence(response, 0, plan, h)]
-        for number in range(1, response.n_hypotheses):
+        for number in range(degree, response.n_hypotheses, response.n_degrees)[1:]:
             plan = plan_of(test, response.dataset(stand_in, number))
-            influences.append(Influence(response, number, plan, score_y(plan, stand_in)))
-        return cls(transformers, Influences.of(influences, compiles), response.info.weights)
+            each.append(Influence(response, number, plan, score_y(plan, stand_in)))
+        groups = [each] if width * each[0].width == 1 else [[influence] for influence in each]
+        influences = [Influences.of(group, compiles) for group in groups]
+        return cls(transformers, influences, response.info.weights)
+
+    @property
+    def each(self) -> list[Influence]:
+        return [influence for group in self.influences for influence in group.each]
+
+    @property
+    def compiles(self) -> bool:
+        return self.influences[0].compiles
 
     def scorer(self, kind: str) -> Scorer:
-        scorer = plain_scorer(self.transformers[kind])
+        scorer = plain_scorer(self.transformers[kind], MOST_SCORES)
         assert scorer is not None
         return scorer
+
+    def width(self, kind: str) -> int:
+        """How many scores a column has."""
+        return len(sources_of(self.transformers[kind]))
 
     def regressions(self, kind: str) -> list[tuple[Any, Any]]:
         """The one score function of all columns of a kind."""
@@ -91,7 +107,7 @@ class CommonPlan:
 
     def _ranks_in_kernel(self, kind: str) -> bool:
         plain = self.weights is None and type(self.scorer(kind)) is RankScores
-        return self.influences.compiles and plain
+        return self.compiles and plain
 
     def scores(self, frame: Frame) -> Array:
         """Of complete columns of one kind."""
@@ -104,16 +120,12 @@ class CommonPlan:
         check_finite(frame)
         return frame.numbers()
 
-    def sparse_scores(self, matrix: Any, kind: str) -> tuple[Any, Array]:
-        """Of a CSC matrix whose columns all have zeros, and the error that keeping these adds."""
-        if self._ranks_in_kernel(kind):
-            scores = _mid_ranks(matrix.data, matrix.indptr, matrix.shape[0])
-            errors = np.zeros(matrix.shape[1])
-        else:
-            scores, errors = sparse_scores(matrix, self.scorer(kind), self.weights)
-        scored = copy(matrix)  # which keeps what scipy has found out about its indices
-        scored.data = scores
-        return scored, errors
+    def sparse_scores(self, matrix: Any, kind: str) -> tuple[list[Any], Array]:
+        """What the function `sparse_scores` gives."""
+        if not self._ranks_in_kernel(kind):
+            return sparse_scores(matrix, self.scorer(kind), self.weights)
+        ranks = _mid_ranks(matrix.data, matrix.indptr, matrix.shape[0])
+        return [with_entries(matrix, ranks)], np.zeros((matrix.shape[1], 1))
 
 
 def _mid_ranks(values: Array, pointers: Array, n_rows: int) -> Array:
@@ -131,6 +143,6 @@ def _plain_transformers(plan: Plan) -> dict[str, Any]:
                 fitted = fit_column(first_row, replace(first_row.data.X, kinds=np.array([kind])))
             except ValueError:  # scores of levels, for instance, which must match the real ones
                 continue
-            if isinstance(plain_scorer(fitted), Identity | RankTransformer):
+            if isinstance(plain_scorer(fitted, MOST_SCORES), Identity | RankTransformer):
                 transformers[kind] = fitted
     return transformers

@@ -12,7 +12,7 @@ from ...fitting._design import adjustment_of
 from ...inputs._dataset import Rows
 from ...utils._typing import Array
 from ..moments._features import Features
-from ..moments._sparse import sparse_features
+from ..moments._sparse import sparse_features, wide_sparse_features
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +84,12 @@ class Design:
             scores = self.adjustment.residuals(scores[self.adjustment.order])
         return Features.from_dense(scores, width, self.layout)
 
-    def sparse_features(self, scores: Any, errors: Array, compiles: bool) -> Features:
-        """From the observations' sparse scores. Covariates change only their sums of squares."""
+    def sparse_features(self, each: list[Any], errors: Array, compiles: bool) -> Features:
+        """From the rows' `sparse_scores`. Covariates change only the squares of a single score."""
+        each = [self.means(scores) for scores in each]
+        if len(each) > 1:
+            return wide_sparse_features(each, errors, self.layout)
+        scores, errors = each[0], errors[:, 0]
         if self.adjustment is None:
             return sparse_features(scores.tocsc(), errors, self.layout, compiles)
         raw = sparse_features(scores.tocsc()[self.adjustment.order], errors, self.layout, False)

@@ -40,9 +40,8 @@ def scores_of_y(test: BasePermutationTest, response: Response) -> Array:
     return score_y(plan, data.X).scores.toarray()
 
 
-def shared_side(scores: Array, layout: Layout, plan: Plan) -> SharedSide:
-    quadratic, exchangeable = plan.statistic == "quadratic", plan.data.rows.covariates is None
-    return SharedSide(scores, layout, plan.alternative, quadratic, exchangeable)
+def shared_side(scores: Array, layout: Layout, plan: Plan, exchangeable: bool = True) -> SharedSide:
+    return SharedSide(scores, layout, plan.alternative, plan.statistic == "quadratic", exchangeable)
 
 
 def wording_of(plan: Plan, h: Side, class_label: Any) -> Wording:
@@ -72,7 +71,8 @@ class Influence:
 
     @cached_property
     def side(self) -> SharedSide:
-        return shared_side(self.features.scores.T, self.design.layout, self.plan)
+        exchangeable = self.design.adjustment is None
+        return shared_side(self.features.scores.T, self.design.layout, self.plan, exchangeable)
 
     @cached_property
     def wording(self) -> Wording:

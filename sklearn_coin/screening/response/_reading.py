@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils import get_tags
 
+from ...estimators._smooth import SmoothTest
 from ...inputs._frame import FACTORS, FLOATS, NUMERIC, Frame
 from ...inputs._labels import check_labels, nearly_all_distinct
 from ...inputs._text import MAX_CLASSES
@@ -135,7 +136,8 @@ def read_target(source: Source, response: Response, test: Any, options: Options)
         y = _as_classes(y, np.flatnonzero(y.kinds != "text").tolist())
         return Reading(replace(response, y=y), "y", [])
     named = getattr(test, "factor", None) == "auto"
-    if not (named or options.test is None or is_auto(getattr(test, "influence", None))):
+    by_type = isinstance(test, SmoothTest) or is_auto(getattr(test, "influence", None))
+    if not (named or by_type or options.test is None):
         return Reading(response, "y", [])
     y, classes, doubts = _by_dtype(y, weights)
     response = replace(response, y=y if named else _as_classes(y, classes))

@@ -37,6 +37,8 @@ class Response:
         The number of rows of X.
     classes : list or None
         If each class is tested against the rest, the levels of y.
+    n_degrees : int
+        Among which the test chooses. A column's hypotheses are each class at each degree in turn.
     """
 
     y: Frame
@@ -46,6 +48,7 @@ class Response:
     n_given: int
     n_omitted: int = 0
     classes: list[Any] | None = None
+    n_degrees: int = 1
 
     @classmethod
     def read(cls, X: Any, n_rows: int, arguments: Arguments, nan_policy: str) -> Self:
@@ -78,14 +81,14 @@ class Response:
     @property
     def n_hypotheses(self) -> int:
         """How many hypotheses are tested of each column."""
-        return 1 if self.classes is None else len(self.classes)
+        return self.n_degrees * (1 if self.classes is None else len(self.classes))
 
     def class_label(self, number: int) -> Any:
         """Of the class that is tested against the rest, or None."""
-        return None if self.classes is None else self.classes[number]
+        return None if self.classes is None else self.classes[number // self.n_degrees]
 
     def hypotheses(self, columns: Array, number: int | None = None) -> Array:
-        """The numbers of the tests of these columns against one class, or against all."""
+        """The numbers of the tests of these columns that have this ``number``, or all."""
         numbers = np.arange(self.n_hypotheses) if number is None else number
         return np.ravel(columns[:, None] * self.n_hypotheses + numbers)
 
@@ -100,7 +103,8 @@ class Response:
         """Columns of X, on these rows, against y or against one of its classes."""
         y = self.y
         if self.classes is not None:
-            y = replace(y.with_numbers((y.values == number) * 1.0), kinds=np.array(["boolean"]))
+            in_class = y.values == number // self.n_degrees
+            y = replace(y.with_numbers(in_class * 1.0), kinds=np.array(["boolean"]))
         return Dataset(X, y, self.info, screened=True)
 
     def against_stand_in(self) -> Dataset:
