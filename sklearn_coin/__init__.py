@@ -2,6 +2,11 @@
 
 from . import _compat
 from . import exceptions as exceptions
+from .ensemble import (
+    ConditionalForestClassifier,
+    ConditionalForestRegressor,
+    ConditionalSurvivalForest,
+)
 from .estimators import (
     AnsariBradleyTest,
     BrownMoodTest,
@@ -59,6 +64,7 @@ from .transformers import (
     SavageScores,
     ZhengScores,
 )
+from .tree import ConditionalSurvivalTree, ConditionalTreeClassifier, ConditionalTreeRegressor
 
 __version__ = "1.1.0"
 
@@ -70,6 +76,12 @@ __all__ = [
     "ByType",
     "ChiSquaredTest",
     "CochranMantelHaenszelTest",
+    "ConditionalForestClassifier",
+    "ConditionalForestRegressor",
+    "ConditionalSurvivalForest",
+    "ConditionalSurvivalTree",
+    "ConditionalTreeClassifier",
+    "ConditionalTreeRegressor",
     "ConoverImanTest",
     "ConoverSalsburgScores",
     "Contrasts",

@@ -43,3 +43,16 @@ def inlined(function: Kernel) -> Kernel:
     """A helper that kernels call in their inner loops."""
     kernel: Kernel = numba.njit(inline="always")(function)
     return kernel
+
+
+def unmanaged(function: Kernel) -> Kernel:
+    """A kernel that allocates nothing, and so need not count the references to its arrays.
+
+    Counting would take most of the time of a small call. It may add in any order.
+    """
+    return compiled(function, _nrt=False, fastmath={"reassoc", "contract"})
+
+
+def allocating(function: Kernel) -> Kernel:
+    """A kernel that makes arrays of its own, although an `unmanaged` one calls it."""
+    return compiled(function, _nrt=True, fastmath=False)

@@ -47,6 +47,13 @@ def parameter(
     return dataclasses.field(default=default, kw_only=kw_only, metadata=metadata)
 
 
+def with_default(owner: Any, name: str, default: Any) -> Any:
+    """Declare a parameter of a base class again, with another default."""
+    declared = owner.__dataclass_fields__[name].metadata
+    kind = declared["kind"].rpartition(", default=")[0]
+    return parameter(default=default, accepts=declared["accepts"], doc=declared["doc"], kind=kind)
+
+
 def _position(field: dataclasses.Field[Any]) -> tuple[bool, int]:
     return bool(field.kw_only), _COMMON.index(field.name) if field.name in _COMMON else -1
 

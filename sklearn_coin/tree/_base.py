@@ -1,0 +1,241 @@
+"""What trees and forests share: their parameters, and the way from the data to a `Grower`."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils._param_validation import Interval, RealNotInt, StrOptions
+from sklearn.utils.validation import check_is_fitted
+
+from ..core._layout import run_starts
+from ..inference._degrees import DEGREES, SHARES
+from ..inputs._dataset import require_target
+from ..inputs._features import check_features
+from ..inputs._frame import UNORDERED, Frame
+from ..screening._options import SHAPES
+from ..screening.response._response import Arguments
+from ..screening.sources._source import Source
+from ..transformers._adapter import SCORE_FUNCTION, SCORE_FUNCTION_KIND, fit_scores
+from ..transformers._by_type import is_auto
+from ..utils._declare import estimator, parameter
+from ..utils._limits import MAX_ARRAY, MAX_COVARIANCE, check_limit
+from ..utils._typing import Array
+from ._coding import code_columns
+from ._grower import Grower, find_leaves
+from ._nodes import Tree
+from ._reading import Training, read_new_rows
+from ._state import BONFERRONI, SIDAK, UNADJUSTED, Rules
+
+_CORRECTIONS = {"sidak": SIDAK, "bonferroni": BONFERRONI, "unadjusted": UNADJUSTED}
+
+
+@estimator
+class TreeModel(BaseEstimator):
+    """One tree or several. A subclass says what y is, and what is predicted from the leaves."""
+
+    alpha: float = parameter(
+        default=0.05,
+        accepts=[Interval(Real, 0, 1, closed="both")],
+        kind="float",
+        doc="A node is split only if the adjusted p-value of its best column is at most this.",
+    )
+    correction: str = parameter(
+        default="sidak",
+        accepts=tuple(_CORRECTIONS),
+        doc="For the choice among the columns that vary in a node.",
+    )
+    shape: str = parameter(
+        default="any",
+        accepts=SHAPES,
+        doc="""
+        What the effect of a numeric or ordered column may look like. "linear" tests its values,
+        "monotone" its ranks among all training rows, and "any" polynomials of these.
+        """,
+    )
+    distribution: str = parameter(
+        default="auto",
+        accepts=("auto", "asymptotic"),
+        doc="""
+        "auto" checks the chi-squared p-value of each split, and replaces it where it is too small.
+        Without that, sparse or skewed noise is split far more often than ``alpha``.
+        """,
+    )
+    influence: Any = parameter(
+        default="auto",
+        accepts=SCORE_FUNCTION,
+        kind=SCORE_FUNCTION_KIND,
+        doc="""
+        The scores of y that choose and cut the columns, fitted once on all rows. "auto" takes
+        numbers as they are, indicators of classes, 1, 2, 3 for ordered ones, and logrank scores.
+        """,
+    )
+    max_depth: int | None = parameter(
+        default=None,
+        accepts=[Interval(Integral, 0, None, closed="left"), None],
+        kind="int",
+        doc="The most splits on the way to a leaf.",
+    )
+    min_samples_split: int = parameter(
+        default=20,
+        accepts=[Interval(Integral, 2, None, closed="left")],
+        kind="int",
+        doc="The least weight of a node that is split.",
+    )
+    min_samples_leaf: int = parameter(
+        default=7,
+        accepts=[Interval(Integral, 1, None, closed="left")],
+        kind="int",
+        doc="The least weight of a leaf.",
+    )
+    min_prob: float = parameter(
+        default=0.01,
+        accepts=[Interval(Real, 0, 0.5, closed="both")],
+        kind="float",
+        doc="The least share of a node's weight that each of its children gets.",
+    )
+    max_features: Any = parameter(
+        default=None,
+        accepts=[
+            Interval(Integral, 1, None, closed="left"),
+            Interval(RealNotInt, 0, 1, closed="right"),
+            StrOptions({"sqrt", "log2"}),
+            None,
+        ],
+        kind='int, float, "sqrt" or "log2"',
+        doc="""
+        The number or the share of the columns that each node draws and tests; None means all. It
+        draws more until one varies.
+        """,
+    )
+    random_state: Any = parameter(
+        default=None,
+        accepts=["random_state", np.random.Generator],
+        kind="int, RandomState or Generator",
+        doc="Seed of the draws. Pass an int for reproducible results.",
+    )
+
+    _attribute_docs = """
+    n_features_in_ : int
+        Number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if they are all strings.
+    feature_kinds_ : ndarray of shape (n_features,)
+        How each was read, such as "float", "category" or "ordered".
+    feature_levels_ : dict of int to list
+        The levels of each factor, by position.
+    y_ : DataFrame
+        y on the training rows, under their positions in X.
+    """
+
+    _degrees: ClassVar[Any] = DEGREES, SHARES  # under shape="any"
+
+    def _learn_target(self, y: Frame, data: Training) -> tuple[Array, Array]:
+        """Set the fitted attributes of y, and return its default scores and its targets."""
+        raise NotImplementedError
+
+    def _from_targets(self, means: Array) -> Array:
+        """The predictions for these mean targets."""
+        raise NotImplementedError
+
+    def _in_words(self, means: Array) -> list[str]:
+        raise NotImplementedError
+
+    def _trees(self) -> Sequence[Tree]:
+        raise NotImplementedError
+
+    def _mean_targets(self, X: Any) -> Array:
+        """Of the leaves that each row falls in."""
+        raise NotImplementedError
+
+    def _prepare(self, X: Any, arguments: Arguments) -> tuple[Training, Grower]:
+        require_target(arguments.y, type(self).__name__)
+        self._check_target(arguments.y)
+        data = Training.read(X, arguments)
+        self.n_features_in_ = len(data.kinds)
+        if data.source.named:
+            self.feature_names_in_ = data.source.names
+        self.feature_kinds_, self.feature_levels_ = data.kinds, data.levels
+        scores, targets = self._learn_target(data.y, data)
+        if not is_auto(self.influence):
+            scores = fit_scores(self.influence, data.y, data.info)[1].toarray()
+        is_factor, blocks = np.isin(data.kinds, UNORDERED), _numbered(data.info.blocks)
+        if blocks is not None:
+            _check_sizes_in_blocks(data, int(blocks[-1]) + 1, scores.shape[1])
+        disjoint = blocks is None and scores.shape[1] > 2 and _are_indicators(scores)
+        columns = code_columns(data.matrix, is_factor, data.weights, self.shape != "linear")
+        # Powers of two keep the squares in range, and change no digit.
+        scores = np.ldexp(scores, -np.frexp(np.abs(scores).max(axis=0))[1] * (not disjoint))
+        checks = self.distribution == "auto" and bool(np.all(data.weights == np.rint(data.weights)))
+        rules = self._rules(len(data.kinds), disjoint)
+        return data, Grower(columns, np.ascontiguousarray(scores), targets, blocks, rules, checks)
+
+    def _check_target(self, y: Any) -> None:
+        """Object to y as it was given."""
+
+    def _shuffles(self, n_columns: int) -> bool:
+        return _n_drawn(self.max_features, n_columns) < n_columns
+
+    def _rules(self, n_columns: int, disjoint: bool) -> Rules:
+        degrees, shares = self._degrees if self.shape == "any" else ((1,), (1.0,))
+        return Rules(
+            log_alpha=math.log(self.alpha) if self.alpha else -math.inf,
+            correction=_CORRECTIONS[self.correction],
+            shares=np.bincount(degrees, shares)[1:],
+            max_depth=2**31 if self.max_depth is None else int(self.max_depth),
+            min_split=float(self.min_samples_split),
+            min_leaf=float(self.min_samples_leaf),
+            min_prob=float(self.min_prob),
+            max_features=_n_drawn(self.max_features, n_columns),
+            shuffles=self._shuffles(n_columns),
+            disjoint=disjoint,
+        )
+
+    def _read(self, X: Any) -> Any:
+        check_is_fitted(self)
+        source = Source.of(X)
+        check_features(self, len(source.names), source.names if source.named else None)
+        return read_new_rows(source, self.feature_kinds_, self.feature_levels_)
+
+    def _leaves(self, X: Any) -> Array:
+        """Of shape (n_rows, n_trees)."""
+        matrix = self._read(X)
+        rows = np.arange(matrix.shape[0])
+        return np.array([find_leaves(tree, matrix, rows) for tree in self._trees()]).T
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = tags.input_tags.sparse = tags.input_tags.allow_nan = True
+        return tags
+
+
+def _n_drawn(max_features: Any, n_columns: int) -> int:
+    if max_features is None:
+        return n_columns
+    if isinstance(max_features, str):
+        number = math.sqrt(n_columns) if max_features == "sqrt" else math.log2(n_columns)
+    else:
+        number = max_features if isinstance(max_features, Integral) else max_features * n_columns
+    return min(max(int(number), 1), n_columns)
+
+
+def _numbered(blocks: Array | None) -> Array | None:
+    """Sorted blocks from 0, unless there is only one."""
+    if blocks is None or blocks[0] == blocks[-1]:
+        return None
+    sizes = np.diff(run_starts(blocks))
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def _are_indicators(scores: Array) -> bool:
+    return bool(np.all((scores == 0) | (scores == 1)) and np.all(scores.sum(axis=1) == 1))
+
+
+def _check_sizes_in_blocks(data: Training, n_blocks: int, n_scores: int) -> None:
+    unordered = (len(own) + 1 for j, own in data.levels.items() if data.kinds[j] in UNORDERED)
+    remedy = "Merge rare levels or classes, or leave out groups."
+    size = max([max(DEGREES) + 1, *unordered]) * n_scores
+    check_limit(size, MAX_COVARIANCE, "rows in a covariance matrix", remedy)
+    check_limit(n_blocks * n_scores**2, MAX_ARRAY, "covariances of y in its blocks", remedy)

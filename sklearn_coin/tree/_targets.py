@@ -1,0 +1,198 @@
+"""The three kinds of y: how each is scored, and what is predicted from the leaves' means."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.exceptions import DataConversionWarning
+from sklearn.utils.validation import check_is_fitted
+
+from ..core._scores import check_matrix_size
+from ..exceptions import InputWarning
+from ..inputs._alignment import check_alignment
+from ..inputs._dataset import read_rows
+from ..inputs._frame import FACTORS, FLOATS, NUMERIC, Frame
+from ..inputs._missing import incomplete_rows
+from ..inputs._reading import read_frame
+from ..inputs._text import misspelling
+from ..reporting._summary import digits_to_tell
+from ..transformers._adapter import fit_scores
+from ..transformers._survival import LogrankScores
+from ..utils._typing import Array
+from ..utils._warn import warn
+from ._base import TreeModel
+from ._reading import Training
+from ._survival import concordance, pooled_curves
+
+
+def _require_one_column(y: Frame, user: str) -> None:
+    if y.n_columns > 1:
+        raise ValueError(f"{user} takes one column as y, got {y.n_columns}. Fit one model to each.")
+
+
+def _as_array(labels: list[Any]) -> Array:
+    """In their own dtype if they are of one simple type."""
+    if len(set(map(type, labels))) == 1 and isinstance(labels[0], bool | int | float | str):
+        return np.array(labels)
+    return np.fromiter(labels, object, len(labels))
+
+
+class Classifier(ClassifierMixin, TreeModel):
+    _attribute_docs = """
+    classes_ : ndarray of shape (n_classes,)
+        The labels, sorted.
+    """
+
+    def _check_target(self, y: Any) -> None:
+        if len(shape := getattr(y, "shape", ())) == 2 and shape[1] == 1:
+            warn(
+                "A column-vector y was passed when a 1d array was expected. Use y.ravel(), or a "
+                "Series.",
+                DataConversionWarning,
+            )
+
+    def _learn_target(self, y: Frame, data: Training) -> tuple[Array, Array]:
+        name = type(self).__name__
+        _require_one_column(y, name)
+        y.require((*NUMERIC, *FACTORS), name, "Use a survival tree or forest.")
+        if y.has_any(*FLOATS) and np.any(~np.isfinite(y.values) | (y.values != np.rint(y.values))):
+            raise ValueError(
+                f"Unknown label type: continuous. {name} needs classes, but y holds fractions or "
+                'infinity. Use a regressor, or mark y as labels with .astype("category").'
+            )
+        places, labels = y.factorize()
+        if doubt := misspelling(labels, y.title()):
+            warn(doubt, InputWarning)
+        codes, classes = pd.factorize(_as_array(labels), sort=True)
+        self.classes_ = classes.astype(float) if y.has_any(*FLOATS) and not y.periods else classes
+        column = pd.Categorical.from_codes(
+            places, pd.Index(_as_array(labels)), y.has_any("ordered")
+        )
+        self.y_ = pd.DataFrame({y.names[0]: column}, data.rows)
+        check_matrix_size(y.n_rows, len(classes))
+        targets = 1.0 * (codes[places, None] == np.arange(len(classes)))
+        if y.has_any("ordered"):
+            return y.values + 1, targets
+        return targets[:, 1:] if len(classes) == 2 else targets, targets
+
+    def _from_targets(self, means: Array) -> Array:
+        return np.asarray(self.classes_[np.argmax(means, axis=1)])
+
+    def _in_words(self, means: Array) -> list[str]:
+        pairs = zip(self._from_targets(means), means.max(axis=1), strict=True)
+        return [f"{label} ({share:.0%})" for label, share in pairs]
+
+    def predict_proba(self, X: Any) -> Array:
+        """Return the share of each of the ``classes_`` in the leaves that the rows fall in."""
+        return self._mean_targets(X)
+
+    def predict(self, X: Any) -> Array:
+        """Return the likeliest class of each row."""
+        return self._from_targets(self._mean_targets(X))
+
+
+class Regressor(RegressorMixin, TreeModel):
+    _attribute_docs = """
+    n_outputs_ : int
+        Number of columns of y.
+    """
+
+    def _learn_target(self, y: Frame, data: Training) -> tuple[Array, Array]:
+        remedy = "Convert it to numbers, or use a classifier or a survival model."
+        y.require(NUMERIC, type(self).__name__, remedy)
+        for column in np.flatnonzero(np.isinf(y.values).any(axis=0))[:1]:
+            raise ValueError(f"Found infinite values in {y.title(column)}. Drop or replace them.")
+        numbers = np.ascontiguousarray(y.numbers())
+        self.n_outputs_, self.y_ = y.n_columns, pd.DataFrame(numbers, data.rows, y.names)
+        return numbers, numbers
+
+    def _from_targets(self, means: Array) -> Array:
+        return means[:, 0] if self.n_outputs_ == 1 else means
+
+    def _in_words(self, means: Array) -> list[str]:
+        digits = [digits_to_tell(np.abs(own).max(), np.ptp(own) / 10) for own in means.T]
+        return [
+            ", ".join(map("mean {} = {:.{}g}".format, self.y_.columns, row, digits))
+            for row in means
+        ]
+
+    def predict(self, X: Any) -> Array:
+        """Return the mean of y in the leaves that the rows fall in."""
+        return self._from_targets(self._mean_targets(X))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
+
+
+class SurvivalModel(TreeModel):
+    _attribute_docs = """
+    event_times_ : ndarray
+        The distinct times of the training rows' events.
+    """
+
+    def _times_and_events(self, y: Frame) -> tuple[Array, Array]:
+        name = type(self).__name__
+        y.require(("survival",), name, "Build y with make_survival(time=..., event=...).")
+        _require_one_column(y, name)
+        return y.survival_columns()[0]
+
+    def _learn_target(self, y: Frame, data: Training) -> tuple[Array, Array]:
+        """The targets are the events, and how many the hazard of all rows lets one expect."""
+        times, events = self._times_and_events(y)
+        if not events.any():
+            raise ValueError("Every time in y is censored. Pass event=True where it was observed.")
+        self.event_times_ = np.unique(times[events])
+        self.y_ = pd.DataFrame({"time": times, "event": events}, data.rows)
+        scores = fit_scores(LogrankScores(), y, data.info)[1].toarray()
+        return scores, np.c_[events, scores[:, 0] + events]
+
+    def _from_targets(self, means: Array) -> Array:
+        observed, expected = means.T
+        return np.divide(observed, expected, out=np.ones(len(means)), where=expected != 0)
+
+    def _in_words(self, means: Array) -> list[str]:
+        pairs = zip(self._from_targets(means), means[:, 0], strict=True)
+        return [f"relative risk {risk:.3g}, {share:.0%} with an event" for risk, share in pairs]
+
+    def predict(self, X: Any) -> Array:
+        """Return a risk score: the events in each row's leaves, over those expected of any rows.
+
+        It is 1 for the hazard of all training rows, and higher for shorter survival.
+        """
+        return self._from_targets(self._mean_targets(X))
+
+    def predict_survival_function(self, X: Any, times: Any = None) -> pd.DataFrame:
+        """Return the Kaplan-Meier curve of the training rows in each row's leaves.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+        times : float or array-like, default=None
+            Where to evaluate it. None means the ``event_times_``.
+
+        Returns
+        -------
+        survival : DataFrame of shape (n_samples, n_times)
+            The chance to survive beyond each time. It stays level after the leaves' last time.
+        """
+        check_is_fitted(self)
+        at = self.event_times_
+        if times is not None:
+            frame = read_frame(np.atleast_1d(times), "times")
+            frame.require(NUMERIC, "A survival curve", "Pass numbers or durations.")
+            if np.isnan(at := frame.values.ravel()).any():
+                raise ValueError("Found missing values in times. Leave them out.")
+        curves = pooled_curves(self._trees(), self._leaves(X), self.y_, self.event_times_, at)
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        return pd.DataFrame(curves, index, pd.Index(at, name="time"))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return Harrell's concordance of the risk scores with y: 0.5 is chance, and 1 the best."""
+        risks, frame = self.predict(X), read_frame(y, "y")
+        rows = read_rows({"X": len(risks), "y": frame.n_rows}, None, sample_weight)
+        check_alignment({"X": X, "y": y, "sample_weight": sample_weight})
+        incomplete_rows([frame], rows, "Drop these rows.")
+        return concordance(*self._times_and_events(frame), risks, rows.weights)
