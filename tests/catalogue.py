@@ -18,6 +18,8 @@ TRANSFORMERS = [
     for cls in CLASSES
     if issubclass(cls, TransformerMixin) and not issubclass(cls, SelectorMixin)
 ]
+TREES = [cls for cls in CLASSES if "Tree" in cls.__name__]
+FORESTS = [cls for cls in CLASSES if "Forest" in cls.__name__]
 PAIRED = (sc.SignTest, sc.WilcoxonSignedRankTest)
 SYMMETRY = (*PAIRED, sc.SymmetryTest, sc.FriedmanTest, sc.QuadeTest, sc.MarginalHomogeneityTest)
 TABLES = (sc.ChiSquaredTest, sc.CochranMantelHaenszelTest, sc.LinearByLinearTest)

@@ -23,7 +23,8 @@ LAYERS = [
     ["fitting"],
     ["estimators"],
     ["screening"],
-    ["feature_selection", "model_selection", "pairwise"],
+    ["feature_selection", "model_selection", "pairwise", "tree"],
+    ["ensemble"],
     ["plotting"],
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}

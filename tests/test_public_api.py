@@ -34,6 +34,8 @@ def fitted(cls):
         return cls().fit(**make_data(cls, 0))
     if cls is sc.LogrankScores:
         return cls().fit(sc.make_survival(time=[1, 2], event=[1, 1]))
+    if "Survival" in cls.__name__:
+        return cls().fit([[0], [1]], sc.make_survival(time=[1, 2], event=[1, 1]))
     if cls is sc.PairwiseTests:
         return cls().fit(list("aaaabbbb"), np.arange(8.0))
     estimator = cls(sc.SpearmanTest(), {}) if cls is sc.PermutationTestSearch else cls()

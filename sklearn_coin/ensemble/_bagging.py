@@ -8,8 +8,8 @@ import numpy as np
 from ..core._layout import Layout
 from ..core._problem import reciprocal_root
 from ..distributions._seeds import chunk_generator
-from ..tree._grower import Grower, find_leaves, node_means
-from ..tree._nodes import LEAF, Tree, leaves_of_rows
+from ..tree._grower import Grower, find_leaves, node_sums
+from ..tree._nodes import Tree, leaves_of_rows
 from ..utils._typing import Array
 from ..utils._warn import Held, held_warnings
 from ._subsamples import Subsamples
@@ -63,12 +63,13 @@ class Bagging:
         A split explains the squared difference of its children's means, times n_l n_r / n. Here one
         of the two factors comes from the rows that were left out, so noise explains 0 on average.
         """
-        nodes = tree["nodes"]
-        own = tree["rows"], leaves_of_rows(nodes), tree["weights"]
-        seen, _ = node_means(nodes, *own, self.standardized)
-        unseen, sizes = node_means(nodes, rows, leaves, weights, self.standardized)
-        inner = np.flatnonzero((nodes["feature"] != LEAF) & (sizes > 0))
-        left, right = inner + 1, nodes["right"][inner]
-        products = np.einsum("ij,ij->i", seen[left] - seen[right], unseen[left] - unseen[right])
-        explained = products * sizes[left] * sizes[right] / sizes[inner] / sizes[0]
-        return np.bincount(nodes["feature"][inner], explained, self.matrix.shape[1])
+        from ..tree.kernels._descent import add_explained
+
+        nodes, importances = tree["nodes"], np.zeros(self.matrix.shape[1])
+        seen = node_sums(
+            nodes, tree["rows"], leaves_of_rows(nodes), tree["weights"], self.standardized
+        )
+        add_explained(
+            nodes, seen, node_sums(nodes, rows, leaves, weights, self.standardized), importances
+        )
+        return importances

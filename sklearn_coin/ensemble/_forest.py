@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..distributions._seeds import draw_entropy
 from ..fitting._parameters import WithJobs
 from ..screening.response._response import Arguments
+from ..screening.sources._slab import TILE, in_tiles
 from ..tree import ConditionalSurvivalTree, ConditionalTreeClassifier, ConditionalTreeRegressor
 from ..tree._base import TreeModel
 from ..tree._grower import find_leaves
@@ -28,14 +29,17 @@ from ..utils._warn import Held, warn
 from ._bagging import Bagging, standardized
 from ._subsamples import Subsamples, order_by_content
 
-_LEAST_SHARED = 1000  # rows, from which another worker helps to predict
+_LEAST_ROWS = 500  # that repay a call for each tree, or another worker
 
 
 def _mean_of_leaves(trees: Sequence[Tree], matrix: Any, parts: list[Array], part: int) -> Array:
-    total = np.zeros((len(parts[part]), trees[0]["values"].shape[1]))
-    for tree in trees:
-        total += tree["values"].take(find_leaves(tree, matrix, parts[part]), axis=0)
-    return total / len(trees)
+    rows, totals = parts[part], []
+    width = matrix.size / matrix.shape[0]  # of a sparse matrix, only what it stores
+    for tile in in_tiles(rows, max(int(TILE / max(width, 1)), _LEAST_ROWS)):
+        totals.append(np.zeros((len(tile), trees[0]["values"].shape[1])))
+        for tree in trees:
+            totals[-1] += tree["values"].take(find_leaves(tree, matrix, tile), axis=0)
+    return np.concatenate(totals) / len(trees)
 
 
 @estimator
@@ -48,6 +52,7 @@ class Forest(TreeModel, WithJobs):
         kw_only=False,
     )
     alpha: float = with_default(TreeModel, "alpha", 1.0)
+    correction: str = with_default(TreeModel, "correction", "unadjusted")
     distribution: str = with_default(TreeModel, "distribution", "asymptotic")
     min_samples_split: int = with_default(TreeModel, "min_samples_split", 2)
     min_samples_leaf: int = with_default(TreeModel, "min_samples_leaf", 1)
@@ -115,11 +120,12 @@ class Forest(TreeModel, WithJobs):
         fitted = {name: value for name, value in vars(self).items() if name.endswith("_")}
         names = self._tree_class().get_params().keys() - {"random_state"}
         sums, counts = np.zeros(task.grower.targets.shape), np.zeros(len(data.rows))
-        importances, trees = np.zeros(self.n_features_in_), []
+        importances = np.zeros(self.n_features_in_)
+        trees: list[Any] = []
         doubts: Held = []
         for member in run_chunks(task, range(self.n_estimators), self.n_jobs, self.verbose):
             trees.append(self._tree_class(**{name: getattr(self, name) for name in names}))
-            vars(trees[-1]).update(fitted, tree_=member.tree)
+            trees[-1].__dict__.update(fitted, tree_=member.tree)
             importances, doubts = importances + member.importances, doubts + member.doubts
             if self.oob_score:
                 sums[member.rows] += member.weights[:, None] * member.tree["values"][member.leaves]
@@ -167,7 +173,7 @@ class Forest(TreeModel, WithJobs):
 
     def _mean_targets(self, X: Any) -> Array:
         matrix = self._read(X)
-        n_parts = min(effective_n_jobs(self.n_jobs), 1 + matrix.shape[0] // _LEAST_SHARED)
+        n_parts = min(effective_n_jobs(self.n_jobs), 1 + matrix.shape[0] // _LEAST_ROWS)
         parts = np.array_split(np.arange(matrix.shape[0], dtype=np.uint32), n_parts)
         task = partial(_mean_of_leaves, self._trees(), matrix, parts)
         return np.concatenate(list(run_chunks(task, range(n_parts), self.n_jobs)))

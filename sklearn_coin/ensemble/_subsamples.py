@@ -25,7 +25,7 @@ def order_by_content(columns: CodedColumns, targets: Array) -> Array:
     keys = np.zeros(len(targets), dtype=np.uint64)
     for values in targets.T.astype(np.float32):  # without the rounding of weighted scores
         keys = _mixed(keys + values.view(np.uint32))
-    for number, entry in enumerate(columns.index, 1):
+    for number, entry in enumerate(columns.table, 1):
         codes = columns.codes[entry["first_code"] :][: entry["n_stored"]]
         rows = columns.rows[entry["first_row"] :][: len(codes)] if entry["is_sparse"] else ...
         nonzero = codes != entry["zero"]
@@ -57,7 +57,7 @@ class Subsamples:
         total = int(pieces.sum())
         if not isinstance(max_samples, Integral):
             return cls(weights, units, pieces, max(round(max_samples * total), 1))
-        if max_samples > total:
+        if int(max_samples) > total:
             raise ValueError(
                 f"max_samples={max_samples} exceeds the {total:,} "
                 f"{'observations' if clusters is None else 'clusters'}, and none is drawn twice. "

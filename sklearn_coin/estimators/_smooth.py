@@ -54,7 +54,7 @@ class SmoothTest(NamedTest):
     _attribute_docs = """
     degree_ : int
         The degree that gave the p-value.
-    """ + NamedTest._attribute_docs.lstrip("\n ")
+    """
 
     def _plan(self, data: Dataset) -> Plan:
         if self.degree == "auto":

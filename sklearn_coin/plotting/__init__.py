@@ -5,6 +5,7 @@ from ._null import NullDistributionDisplay
 from ._pairwise import PairwiseDisplay
 from ._screening import ScreeningDisplay
 from ._standardized import StandardizedStatisticDisplay
+from ._tree import TreeDisplay
 
 __all__ = [
     "CutpointDisplay",
@@ -12,4 +13,5 @@ __all__ = [
     "PairwiseDisplay",
     "ScreeningDisplay",
     "StandardizedStatisticDisplay",
+    "TreeDisplay",
 ]

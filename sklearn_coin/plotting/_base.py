@@ -69,7 +69,7 @@ def add_legend(ax: Any) -> None:
             line.set_ydata([0, 1 - share])
 
 
-def fitted(estimator: Any, kind: type) -> Any:
+def fitted(estimator: Any, kind: type, noun: str = "") -> Any:
     """The fitted estimator of this kind, which may be a step of a Pipeline."""
     steps = (
         [step for _, step in estimator.steps] if isinstance(estimator, Pipeline) else [estimator]
@@ -78,4 +78,5 @@ def fitted(estimator: Any, kind: type) -> Any:
         if isinstance(step, kind):
             check_is_fitted(step)
             return step
-    raise TypeError(f"This plot needs a fitted {kind.__name__}, got {type(estimator).__name__}.")
+    needed = noun or kind.__name__
+    raise TypeError(f"This plot needs a fitted {needed}, got {type(estimator).__name__}.")

@@ -13,12 +13,12 @@ def digits_to_tell(value: float, difference: float) -> int:
     return min(max(5, math.ceil(math.log10(abs(value / difference))) + 2), 15)
 
 
-def format_pvalue(log_pvalue: float) -> str:
-    """Four significant digits, also below the smallest float."""
+def format_pvalue(log_pvalue: float, digits: int = 4) -> str:
+    """Significant digits, also below the smallest float."""
     if log_pvalue > -700 or math.isinf(log_pvalue):
-        return f"{math.exp(log_pvalue):.4g}"
+        return f"{math.exp(log_pvalue):.{digits}g}"
     exponent, fraction = divmod(log_pvalue / math.log(10), 1)
-    return f"{10**fraction:.4g}e{int(exponent)}"
+    return f"{10**fraction:.{digits}g}e{int(exponent)}"
 
 
 class Summary(str):

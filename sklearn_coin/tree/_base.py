@@ -217,7 +217,7 @@ def _n_drawn(max_features: Any, n_columns: int) -> int:
     if isinstance(max_features, str):
         number = math.sqrt(n_columns) if max_features == "sqrt" else math.log2(n_columns)
     else:
-        number = max_features if isinstance(max_features, Integral) else max_features * n_columns
+        number = max_features * (1 if isinstance(max_features, Integral) else n_columns)
     return min(max(int(number), 1), n_columns)
 
 

@@ -62,7 +62,7 @@ class CheckedChoice:
         from .kernels._cells import code_rows
         from .kernels._forms import polynomials
 
-        entry, cells = self.columns.index[hypothesis["column"]], self.cells
+        entry, cells = self.columns.table[hypothesis["column"]], self.cells
         code_rows(self.columns, hypothesis["column"], rows, cells)
         _, first, codes = np.unique(
             cells.codes[: len(rows)], return_index=True, return_inverse=True

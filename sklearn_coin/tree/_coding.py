@@ -31,7 +31,7 @@ class CodedColumns(NamedTuple):
 
     Attributes
     ----------
-    index : ndarray of COLUMN
+    table : ndarray of COLUMN
         Where each column lies in the other arrays.
     codes : ndarray
         For each row, or for the stored ``rows`` of a sparse column. They count from 1, after `GAP`.
@@ -39,7 +39,7 @@ class CodedColumns(NamedTuple):
         For each code: its value, and what a test takes for it.
     """
 
-    index: Array
+    table: Array
     codes: Array
     rows: Array
     values: Array
@@ -75,16 +75,16 @@ def _code_tile(tile: Any, is_factor: Array, weights: Array, ranks: bool) -> Code
     sizes = np.maximum.reduceat(np.abs(scores), first_value)
     scores = np.ldexp(scores, -np.frexp(sizes)[1][owners])  # exactly, so that no power overflows
 
-    index = np.zeros(n_columns, COLUMN)
-    index["first_value"], index["zero"] = first_value, codes[len(own) : -n_columns]
-    index["is_factor"] = is_factor
-    index["is_sparse"] = is_sparse = (n_stored <= _SPARSE_SHARE * n_rows) & ~is_factor
-    index["n_stored"] = lengths = np.where(is_sparse, n_stored, n_rows)
-    stored, listed = np.repeat(index["zero"], lengths).astype(np.uint32), is_sparse[own]
+    table = np.zeros(n_columns, COLUMN)
+    table["first_value"], table["zero"] = first_value, codes[len(own) : -n_columns]
+    table["is_factor"] = is_factor
+    table["is_sparse"] = is_sparse = (n_stored <= _SPARSE_SHARE * n_rows) & ~is_factor
+    table["n_stored"] = lengths = np.where(is_sparse, n_stored, n_rows)
+    stored, listed = np.repeat(table["zero"], lengths).astype(np.uint32), is_sparse[own]
     within = np.where(listed, np.arange(len(own)) - tile.indptr[own], tile.indices)
     stored[(np.cumsum(lengths) - lengths)[own] + within] = codes[: len(own)]
     assert np.all(codes[-n_columns:] == GAP)
-    return CodedColumns(index, stored, tile.indices[listed].astype(np.uint32), distinct, scores)
+    return CodedColumns(table, stored, tile.indices[listed].astype(np.uint32), distinct, scores)
 
 
 def code_columns(matrix: Any, is_factor: Array, weights: Array, ranks: bool) -> CodedColumns:
@@ -102,10 +102,10 @@ def code_columns(matrix: Any, is_factor: Array, weights: Array, ranks: bool) -> 
     ]
     n_values = 0
     for tile in tiles:
-        tile.index["first_value"] += n_values
+        tile.table["first_value"] += n_values
         n_values += len(tile.values)
-    index, *arrays = map(np.concatenate, zip(*tiles, strict=True))
-    index, lengths = index.astype(COLUMN), index["n_stored"]
-    index["first_code"] = np.cumsum(lengths) - lengths
-    index["first_row"] = np.cumsum(lengths * index["is_sparse"]) - lengths
-    return CodedColumns(index, *arrays)
+    table, *arrays = map(np.concatenate, zip(*tiles, strict=True))
+    table, lengths = table.astype(COLUMN), table["n_stored"]
+    table["first_code"] = np.cumsum(lengths) - lengths
+    table["first_row"] = np.cumsum(lengths * table["is_sparse"]) - lengths
+    return CodedColumns(table, *arrays)

@@ -91,13 +91,13 @@ class SingleTree(TreeModel):
         check_is_fitted(self)
         nodes = self.tree_["nodes"]
         names = getattr(self, "feature_names_in_", default_names("X", self.n_features_in_))
-        is_leaf, left = nodes["feature"] == LEAF, np.arange(1, len(nodes) + 1)
+        is_leaf, (left, right) = nodes["feature"] == LEAF, nodes["children"].T.astype(int)
         leading = conditions(self.tree_, names, self.feature_kinds_, self.feature_levels_)
         logs = [np.where(is_leaf, np.nan, nodes[name]) for name in ("log_pvalue", "log_adjusted")]
         predictions = self._from_targets(self.tree_["values"])
         columns = {
             "feature": np.where(is_leaf, np.array(None), names[nodes["feature"]]),
-            "rule": np.where(is_leaf, np.array(None), np.roll(leading, -1)),
+            "rule": np.where(is_leaf, np.array(None), leading[left]),
             "pvalue": np.exp(logs[0]),
             "adjusted_pvalue": np.exp(logs[1]),
             "size": nodes["size"],
@@ -105,7 +105,7 @@ class SingleTree(TreeModel):
             "condition": leading,
             "depth": depths(nodes),
             "left": pd.arrays.IntegerArray(left, is_leaf),
-            "right": pd.arrays.IntegerArray(nodes["right"].astype(int), is_leaf),
+            "right": pd.arrays.IntegerArray(right, is_leaf),
             "log_adjusted_pvalue": logs[1],
         }
         return pd.DataFrame(columns).rename_axis("node")
@@ -136,7 +136,7 @@ class ConditionalTreeClassifier(SingleTree, Classifier):
     >>> from sklearn_coin import ConditionalTreeClassifier
     >>> X, y = load_iris(return_X_y=True, as_frame=True)
     >>> ConditionalTreeClassifier().fit(X, y).nodes_.rule[0]
-    'petal width (cm) <= 0.8'
+    'petal length (cm) <= 2.4'
     """
 
 
@@ -151,8 +151,9 @@ class ConditionalTreeRegressor(SingleTree, Regressor):
     >>> import numpy as np
     >>> from sklearn_coin import ConditionalTreeRegressor
     >>> dose = np.arange(30.0)[:, None]
-    >>> ConditionalTreeRegressor().fit(dose, abs(dose[:, 0] - 15) > 9).predict([[2], [12]]).round(1)
-    array([0.9, 0.2])
+    >>> tree = ConditionalTreeRegressor().fit(dose, abs(dose[:, 0] - 15) > 7)
+    >>> tree.predict([[2], [12], [28]])
+    array([1., 0., 1.])
     """
 
 

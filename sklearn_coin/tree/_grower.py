@@ -24,24 +24,21 @@ def find_leaves(tree: Tree, matrix: Any, rows: Array) -> Array:
     """Of some rows of a C-ordered array or a sorted CSR matrix."""
     from .kernels._descent import descend
 
-    parts: Any = (matrix.data, matrix.indices, matrix.indptr) if sparse.issparse(matrix) else ()
-    parts = tuple(map(read_only, parts)) or (read_only(matrix), None, None)
-    leaves = np.empty(len(rows), dtype=np.intp)
     nodes, levels = read_only(tree["nodes"]), read_only(tree["levels"])
-    descend(nodes, levels, *parts, rows.astype(np.uint32, copy=False), leaves)
-    return leaves
+    rows = read_only(rows.astype(np.uint32, copy=False))
+    if not sparse.issparse(matrix):
+        return np.asarray(descend(nodes, levels, read_only(matrix), None, rows))
+    csr = tuple(map(read_only, (matrix.data, matrix.indices, matrix.indptr)))
+    return np.asarray(descend(nodes, levels, None, csr, rows))
 
 
-def node_means(
-    nodes: Array, rows: Array, leaves: Array, weights: Array, values: Array
-) -> tuple[Array, Array]:
-    """The mean ``values`` of these rows in each node (0 if it has none), and their weight."""
+def node_sums(nodes: Array, rows: Array, leaves: Array, weights: Array, values: Array) -> Array:
+    """The weighted sums of the ``values`` of these rows in each node, and last their weight."""
     from .kernels._descent import add_up
 
     sums = np.zeros((len(nodes), values.shape[1] + 1))
     add_up(nodes, rows.astype(np.uint32, copy=False), leaves, weights, read_only(values), sums)
-    sizes = sums[:, -1]
-    return sums[:, :-1] / np.where(sizes > 0, sizes, 1)[:, None], sizes
+    return sums
 
 
 @dataclass(frozen=True)
@@ -70,8 +67,7 @@ class Grower:
         from .kernels._growing import compiled_grow, grow
 
         columns = CodedColumns(*map(read_only, self.columns))
-        rules = Rules(*(read_only(x) if isinstance(x, np.ndarray) else x for x in self.rules))
-        blocks = None
+        rules, blocks = self.rules, None
         if self.blocks is not None:
             blocks = Blocks.empty(read_only(self.blocks), self.scores.shape[1])
         n_nodes, room = -1, 4 * len(weights)
@@ -79,7 +75,7 @@ class Grower:
             rows = np.flatnonzero(weights).astype(np.uint32)
             sample = Sample(read_only(self.scores), read_only(weights), rows)
             cells = Cells.empty(sample, len(rules.shares))
-            search = Search.empty(len(rows), len(columns.index), rules, seed)
+            search = Search.empty(len(rows), len(columns.table), rules, seed)
             nodes, levels = np.zeros(2 * len(rows), NODE), np.empty(room, dtype=np.int32)
             choose = CheckedChoice(columns, sample, blocks, rules, cells) if self.checks else None
             run = compiled_grow if choose is None else grow
@@ -87,8 +83,10 @@ class Grower:
                 columns, sample, blocks, rules, cells, search, nodes, levels, choose
             )
             room *= 4
-        nodes, weights = nodes[:n_nodes].copy(), weights[rows]
-        values, _ = node_means(nodes, rows, leaves_of_rows(nodes), weights, self.targets)
+        nodes.resize(n_nodes, refcheck=False)  # a copy would go field by field
+        weights = weights[rows]
+        sums = node_sums(nodes, rows, leaves_of_rows(nodes), weights, self.targets)
+        values = sums[:, :-1] / sums[:, -1:]
         return Tree(
             nodes=nodes, levels=levels[:n_levels].copy(), values=values, rows=rows, weights=weights
         )

@@ -12,10 +12,10 @@ GAP, UNSEEN = 0, -1  # the codes of a missing value, and of a level that no trai
 NODE = np.dtype(
     [
         ("threshold", "f8"),  # numbers up to this go left
+        ("children", "u4", 2),  # left and right
         ("feature", "i4"),
-        ("right", "i4"),  # the left child is the next node
-        ("first_level", "i4"),  # of an unordered factor, in the tree's levels
-        ("n_levels", "i4"),
+        ("n_levels", "i4"),  # of an unordered factor, in the tree's levels
+        ("first_level", "i4"),
         ("gaps_go_left", "?"),
         ("has_gaps", "?"),  # otherwise they go to the larger child
         ("start", "i4"),  # of the node's rows, in the tree's rows
@@ -60,7 +60,7 @@ def leaves_of_rows(nodes: Array) -> Array:
 def parents(nodes: Array) -> Array:
     """The root is its own."""
     inner, above = np.flatnonzero(nodes["feature"] != LEAF), np.zeros(len(nodes), dtype=np.intp)
-    above[inner + 1] = above[nodes["right"][inner]] = inner
+    above[nodes["children"][inner]] = inner[:, None]
     return above
 
 

@@ -41,5 +41,5 @@ def conditions(tree: Tree, names: Array, kinds: Array, levels: Levels) -> Array:
             both = _of_factor(names[column], levels[column], sides)
         else:
             both = _of_numbers(names[column], kinds[column], levels.get(column), node)
-        leading[[number + 1, node["right"]]] = both
+        leading[node["children"]] = both
     return leading

@@ -6,38 +6,40 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..screening.sources._slab import TILE, in_tiles
 from ..utils._typing import Array
 from ._nodes import Tree, leaves_of_rows
 
-_TILE = 2**20  # numbers
+
+def exits(y: pd.DataFrame, event_times: Array) -> tuple[Array, int]:
+    """For each row, up to which event time it is at risk and how it ends, as one of some codes."""
+    n_steps, steps = len(event_times) + 1, np.searchsorted(event_times, y["time"], side="right")
+    return steps + n_steps * y["event"].to_numpy(), 2 * n_steps
+
+
+def kaplan_meier(counts: Array) -> Array:
+    """From rows that count the `exits`: the survival at first, and after each event time."""
+    censored, events = np.hsplit(counts, 2)
+    at_risk = np.cumsum((censored + events)[:, ::-1], axis=1)[:, ::-1]
+    return np.cumprod(1 - events / np.where(at_risk > 0, at_risk, 1), axis=1)
 
 
 def pooled_curves(
     trees: Sequence[Tree], leaves: Array, y: pd.DataFrame, event_times: Array, at: Array
 ) -> Array:
     """For ``leaves`` of shape (n_rows, n_trees). Every leaf counts the same, whatever its size."""
-    n_steps = len(event_times) + 1
-    # Each training row is at risk up to its step, and then leaves it with or without an event.
-    exits = np.searchsorted(event_times, y["time"], side="right") + n_steps * y["event"].to_numpy()
-    offsets = np.cumsum([0, *(len(tree["nodes"]) for tree in trees)])
-    tables = []
+    (codes, n_codes), tables = exits(y, event_times), []
     for tree in trees:
-        own = leaves_of_rows(tree["nodes"])
+        own, shape = leaves_of_rows(tree["nodes"]), (len(tree["nodes"]), n_codes)
         shares = tree["weights"] / tree["nodes"]["size"][own]
-        shape = len(tree["nodes"]), 2 * n_steps
-        tables.append(sparse.csr_array((shares, (own, exits[tree["rows"]])), shape))
-    table, steps = sparse.vstack(tables, "csr"), np.searchsorted(event_times, at, side="right")
-    curves, n_rows = np.empty((len(leaves), len(at))), max(_TILE // n_steps, 1)
-    for start in range(0, len(leaves), n_rows):
-        chosen = (leaves[start : start + n_rows] + offsets[:-1]).ravel()
+        tables.append(sparse.csr_array((shares, (own, codes[tree["rows"]])), shape))
+    table, offsets = sparse.vstack(tables, "csr"), np.cumsum([0, *(t.shape[0] for t in tables)])
+    curves, steps = np.empty((len(leaves), len(at))), np.searchsorted(event_times, at, side="right")
+    for rows in in_tiles(np.arange(len(leaves)), TILE // n_codes):
+        chosen, shape = (leaves[rows] + offsets[:-1]).ravel(), (len(rows), offsets[-1])
         bounds = np.arange(0, len(chosen) + 1, len(trees))
-        pools = sparse.csr_array(
-            (np.ones(len(chosen)), chosen, bounds), (len(bounds) - 1, offsets[-1])
-        )
-        censored, events = np.hsplit((pools @ table).toarray(), 2)
-        at_risk = np.cumsum((censored + events)[:, ::-1], axis=1)[:, ::-1]
-        hazards = events / np.where(at_risk > 0, at_risk, 1)
-        curves[start : start + n_rows] = np.cumprod(1 - hazards, axis=1)[:, steps]
+        pools = sparse.csr_array((np.ones(len(chosen)), chosen, bounds), shape)
+        curves[rows] = kaplan_meier((pools @ table).toarray())[:, steps]
     return curves
 
 

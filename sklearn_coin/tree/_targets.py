@@ -45,7 +45,7 @@ class Classifier(ClassifierMixin, TreeModel):
     """
 
     def _check_target(self, y: Any) -> None:
-        if len(shape := getattr(y, "shape", ())) == 2 and shape[1] == 1:
+        if tuple(getattr(y, "shape", ()))[1:] == (1,):
             warn(
                 "A column-vector y was passed when a 1d array was expected. Use y.ravel(), or a "
                 "Series.",
@@ -111,11 +111,12 @@ class Regressor(RegressorMixin, TreeModel):
         return means[:, 0] if self.n_outputs_ == 1 else means
 
     def _in_words(self, means: Array) -> list[str]:
-        digits = [digits_to_tell(np.abs(own).max(), np.ptp(own) / 10) for own in means.T]
-        return [
-            ", ".join(map("mean {} = {:.{}g}".format, self.y_.columns, row, digits))
-            for row in means
-        ]
+        columns = []
+        for name, own in zip(self.y_.columns, means.T, strict=True):
+            largest = np.abs(own).max()
+            digits = max(digits_to_tell(largest, np.ptp(own) / 10), min(len(f"{largest:.0f}"), 12))
+            columns.append([f"mean {name} = {mean:,.{digits}g}" for mean in own])
+        return list(map(", ".join, zip(*columns, strict=True)))
 
     def predict(self, X: Any) -> Array:
         """Return the mean of y in the leaves that the rows fall in."""
@@ -151,7 +152,7 @@ class SurvivalModel(TreeModel):
 
     def _from_targets(self, means: Array) -> Array:
         observed, expected = means.T
-        return np.divide(observed, expected, out=np.ones(len(means)), where=expected != 0)
+        return np.asarray(np.divide(observed, expected, np.ones(len(means)), where=expected != 0))
 
     def _in_words(self, means: Array) -> list[str]:
         pairs = zip(self._from_targets(means), means[:, 0], strict=True)

@@ -48,9 +48,10 @@ def inlined(function: Kernel) -> Kernel:
 def unmanaged(function: Kernel) -> Kernel:
     """A kernel that allocates nothing, and so need not count the references to its arrays.
 
-    Counting would take most of the time of a small call. It may add in any order.
+    Counting them, or passing tuples of them, would take most of the time of a small call. So it is
+    also inlined once compiled. It may add in any order.
     """
-    return compiled(function, _nrt=False, fastmath={"reassoc", "contract"})
+    return compiled(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract"})
 
 
 def allocating(function: Kernel) -> Kernel:

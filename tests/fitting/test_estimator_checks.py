@@ -15,7 +15,7 @@ from ..catalogue import CLASSES, SYMMETRY, TESTS
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-# Four estimators take data of a kind that the checks never make. These subclasses change only
+# Some estimators take data of a kind that the checks never make. These subclasses change only
 # what is read, so that the checks still run on everything else.
 def as_survival(frame):
     frame = frame.select([0])
@@ -53,9 +53,31 @@ class WilcoxonSignedRankTest(FirstTwoTreatments, sc.WilcoxonSignedRankTest):
     pass
 
 
-ADAPTED = {
-    cls.__bases__[-1]: cls for cls in (LogrankScores, LogrankTest, SignTest, WilcoxonSignedRankTest)
-}
+class AllEvents:
+    def _learn_target(self, y, data):
+        return super()._learn_target(as_survival(y), data)
+
+    def _times_and_events(self, y):
+        return super()._times_and_events(as_survival(y))
+
+
+class SurvivalTree(AllEvents, sc.ConditionalSurvivalTree):
+    pass
+
+
+class SurvivalForest(AllEvents, sc.ConditionalSurvivalForest):
+    pass
+
+
+ADAPTERS = (
+    LogrankScores,
+    LogrankTest,
+    SignTest,
+    WilcoxonSignedRankTest,
+    SurvivalTree,
+    SurvivalForest,
+)
+ADAPTED = {cls.__bases__[-1]: cls for cls in ADAPTERS}
 RESAMPLED = sc.PermutationTest(distribution="monte-carlo", n_resamples=99, random_state=0)
 
 
@@ -64,6 +86,8 @@ def instance(cls):
         return cls(sc.PermutationTest(), {"statistic": ["maximum", "quadratic"]}, n_resamples=99)
     if cls is sc.PairwiseTests:
         return cls(sc.WilcoxonMannWhitneyTest(factor="y"))
+    if "Forest" in cls.__name__:
+        return ADAPTED.get(cls, cls)(n_estimators=10)
     options = (
         {"layout": "wide"}
         if cls in SYMMETRY

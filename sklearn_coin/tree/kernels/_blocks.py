@@ -123,7 +123,7 @@ def _total(added: Array) -> tuple[float, int]:
 @allocating
 def factor_form_in_blocks(blocks: Blocks, cells: Cells, node: Node) -> tuple[float, int]:
     levels = np.empty(node.n_rows, dtype=np.int64)
-    n_levels = number_levels(cells, 0, node.n_rows, levels)
+    n_levels = number_levels(cells, node.n_rows, levels)
     ones = np.ones((1, node.n_rows))
     form, df = _total(_entries_in_turn(blocks, cells, node, ones, levels, n_levels))
     return form, df
@@ -142,7 +142,7 @@ def forms_of_cuts_in_blocks(
             scales[k] += blocks.weights[block] * blocks.spreads[block, k, k]
     for i in range(len(moves) - 1):
         cell, sign = cell_of(moves[i]), sign_of(moves[i])
-        block, step = blocks.of_cells[cell], sign * cells.weights[cell]
+        block, step = int(blocks.of_cells[cell]), sign * cells.weights[cell]
         change = step * (1 - (2 * left[block] + step) / blocks.weights[block])
         left[block] += step
         for j in range(q):

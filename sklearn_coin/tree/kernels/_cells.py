@@ -113,7 +113,7 @@ def position(ascending: Array, value: int) -> int:
 @unmanaged
 def _find_stored(columns: CodedColumns, column: int, rows: Array, cells: Cells) -> int:
     """List the rows that a sparse column stores: their cells in ``slots``, their codes after."""
-    entry, n, n_found = columns.index[column], len(rows), 0
+    entry, n, n_found = columns.table[column], len(rows), 0
     stored = columns.rows[entry["first_row"] : entry["first_row"] + entry["n_stored"]]
     codes = columns.codes[entry["first_code"] :]
     searches = _SEARCH_COST * n < len(stored)
@@ -129,7 +129,7 @@ def _find_stored(columns: CodedColumns, column: int, rows: Array, cells: Cells) 
 @unmanaged
 def code_rows(columns: CodedColumns, column: int, rows: Array, cells: Cells) -> bool:
     """Give each row's cell its code, and say whether these differ."""
-    entry, n = columns.index[column], len(rows)
+    entry, n = columns.table[column], len(rows)
     codes = cells.codes[:n]
     if entry["is_sparse"]:
         for i in range(n):
@@ -167,7 +167,7 @@ def _merge_zeros(cells: Cells, node: Node, n_found: int, zero: int) -> int:
 def _merge_levels(cells: Cells, node: Node) -> int:
     """A cell for each code that occurs."""
     n, levels = node.n_rows, cells.keys[0]
-    last = n + number_levels(cells, 0, n, levels)
+    last: int = n + number_levels(cells, n, levels)
     cells.weights[n:last] = 0.0
     for i in range(n):
         cells.codes[n + levels[i]] = cells.codes[i]
@@ -180,15 +180,15 @@ def _merge_levels(cells: Cells, node: Node) -> int:
 
 
 @unmanaged
-def number_levels(cells: Cells, first: int, last: int, levels: Array) -> int:
-    """Number the codes of these cells as they appear, in ``levels``, and return how many differ."""
+def number_levels(cells: Cells, n_rows: int, levels: Array) -> int:
+    """Number the codes of the rows as they appear, in ``levels``, and return how many differ."""
     n_levels = 0
-    for cell in range(first, last):
+    for cell in range(n_rows):
         cells.slots[cells.codes[cell]] = -1
-    for cell in range(first, last):
+    for cell in range(n_rows):
         if cells.slots[cells.codes[cell]] < 0:
             cells.slots[cells.codes[cell]], n_levels = n_levels, n_levels + 1
-        levels[cell - first] = cells.slots[cells.codes[cell]]
+        levels[cell] = cells.slots[cells.codes[cell]]
     return n_levels
 
 
@@ -197,7 +197,7 @@ def gather(
     columns: CodedColumns, column: int, rows: Array, cells: Cells, node: Node, merges: bool
 ) -> tuple[int, int]:
     """The stretch of cells that hold a column, which may be empty if that is constant."""
-    entry, n = columns.index[column], node.n_rows
+    entry, n = columns.table[column], node.n_rows
     if merges and entry["is_sparse"]:
         n_found = _find_stored(columns, column, rows, cells)
         return n, _merge_zeros(cells, node, n_found, entry["zero"]) if n_found else n

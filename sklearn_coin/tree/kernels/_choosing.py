@@ -102,7 +102,7 @@ def test_columns(
         first, last = gather(columns, column, rows, cells, node, blocks is None)
         if last - first < 2:
             continue
-        if columns.index[column]["is_factor"]:
+        if columns.table[column]["is_factor"]:
             if blocks is None:
                 form, df = factor_form(cells, first, last, node)
             else:
@@ -110,7 +110,7 @@ def test_columns(
             _record(found[0], column, 0, form, df, 1.0)
             n_new = int(df > 0)
         else:
-            scores = columns.scores[columns.index[column]["first_value"] :]
+            scores = columns.scores[columns.table[column]["first_value"] :]
             degree = polynomials(cells, first, last, scores, search.forms)
             if blocks is None:
                 smooth_forms(cells, first, last, node, degree, search.forms, search.dfs)

@@ -1,7 +1,5 @@
 """The quadratic forms of one column in a node."""
 
-import numpy as np
-
 from ...utils._compile import unmanaged
 from ...utils._typing import Array
 from .._nodes import GAP
@@ -29,11 +27,10 @@ def polynomials(cells: Cells, first: int, last: int, scores: Array, squares: Arr
     offset, gaps, square, moment = x[member], 0.0, 0.0, 0.0
     for i in range(n):
         x[i] -= offset
-        previous[i] = codes[i] != GAP
-    for i in range(n):
-        gaps += weights[i] * (1 - previous[i])
-        square += weights[i] * previous[i]
-        moment += weights[i] * previous[i] * x[i]
+        previous[i] = held = 1.0 * (codes[i] != GAP)
+        gaps += weights[i] * (1 - held)
+        square += weights[i] * held
+        moment += weights[i] * held * x[i]
     squares[0], squares[1], kept, ratio = gaps, square, 1.0, 0.0
     for degree in range(1, len(cells.basis) - 1):
         lower, previous, new = cells.basis[degree - 1], cells.basis[degree], cells.basis[degree + 1]
@@ -74,4 +71,4 @@ def factor_form(cells: Cells, first: int, last: int, node: Node) -> tuple[float,
     for k in range(node.n_scores):
         for cell in range(first, last):
             total += cells.sums[k, cell] ** 2 / cells.weights[cell]
-    return (node.weight - 1) * total, np.int64(node.rank * (last - first - 1))
+    return (node.weight - 1) * total, node.rank * (last - first - 1)

@@ -51,7 +51,7 @@ def _split(
     levels: Array,
 ) -> int:
     """Cut a column and partition the rows. Return how many go left, which is 0 without a cut."""
-    entry, last_left = columns.index[column], 0
+    entry, last_left = columns.table[column], 0
     span = gather(columns, column, rows, cells, node, blocks is None)
     least = max(rules.min_leaf, rules.min_prob * node.weight) * (1 - TIE)
     values = columns.values[entry["first_value"] :]
@@ -91,7 +91,7 @@ def grow(
         n_waiting -= 1
         start, stop, depth, right_of = waiting[n_waiting]
         if right_of >= 0:
-            nodes[right_of]["right"] = n_nodes
+            nodes[right_of]["children"][1] = n_nodes
         if n_levels + stop - start > len(levels):
             return -1, -1
         rows, split, n_nodes = sample.rows[start:stop], nodes[n_nodes], n_nodes + 1
@@ -114,7 +114,7 @@ def grow(
             split["log_adjusted"] = log_adjusted(split["log_pvalue"], n_columns, rules.correction)
             if split["log_adjusted"] > rules.log_alpha:
                 break
-            column = hypotheses[best]["column"]
+            column = int(hypotheses[best]["column"])
             n_left = _split(
                 columns, blocks, rules, rows, cells, node, column, split, levels[n_levels:]
             )
@@ -124,7 +124,7 @@ def grow(
             split["log_pvalue"] = split["log_adjusted"] = np.nan
             continue
 
-        n_levels += split["n_levels"]
+        split["children"][0], n_levels = n_nodes, n_levels + split["n_levels"]
         right, left, n_waiting = waiting[n_waiting], waiting[n_waiting + 1], n_waiting + 2
         right[0], right[1], right[2], right[3] = start + n_left, stop, depth + 1, n_nodes - 1
         left[0], left[1], left[2], left[3] = start, start + n_left, depth + 1, -1

@@ -9,9 +9,9 @@ import numpy as np
 from ...utils._compile import allocating, unmanaged
 from ...utils._typing import Array
 from .._state import Cells, Node
-from ._cells import dot, number_levels
+from ._cells import dot
 
-_FEW = 40  # moves, which insertion sorts quickest
+_FEW = 48  # moves, for which comparing all pairs is quicker than a radix sort
 _MOST_BITS = 11  # in a pass of the radix sort, whose counts then stay in cache
 _MOST_LEVELS = 12  # of which all subsets are tried
 _POWER_STEPS = 20
@@ -46,41 +46,51 @@ def _bit_length(number: int) -> int:
 
 
 @unmanaged
-def _insertion_sort(moves: Array) -> None:
-    for i in range(1, len(moves)):
-        moved, j = moves[i], i
-        while j and moves[j - 1] > moved:
-            moves[j], j = moves[j - 1], j - 1
-        moves[j] = moved
+def _copy(source: Array, target: Array) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@unmanaged
+def _sort_by_counting(moves: Array, ordered: Array) -> None:
+    """Each goes where the number of smaller ones says. SIMD counts these without a branch."""
+    for i in range(len(moves)):
+        n_smaller = 0
+        for j in range(len(moves)):
+            n_smaller += moves[j] < moves[i]
+        ordered[np.uint32(n_smaller)] = moves[i]
+
+
+@unmanaged
+def _sort_by_digit(moves: Array, ordered: Array, low: int, shift: int, counts: Array) -> None:
+    counts[:], mask, total = 0, len(counts) - 1, 0
+    for i in range(len(moves)):
+        counts[np.uint32((group_of(moves[i]) - low) >> shift & mask)] += 1
+    for digit in range(len(counts)):
+        counts[digit], total = total, total + counts[digit]
+    for i in range(len(moves)):
+        place = np.uint32((group_of(moves[i]) - low) >> shift & mask)
+        ordered[np.uint32(counts[place])] = moves[i]
+        counts[place] += 1
 
 
 @unmanaged
 def _sort(cells: Cells, n: int) -> None:
-    """Sort the first moves in ``keys[0]`` by their groups."""
-    moves, spare = cells.keys[0, :n], cells.keys[1, :n]
+    """Sort the first moves in ``keys[0]`` by their groups, in passes of a radix sort."""
+    moves, ordered = cells.keys[0, :n], cells.keys[1, :n]
     if n <= _FEW:
-        _insertion_sort(moves)
+        _sort_by_counting(moves, ordered)
+        _copy(ordered, moves)
         return
-    low = high = group_of(moves[0])
+    low = high = moves[0]
     for i in range(n):
-        low, high = min(low, group_of(moves[i])), max(high, group_of(moves[i]))
-    length = max(_bit_length(high - low), 1)
+        low, high = min(low, moves[i]), max(high, moves[i])
+    length = max(_bit_length(group_of(high) - group_of(low)), 1)
     n_passes = -(-length // min(_bit_length(n) + 1, _MOST_BITS))
     bits = -(-length // n_passes)
-    counts, mask = cells.slots[: 1 << bits], (1 << bits) - 1
     for shift in range(0, length, bits):
-        counts[:] = 0
-        for i in range(n):
-            counts[(group_of(moves[i]) - low) >> shift & mask] += 1
-        total = 0
-        for digit in range(len(counts)):
-            counts[digit], total = total, total + counts[digit]
-        for i in range(n):
-            digit = (group_of(moves[i]) - low) >> shift & mask
-            spare[counts[digit]] = moves[i]
-            counts[digit] += 1
-        for i in range(n):
-            moves[i] = spare[i]
+        _sort_by_digit(moves, ordered, group_of(low), shift, cells.slots[: 1 << bits])
+        _copy(ordered, moves)
 
 
 @unmanaged
@@ -132,10 +142,14 @@ def moves_of_levels(cells: Cells, node: Node, first: int, last: int) -> Array:
 
     For one score of y, that order holds the best subset (Fisher 1958).
     """
-    levels = np.empty(last - first, dtype=np.int64)
-    n_levels = number_levels(cells, first, last, levels)
+    order_by_code(cells, first, last)  # so that no side depends on the order of the rows
+    levels, n_levels, ascending = np.empty(last - first, dtype=np.int64), 0, cells.keys[0]
+    for i in range(last - first):
+        n_levels += i == 0 or group_of(ascending[i]) != group_of(ascending[i - 1])
+        levels[cell_of(ascending[i]) - first] = n_levels - 1
     if n_levels <= _MOST_LEVELS:
-        return _all_subsets(levels, n_levels, first)
+        subsets: Array = _all_subsets(levels, n_levels, first)
+        return subsets
     places, size = _leading_component(cells, node, levels, n_levels, first), 1e-300
     for place in places:
         size = max(size, abs(place))
@@ -143,6 +157,5 @@ def moves_of_levels(cells: Cells, node: Node, first: int, last: int) -> Array:
         cells.keys[0, i] = move(int((places[levels[i]] / size + 1) * 2**29), first + i, False)
     _sort(cells, len(levels))
     moves = np.empty(len(levels), dtype=np.int64)
-    for i in range(len(levels)):
-        moves[i] = cells.keys[0, i]
+    _copy(cells.keys[0], moves)
     return moves
