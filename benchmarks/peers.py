@@ -54,8 +54,8 @@ def timed_only(call):
 
 
 @cache
-def has_coin():
-    command = ["Rscript", "-e", "library(coin)"]
+def has_r(package="coin"):
+    command = ["Rscript", "-e", f"library({package})"]
     return (
         bool(shutil.which("Rscript"))
         and not subprocess.run(command, capture_output=True).returncode
@@ -63,7 +63,7 @@ def has_coin():
 
 
 _SCRIPT = """
-suppressMessages(library(coin))
+suppressMessages(library({package}))
 read <- function(name) readBin(name, "double", file.size(name) / 8)
 {setup}
 call <- function() {{ {call} }}
@@ -80,7 +80,7 @@ cat(sprintf("%.17g", c(median(times), peak, answer)))
 """
 
 
-def time_r(call, data, factors=()):
+def time_r(call, data, factors=(), package="coin"):
     """Time an R expression. Each array of ``data`` is a variable of the same name."""
     with tempfile.TemporaryDirectory() as folder:
         setup = []
@@ -89,7 +89,7 @@ def time_r(call, data, factors=()):
             setup.append(f'{name} <- {"factor" if name in factors else "c"}(read("{name}"))')
             if np.ndim(values) == 2:
                 setup.append(f"dim({name}) <- c{np.shape(values)}")
-        script = _SCRIPT.format(setup="\n".join(setup), call=call, budget=BUDGET)
+        script = _SCRIPT.format(package=package, setup="\n".join(setup), call=call, budget=BUDGET)
         Path(folder, "run.R").write_text(script)
         done = subprocess.run(["Rscript", "run.R"], cwd=folder, capture_output=True, text=True)
     if done.returncode:

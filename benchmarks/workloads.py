@@ -12,7 +12,7 @@ from scipy import stats
 
 import sklearn_coin as sc
 
-from .peers import Timing, has_coin, time_python, time_r, timed_only
+from .peers import Timing, has_r, time_python, time_r, timed_only
 
 
 @dataclass
@@ -40,7 +40,7 @@ def fit(test, *data, **options):
 
 
 def coin(call, data, factors, target, n_resamples=None, name="coin"):
-    measure = partial(time_r, f"pvalue({call})", data, factors) if has_coin() else None
+    measure = partial(time_r, f"pvalue({call})", data, factors) if has_r() else None
     return Peer(name, measure, target, n_resamples)
 
 
@@ -211,7 +211,7 @@ def screening(rng):
     z <- abs(s$LinearStatistic - s$Expectation) / sqrt(s$Variance)
     sapply(z[1:5], function(observed) mean(top >= observed))
     """
-    with_libcoin = partial(time_r, libcoin, {"X": X[:, :5000], "y": y}) if has_coin() else None
+    with_libcoin = partial(time_r, libcoin, {"X": X[:, :5000], "y": y}) if has_r() else None
     nilearn = partial(time_python, with_nilearn, memory=False) if find_spec("nilearn") else None
     peers = [
         Peer("nilearn, 2 cores", nilearn, 12, 1000, 0.1, partial(max_t, 2, 20_000, "single-step")),

@@ -57,7 +57,7 @@ class Forest(TreeModel, WithJobs):
     min_samples_split: int = with_default(TreeModel, "min_samples_split", 2)
     min_samples_leaf: int = with_default(TreeModel, "min_samples_leaf", 1)
     min_prob: float = with_default(TreeModel, "min_prob", 0.0)
-    max_features: Any = with_default(TreeModel, "max_features", "sqrt")
+    max_features: Any = with_default(TreeModel, "max_features", "auto")
     max_samples: Any = parameter(
         default=0.632,
         accepts=[
@@ -225,8 +225,6 @@ class ConditionalForestRegressor(Forest, Regressor):
     (array([0, 1, 2, 3, 4]),)
     """
 
-    max_features: Any = with_default(TreeModel, "max_features", 0.5)
-
     _attribute_docs = """
     oob_prediction_ : ndarray of shape (n_samples,) or (n_samples, n_outputs)
         With ``oob_score``, the out-of-bag predictions.
@@ -255,7 +253,8 @@ class ConditionalSurvivalForest(Forest, SurvivalModel):
     True
     """
 
-    min_samples_leaf: int = with_default(TreeModel, "min_samples_leaf", 7)
+    min_samples_leaf: int = with_default(TreeModel, "min_samples_leaf", 10)
+    max_features: Any = with_default(TreeModel, "max_features", "sqrt")
 
     _attribute_docs = """
     oob_prediction_ : ndarray of shape (n_samples,)

@@ -30,6 +30,11 @@ from ._reading import Training, read_new_rows
 from ._state import BONFERRONI, SIDAK, UNADJUSTED, Rules
 
 _CORRECTIONS = {"sidak": SIDAK, "bonferroni": BONFERRONI, "unadjusted": UNADJUSTED}
+_N_DRAWN: dict[str, Any] = {
+    "auto": lambda n_columns: min(math.ceil(n_columns / 2), 3 * math.sqrt(n_columns)),
+    "sqrt": math.sqrt,
+    "log2": math.log2,
+}
 
 
 @estimator
@@ -101,13 +106,14 @@ class TreeModel(BaseEstimator):
         accepts=[
             Interval(Integral, 1, None, closed="left"),
             Interval(RealNotInt, 0, 1, closed="right"),
-            StrOptions({"sqrt", "log2"}),
+            StrOptions(set(_N_DRAWN)),
             None,
         ],
-        kind='int, float, "sqrt" or "log2"',
+        kind='int, float, "auto", "sqrt" or "log2"',
         doc="""
-        The number or the share of the columns that each node draws and tests; None means all. It
-        draws more until one varies.
+        The number or the share of the columns that each node draws and tests; None means all.
+        "auto" is half of them, but at most three times their square root. A node draws more until
+        one varies.
         """,
     )
     random_state: Any = parameter(
@@ -215,7 +221,7 @@ def _n_drawn(max_features: Any, n_columns: int) -> int:
     if max_features is None:
         return n_columns
     if isinstance(max_features, str):
-        number = math.sqrt(n_columns) if max_features == "sqrt" else math.log2(n_columns)
+        number = _N_DRAWN[max_features](n_columns)
     else:
         number = max_features * (1 if isinstance(max_features, Integral) else n_columns)
     return min(max(int(number), 1), n_columns)
