@@ -225,6 +225,8 @@ class ConditionalForestRegressor(Forest, Regressor):
     (array([0, 1, 2, 3, 4]),)
     """
 
+    max_features: Any = with_default(TreeModel, "max_features", 0.5)
+
     _attribute_docs = """
     oob_prediction_ : ndarray of shape (n_samples,) or (n_samples, n_outputs)
         With ``oob_score``, the out-of-bag predictions.

@@ -12,6 +12,11 @@ from sklearn.datasets import make_hastie_10_2
 from sklearn.feature_selection import SelectKBest
 
 import sklearn_coin as sc
+from sklearn_coin.core._layout import Layout
+from sklearn_coin.distributions.tails.limit._leverage import (
+    joint_power_sums,
+    joint_sparse_power_sums,
+)
 
 Select = sc.SelectByPermutationTest
 rng = np.random.default_rng(0)
@@ -154,3 +159,36 @@ def test_the_shapes():
 def test_sparse_noise_is_not_selected():
     counts = sparse.csc_array(rng.poisson(0.02, (1000, 2000)) * rng.integers(1, 9, (1000, 2000)))
     assert not Select(shape="any").fit(counts, np.arange(1000) < 30).get_support().any()
+
+
+@pytest.mark.parametrize("share", [1, 0.3])
+def test_an_outlier_at_the_end_of_the_ranks_is_no_far_tail(share):
+    """One row in 300 lies there by chance, although each polynomial alone looks harmless."""
+    rng = np.random.default_rng(0)
+    X, y = (
+        np.arange(300.0)[:, None].clip(300 * (1 - share)) - 300 * (1 - share),
+        rng.normal(size=300),
+    )
+    y[-1] = 100
+    test = sc.PermutationTest(sc.LegendreScores(), statistic="quadratic", random_state=0)
+    with pytest.warns(sc.exceptions.ApproximationWarning):
+        limit = test.fit(X, y).pvalue_
+    expected = test.set_params(distribution="monte-carlo", n_resamples=99_999).fit(X, y).pvalue_
+    assert limit < expected / 5
+    assert test.set_params(distribution="auto").fit(X, y).pvalue_ == pytest.approx(expected, 0.2)
+    for container in (np.asarray, sparse.csc_array):
+        with pytest.warns(sc.exceptions.ApproximationWarning):
+            sc.SelectByPermutationTest(test.set_params(distribution="asymptotic")).fit(
+                container(X), y
+            )
+
+
+def test_joint_power_sums_are_mardias_in_dense_and_sparse_form():
+    rng = np.random.default_rng(1)
+    scores = sc.LegendreScores().fit_transform(rng.random((200, 3)) * (rng.random((200, 3)) < 0.3))
+    layout = Layout(np.array([0, 200]))
+    dense = joint_power_sums(scores, layout, 4)
+    leverages = (scores[:, :4] ** 2).sum(axis=1)
+    assert dense.fourth[:4].sum() / 200 - 12 == pytest.approx(np.mean(leverages**2) - 24)
+    stored = sparse.csr_array((scores - np.median(scores, axis=0)).T)
+    np.testing.assert_allclose(joint_sparse_power_sums(stored, layout, 4), dense)

@@ -56,7 +56,7 @@ class Adaptive(SimulatedTails):
 
     @cached_property
     def _cumulants(self) -> Cumulants:
-        return cumulants_of(self._problem)
+        return cumulants_of(self._problem, self._squared)
 
     @cached_property
     def _limit(self) -> Continuous | None:

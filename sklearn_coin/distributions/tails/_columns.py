@@ -23,6 +23,7 @@ from ._enumeration import enumerated_tails
 from ._reference import Classes, ReferenceSet
 from .conditioning._tail import conditioned_tails, method_names
 from .limit._cumulants import Cumulants, Expansion, PowerSums
+from .limit._leverage import joint_power_sums, joint_sparse_power_sums
 
 _TILE = 2**20  # numbers
 _MOST_REPEATS = 100  # of a row on average, beyond which its repeats are not written out
@@ -51,7 +52,7 @@ class SharedSide:
 
     @cached_property
     def power_sums(self) -> PowerSums:
-        return PowerSums.of(self.scores, self.layout)
+        return joint_power_sums(self.scores, self.layout, None if self.quadratic else 1)
 
     @cached_property
     def classes(self) -> Classes:
@@ -98,16 +99,17 @@ class Columns:
 
     def are_doubtful(self, members: Array, levels: Array, log_pvalues: Array) -> Array:
         """Whether the asymptotic p-values of these columns are materially too small."""
-        layout = self.layout
+        layout, joined = self.layout, self.width if self.side.quadratic else 1
         size = (self.scores.size / self.scores.shape[0] + self.side.scores.shape[1]) * self.width
         doubtful = np.empty(len(members), dtype=bool)
         for start in range(0, len(members), step := max(int(_TILE / size), 1)):
             part = slice(start, start + step)
             scores = self._scores_of(members[part])
             if sparse.issparse(scores):
-                sums = PowerSums.of_sparse(scores, layout)
+                sums = joint_sparse_power_sums(scores, layout, joined)
             else:
-                sums = PowerSums.of(scores.T - layout.per_row(layout.means(scores.T)), layout)
+                centred = scores.T - layout.per_row(layout.means(scores.T))
+                sums = joint_power_sums(centred, layout, joined)
             entries = (
                 c.reshape(len(levels[part]), -1)
                 for c in Cumulants.of(sums, self.side.power_sums, layout)

@@ -14,6 +14,7 @@ from .._attainable import log_arrangements
 from .._margins import Margin
 from .limit._check import entries_that_vary
 from .limit._cumulants import Cumulants, PowerSums
+from .limit._leverage import joint_power_sums
 
 _MANY_LEVELS = 32  # from here on, a factor's indicators are not written out
 _TIED = 0.05  # a class with this share of the rows makes T move in steps that matter
@@ -266,7 +267,11 @@ class ReferenceSet:
         return float(np.logaddexp.reduce(logs))
 
     def cumulants(self) -> Cumulants:
-        return Cumulants.of(self.left.power_sums, self.right.power_sums, self.left.layout)
+        left, right = (
+            joint_power_sums(side.scores, side.layout) if self.scales is None else side.power_sums
+            for side in (self.left, self.right)
+        )
+        return Cumulants.of(left, right, self.left.layout)
 
     def entry(self, number: int) -> "ReferenceSet":
         """Of one entry of a maximum."""

@@ -16,6 +16,7 @@ from ..._base import NullDistribution
 from ...exact._choice import exact_law
 from .._effort import SIGNIFICANT
 from ._cumulants import Cumulants, Expansion, PowerSums, allowed_lack
+from ._leverage import WIDEST, joint_power_sums
 
 _CUTPOINTS = 32  # neighbours are alike, so these stand for all
 
@@ -53,11 +54,15 @@ def power_sums_of(scores: Scores, layout: Layout) -> PowerSums:
     return PowerSums(*sums)
 
 
-def cumulants_of(problem: Problem) -> Cumulants:
+def cumulants_of(problem: Problem, quadratic: bool = False) -> Cumulants:
     """Of the `representative_parts` of the left side x the right side."""
     layout = problem.layout
-    left = power_sums_of(Stacked(tuple(representative_parts(problem.left))), layout)
-    cumulants = Cumulants.of(left, PowerSums.of(problem.right, layout), layout)
+    if quadratic and problem.left.shape[1] <= WIDEST and not isinstance(problem.left, OneHot):
+        left = joint_power_sums(*problem.left.cells(layout))
+    else:
+        left = power_sums_of(Stacked(tuple(representative_parts(problem.left))), layout)
+    right = joint_power_sums(problem.right, layout, None if quadratic else 1)
+    cumulants = Cumulants.of(left, right, layout)
     if cumulants.variance.size < problem.size:
         return cumulants
     return Cumulants(*(values * entries_that_vary(problem) for values in cumulants))
@@ -94,7 +99,8 @@ def approximation_doubt(
     if (exact := log_enumerated_pvalue(problem, statistic)) is not None:
         return bool(exact > logs[0] + allowed_lack(logs[0]))
     level = level_of(statistic, statistic.observed)
-    expansion = expansion_at(cumulants_of(problem), level, statistic.df, statistic.alternative)
+    cumulants = cumulants_of(problem, statistic.df is not None)
+    expansion = expansion_at(cumulants, level, statistic.df, statistic.alternative)
     if expansion.is_too_small(logs)[0]:
         return True
     if not (expansion.may_rest_on_one_table(logs)[0] and layout.is_whole):
