@@ -4,17 +4,17 @@ from dataclasses import fields
 from numbers import Integral
 from typing import Any
 
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 
 from ..inputs._dataset import require_target
-from ..inputs._features import check_features, select_features
+from ..inputs._features import restore_features, select_features
 from ..screening import Options
 from ..screening._results import Results
 from ..screening._screen import Screen
 from ..screening.response._reading import TARGETS
 from ..screening.response._response import Arguments
-from ..screening.sources._source import is_stored, load_columns
 from ..utils._declare import parameter
 from ..utils._warn import warn
 
@@ -41,15 +41,19 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     def transform(self, X: Any) -> Any:
         """Keep the selected columns, in X's own kind of container.
 
-        A Dask array stays lazy. The columns of a Zarr or HDF5 array are loaded into a numpy array.
+        What is lazy stays so. The columns of a matrix on disk are loaded.
         """
         kept = self.get_support(indices=True)
-        if is_stored(X):
-            check_features(self, X.shape[1], None)
-        selection = load_columns(X, kept) if is_stored(X) else select_features(self, X, kept)
+        selection = select_features(self, X, kept)
         if len(kept) == 0:
             warn("No features were selected: either the data are too noisy or the test too strict.")
         return selection
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Put zeros in place of the dropped columns. With text or dates the array holds objects."""
+        if sparse.issparse(X):
+            return super().inverse_transform(X)
+        return restore_features(X, self.get_support())
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

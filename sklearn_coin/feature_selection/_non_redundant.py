@@ -130,7 +130,10 @@ class SelectNonRedundant(BaseSelector, WithJobs):
                     print(step_in_words(step.action, names[list(step.term)], step.log_pvalue))
 
             scored = ScoredColumns(
-                screen.source, screen.response, np.flatnonzero(alone.score > 0), self.shape
+                screen.source.gathered(),
+                screen.response,
+                np.flatnonzero(alone.score > 0),
+                self.shape,
             )
             search = Search(
                 Model(scored, screen.tester.accuracy), self.alpha, self.interactions, say

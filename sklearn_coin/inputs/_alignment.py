@@ -9,7 +9,15 @@ import pandas as pd
 from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
-from ._containers import as_array, is_scalar, is_series, labelled_columns
+from ._containers import (
+    as_array,
+    is_dask,
+    is_from,
+    is_scalar,
+    is_series,
+    labelled_columns,
+)
+from ._loading import loaded
 
 _STACK = "stack their values in one column, and pass the label of each as the other side."
 
@@ -37,6 +45,7 @@ def as_rows(data: Any, argument: str) -> Array:
 
 def one_dimensional(data: Any, argument: str) -> Any:
     """``data`` as a single column."""
+    data = loaded(data, argument)
     if is_series(data):
         return data
     if (columns := labelled_columns(data)) is not None:
@@ -63,27 +72,37 @@ def check_lengths(lengths: Mapping[str, int]) -> None:
         raise ValueError(message)
 
 
+def _index_of(data: Any) -> Any:
+    """The labels of the rows, or None. Dask's are yet to be computed."""
+    if isinstance(data, pd.Series | pd.DataFrame) or is_dask(data):
+        return getattr(data, "index", None)
+    if is_from("xarray", data, "DataArray", "Dataset") and data.dims:
+        return data.indexes.get(next(iter(data.dims)))
+    return data.obs_names if is_from("anndata", data, "AnnData") else None
+
+
 def first_indexed(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The first that has a pandas index, which can stand for all once they have been checked."""
-    indexed = [item for item in arguments.items() if isinstance(item[1], pd.Series | pd.DataFrame)]
-    return dict(indexed[:1])
+    """The first that has an index, which can stand for all once they have been checked."""
+    return dict([item for item in arguments.items() if _index_of(item[1]) is not None][:1])
 
 
 def check_alignment(arguments: Mapping[str, Any]) -> None:
     """Warn where pandas would pair the rows differently from us."""
-    indexes = {
-        name: data.index
-        for name, data in arguments.items()
-        if isinstance(data, pd.Series | pd.DataFrame)
-    }
+    given = {name: _index_of(data) for name, data in arguments.items() if data is not None}
+    indexes = {name: index for name, index in given.items() if index is not None}
+    if len(indexes) < 2:
+        return
+    indexes = {name: each.compute() if is_dask(each) else each for name, each in indexes.items()}
     for (name, index), (other_name, other) in combinations(indexes.items(), 2):
         if len(index) != len(other) or index.equals(other):
             continue
         if index.nlevels == other.nlevels and index.isin(other).all() and other.isin(index).all():
+            remedy = f"put {other_name} in the order of {name}"
+            if all(isinstance(arguments[k], pd.Series | pd.DataFrame) for k in (name, other_name)):
+                remedy = f"pass {other_name}.loc[{name}.index]"
             warn(
                 f"The indexes of {name} and {other_name} hold the same labels in another order. "
-                f"Rows are paired by position; to pair them by label, pass "
-                f"{other_name}.loc[{name}.index].",
+                f"Rows are paired by position; to pair them by label, {remedy}.",
                 InputWarning,
             )
             return

@@ -14,6 +14,7 @@ from ..core._rounding import LARGEST_EXACT
 from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
+from ._arrow import as_categorical, is_dictionary
 from ._containers import as_array, is_from, is_polars
 from ._orders import in_sorted_order
 
@@ -34,21 +35,26 @@ class Column(NamedTuple):
     frequency: Any = None
 
 
+def _warn_if_merged(exact: Array, floats: Array, title: str) -> None:
+    if len(np.unique(floats)) < len(pd.unique(exact.ravel())):
+        held = "integers" if exact.dtype.kind in "iu" else "numbers whose digits go"
+        warn(
+            f"{title} holds {held} beyond 2**53, some of which become equal as floats. "
+            "Subtract a common offset first, or convert identifiers to text.",
+            InputWarning,
+        )
+
+
 def read_numbers(values: Array, title: str) -> tuple[Array, str]:
     """A numeric array of rows x columns as float64, and its kind."""
     if values.dtype.kind == "f":
-        kind = "float32" if values.dtype == np.float32 else "float"
+        kind = "float32" if values.dtype.itemsize == 4 else "float"
         return values.astype(float, copy=False), kind
     if values.dtype.kind == "b":
         return values.astype(float), "boolean"
     wide = values.astype(float)
-    large = values.dtype.itemsize == 8 and np.count_nonzero(abs(wide) > LARGEST_EXACT)
-    if large and len(np.unique(wide)) < len(np.unique(values)):
-        warn(
-            f"{title} holds integers beyond 2**53, some of which become equal as floats. "
-            "Subtract a common offset first, or convert identifiers to text.",
-            InputWarning,
-        )
+    if values.dtype.itemsize == 8 and np.count_nonzero(abs(wide) >= LARGEST_EXACT):
+        _warn_if_merged(as_array(values), wide, title)
     return wide, "integer"
 
 
@@ -99,8 +105,11 @@ def _read_objects(values: Array, title: str) -> Column:
         isinstance(value, numbers.Real | Decimal | np.bool_) for value in present
     ):
         return _read_labels(values, title)
-    typed = np.array(present.tolist()) if held in ("boolean", "integer") else present
-    return _with_gaps(typed.astype(float) if typed.dtype == object else typed, missing, title)
+    typed = np.array(present.tolist()) if held in ("boolean", "integer", "floating") else present
+    if typed.dtype == object or (held == "integer" and typed.dtype.kind == "f"):
+        typed = present.astype(float)
+        _warn_if_merged(present, typed, title)
+    return _with_gaps(typed, missing, title)
 
 
 def _with_gaps(present: Array, missing: Array, title: str) -> Column:
@@ -125,6 +134,8 @@ def _read_polars(series: Any, title: str) -> Column:
 
 
 def _read_arrow(array: Any, title: str) -> Column:
+    if is_dictionary(array):
+        return _read_extension(as_categorical(array, title, array.type.ordered), title)
     if array.null_count and str(array.type).startswith(("int", "uint")):
         missing = np.asarray(array.is_null())
         return _with_gaps(np.asarray(array.drop_null()), missing, title)

@@ -10,10 +10,11 @@ from ..exceptions import InputWarning
 from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
 from ..utils._warn import warn
-from ._containers import as_array, column_labels, is_dict
+from ._containers import as_array, column_labels, is_dict, is_from
 from ._doubts import label_column
 from ._frame import FLOATS
 from ._labels import preview
+from ._loading import loaded
 from ._orders import in_sorted_order, merged_order
 from ._reading import read_frame
 from ._totals import drop_named_totals
@@ -37,10 +38,7 @@ def _as_counts(table: Any) -> Array:
         counts = frame.values
     else:
         try:
-            cells = table.toarray() if sparse.issparse(table) else table
-            if isinstance(cells, list | tuple) and any(map(np.ma.isMaskedArray, cells)):
-                cells = np.ma.stack(cells)
-            counts = as_array(cells).astype(float)
+            counts = as_array(table.toarray() if sparse.issparse(table) else table).astype(float)
         except (TypeError, ValueError) as error:
             raise ValueError(
                 "A table must be a rectangular array of counts. Leave out any column of labels."
@@ -139,6 +137,17 @@ def of_listed_cells(table: Any) -> Any:
     """A single column under several levels of labels holds the counts of the cells they list."""
     listed = isinstance(table, pd.DataFrame) and table.shape[1] == 1 and table.index.nlevels > 1
     return table.iloc[:, 0] if listed else table
+
+
+def loaded_table(table: Any) -> Any:
+    """A table in memory, and likewise the lines or the strata in a list or a dict."""
+    if is_from("xarray", table, "DataArray") and table.ndim > 2:
+        return Table(_as_counts(table.to_numpy()), list(map(table.indexes.get, table.dims)))
+    if isinstance(table, list | tuple):
+        return [loaded(part, "table") for part in table]
+    if isinstance(table, dict):
+        return {label: loaded(part, "table") for label, part in table.items()}
+    return loaded(table, "table")
 
 
 def read_counts(table: Any) -> Table:

@@ -9,9 +9,11 @@ from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._alignment import as_rows, check_alignment, check_lengths, one_dimensional
+from ._arrow import as_categorical, is_dictionary
 from ._columns import read_column
 from ._containers import as_array, is_from, is_polars, is_series, labelled_columns, record_fields
 from ._frame import NUMERIC
+from ._loading import loaded
 from ._text import misspelling
 
 
@@ -37,13 +39,19 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array:
     return np.where(np.abs(weights - whole) <= 1e-14 * whole, whole, weights)
 
 
+def _is_column(data: Any) -> bool:
+    lazy = is_from("dask.dataframe", data, "Series")
+    return is_series(data) or lazy or (is_from("xarray", data, "DataArray") and data.ndim == 1)
+
+
 def _stratifiers(groups: Any, argument: str) -> list[Any]:
     """The columns that define the blocks together."""
+    groups = loaded(groups, argument)
     if isinstance(groups, pd.MultiIndex):
         groups = groups.to_frame(allow_duplicates=True)
     if is_series(groups):
         return list((record_fields(groups) or {argument: groups}).values())
-    if isinstance(groups, list | tuple) and groups and all(map(is_series, groups)):
+    if isinstance(groups, list | tuple) and groups and all(map(_is_column, groups)):
         groups = dict(enumerate(groups))  # as in frame.groupby([frame.site, frame.sex])
     if labelled := labelled_columns(groups):
         columns = {f"column {j} of {argument}": column for j, (_, column) in enumerate(labelled)}
@@ -58,9 +66,13 @@ def _stratifiers(groups: Any, argument: str) -> list[Any]:
 
 
 def _factorize(labels: Any, argument: str) -> tuple[Array, Array]:
+    if isinstance(getattr(labels, "dtype", None), pd.ArrowDtype):
+        labels = pd.array(labels).__arrow_array__()
     if is_polars(labels):
         as_objects = labels.null_count() or str(labels.dtype).endswith("Int128")
         labels = as_array(labels.to_list()) if as_objects else labels.to_numpy()
+    elif is_from("pyarrow", labels, "Array", "ChunkedArray") and is_dictionary(labels):
+        labels = as_categorical(labels, argument, ordered=False)
     elif is_from("pyarrow", labels, "Array", "ChunkedArray"):
         labels = labels.to_pandas(integer_object_nulls=True)
     try:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
 from ._alignment import as_rows, check_alignment, check_lengths, one_dimensional
 from ._columns import Column, read_column, read_numbers
@@ -21,6 +20,7 @@ from ._containers import (
     series_name,
 )
 from ._frame import Frame
+from ._loading import densified, loaded
 from ._survival import read_survival
 
 
@@ -123,15 +123,14 @@ def _densified(matrix: Any, argument: str) -> Any:
             "X is sparse, and dense data are required. Use X.toarray(), or test each column as it "
             "is with SelectByPermutationTest."
         )
-    size = np.prod(matrix.shape, dtype=float)
-    check_limit(size, MAX_ARRAY, f"numbers to make {argument} dense", "Pass fewer columns.")
-    return matrix.toarray()
+    return densified(matrix, argument)
 
 
 def read_frame(data: Any, argument: str, *, allow_1d: bool = True) -> Frame:
-    """Read a list, a dict, or a numpy, pandas, polars or Arrow object. Memory may be shared."""
+    """Read any container. Memory may be shared."""
     if isinstance(data, Frame):
         return data
+    data = loaded(data, argument)
     if is_series(data):
         check_shape((len(data), 1), argument)
         return from_columns(argument, [_read_variable(data, argument)], [series_name(data)])

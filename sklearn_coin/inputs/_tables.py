@@ -14,6 +14,7 @@ from ._containers import is_dict
 from ._counts import (
     Table,
     is_list_of_tables,
+    loaded_table,
     matched_by_label,
     of_listed_cells,
     read_counts,
@@ -74,13 +75,14 @@ def _cells(table: Table, arguments: list[str]) -> tuple[list[Frame], Rows]:
 
 def read_patterns(table: Any) -> tuple[list[Frame], Rows]:
     """A table of repeated responses: a frame for each axis, which is a treatment."""
+    table = loaded_table(table)
     if is_list_of_tables(table):
         warn(
             "The list of tables is read as one table with a treatment on each of three axes. If "
             "they are strata, pass their sum: each subject is a block of its own already.",
             InputWarning,
         )
-    if isinstance(table, list | tuple):  # its rows have no labels to match those of the columns
+    if isinstance(table, list):  # its rows have no labels to match those of the columns
         check_alignment({f"table[{row}]": counts for row, counts in enumerate(table)})
     read = read_counts(matched_by_label(table) if is_dict(table) else of_listed_cells(table))
     return _cells(read, ["y" if axis else "X" for axis in range(read.counts.ndim)])
@@ -88,6 +90,7 @@ def read_patterns(table: Any) -> tuple[list[Frame], Rows]:
 
 def read_table(table: Any) -> Dataset:
     """Rows are X and columns are y. Layers, list items and outer levels of labels are blocks."""
+    table = loaded_table(table)
     if is_dict(table) and is_list_of_tables(list(table.values())):
         table = list(table.values())
     table = matched_by_label(of_listed_cells(table))
@@ -105,11 +108,7 @@ def read_table(table: Any) -> Dataset:
         raise ValueError(
             f"The table has {counts.ndim} dimensions. Reshape it to (rows, columns, blocks)."
         )
-    elif (
-        isinstance(table, list | tuple)
-        and not is_list_of_tables(table)
-        and counts.shape[1:] == (2, 2)
-    ):
+    elif isinstance(table, list) and not is_list_of_tables(table) and counts.shape[1:] == (2, 2):
         warn(
             f"The nested lists have shape {counts.shape}, and are read as (rows, columns, strata): "
             f"a {len(counts)} x 2 table in each of 2 strata. To confirm that, pass "

@@ -90,16 +90,19 @@ class Screen:
             design = self.response.design.layout, self.tester.method.resampling
             shared = SharedResampling(*design, self._two_sided, self.options.max_exceedances)
         found = Findings.untested(len(self.source.names) * n_hypotheses)
-        resamplers, resampled, held = [], [], 0
+        resamplers, resampled, warnings, held = [], [], [], 0
         limit = max(MAX_ARRAY, 2 * self.source.n_numbers)
         for slab in run_slabs(Job(self.tester, self.kept, shared), self.source):
             found.record(slab.span, slab.found)
             self.doubts += slab.doubts
+            warnings += slab.warnings
             resamplers += slab.resamplers
             resampled += [slab.resampled] if slab.resampled else []
             # The classes of a column share its scores.
             held += sum(each.n_numbers for each in slab.resamplers) // n_hypotheses
             check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
+        for warning in dict.fromkeys(warnings):
+            warn(*warning)
         if shared is None:
             return found, None
         if resampled:

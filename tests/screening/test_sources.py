@@ -3,11 +3,20 @@
 import subprocess
 import sys
 import tracemalloc
+import warnings
+from contextlib import nullcontext
 
+import anndata
+import dask
 import dask.array as da
+import dask.dataframe as dd
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
+import xarray as xr
+from dask.distributed import Client
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
@@ -19,6 +28,8 @@ Y, SITE = np.arange(90) % 3, np.arange(90) // 45
 X = (rng.poisson(0.4, (90, 50)) + np.outer(Y == 1, np.arange(50) < 3)).astype(np.int8)
 X[:, 20:30] = 0
 NARROW = {"_slab.TILE": 270, "_source._SLAB_BYTES": 900, "_source._SLAB_ENTRIES": 100}
+LABELS = {"obs": pd.DataFrame(index=[f"cell{i}" for i in range(90)])}
+LABELS["var"] = pd.DataFrame(index=[f"g{j}" for j in range(50)])
 RESAMPLED = sc.KruskalWallisTest(distribution="monte-carlo", n_resamples=499, random_state=0)
 SELECTORS = [
     Select(),
@@ -53,6 +64,12 @@ def zarr_array(folder):
 
 def hdf5_dataset(folder):
     return pytest.importorskip("h5py").File(folder / "X.h5", "w").create_dataset("X", data=X)
+
+
+def backed(form, folder):
+    file = pytest.importorskip("h5py").File(folder / "X.h5", "w")
+    anndata.io.write_elem(file, "X", form(X))
+    return anndata.io.sparse_dataset(file["X"])
 
 
 FORMS = {
@@ -90,14 +107,121 @@ def test_results_depend_on_neither_container_nor_slabs_nor_jobs(
     )
 
 
+IN_ROWS = {
+    "row chunks": lambda _: da.from_array(X, chunks=(40, 30)),
+    "unknown rows": lambda _: da.from_array(X, (40, -1))[da.ones(90, dtype=bool, chunks=40)],
+    "coo chunks": lambda _: da.from_array(X, chunks=(40, 30)).map_blocks(sparse.coo_array),
+    "partitions": lambda _: dd.from_pandas(pd.DataFrame(X), npartitions=3),
+    "backed csr": lambda folder: backed(sparse.csr_matrix, folder),
+    "backed csc": lambda folder: backed(sparse.csc_matrix, folder),
+}
+
+
+@pytest.mark.parametrize("form", IN_ROWS)
+def test_data_in_rows_give_the_results_in_memory(form, tmp_path, monkeypatch):
+    monkeypatch.setattr("sklearn_coin.screening.sources._source._SLAB_BYTES", 2000)
+    monkeypatch.setattr("sklearn_coin.inputs._partitions._BAND_ENTRIES", 500)
+    stored, selector = IN_ROWS[form](tmp_path), Select(RESAMPLED, correction="step-down")
+    expected = selector.fit(X, Y, SITE).results_
+    with sklearn.config_context(working_memory=0.03):
+        pd.testing.assert_frame_equal(selector.fit(stored, Y, SITE).results_, expected)
+    for k in (0, 45):
+        with nullcontext() if k else pytest.warns(UserWarning, match="No features"):
+            (kept,) = dask.compute(selector.set_params(k=k).transform(stored))
+        kept = kept.toarray() if sparse.issparse(kept) else np.asarray(kept)
+        assert_array_equal(kept, X[:, selector.get_support()])
+        assert k == 0 or kept.dtype == X.dtype
+    search = sc.SelectNonRedundant(adjust_for=40)
+    assert_array_equal(search.fit(stored, Y).support_, search.fit(X, Y).support_)
+
+
+def backed_cells(folder):
+    anndata.AnnData(sparse.csr_matrix(X), **LABELS).write_h5ad(folder / "X.h5ad")
+    return anndata.read_h5ad(folder / "X.h5ad", backed="r")
+
+
+LABELLED = {
+    "anndata": lambda _: anndata.AnnData(X, **LABELS),
+    "sparse anndata": lambda _: anndata.AnnData(sparse.csr_matrix(X), **LABELS),
+    "backed anndata": backed_cells,
+    "xarray": lambda _: xr.DataArray(X, {"gene": LABELS["var"].index}, ["cell", "gene"]),
+    "lazy xarray": lambda _: LABELLED["xarray"](_).chunk(cell=40),
+}
+
+
+@pytest.mark.parametrize("form", LABELLED)
+def test_labelled_matrices_keep_their_names(form, tmp_path):
+    data, frame = LABELLED[form](tmp_path), pd.DataFrame(X, columns=LABELS["var"].index)
+    selector = Select(k=2).fit(data, Y)
+    pd.testing.assert_frame_equal(selector.results_, Select(k=2).fit(frame, Y).results_)
+    kept, names = selector.transform(data), selector.get_feature_names_out().tolist()
+    assert type(kept) is type(data)
+    assert sc.PermutationTest().fit(kept, Y * 1.0).feature_names_in_.tolist() == names
+    converted = selector.set_output(transform="pandas").transform(data)
+    assert converted.reset_index(drop=True).equals(frame[names])
+    with pytest.raises(ValueError, match="feature names"):
+        selector.transform(data[:, 1:])
+
+
 def test_a_dask_array_is_never_gathered(narrow_slabs, monkeypatch):
     narrow_slabs()
+    monkeypatch.setattr("sklearn_coin.screening.sources._source.computed", None)
     monkeypatch.setattr(da.Array, "compute", None)
     monkeypatch.setattr(da.Array, "__array__", None)
     lazy = da.from_array(X, chunks=(40, 7))
     assert Select(RESAMPLED, correction="step-down", k=3).fit_transform(lazy, Y).shape == (90, 3)
-    with pytest.raises(ValueError, match="compute_chunk_sizes"):
-        Select().fit(lazy[lazy[:, 0] >= 0], Y)
+    frame = dd.from_pandas(pd.DataFrame(X), npartitions=3)
+    assert isinstance(Select(k=3).fit_transform(frame, Y), dd.DataFrame)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.coo_array, pd.DataFrame])
+def test_rows_are_read_in_passes_of_bounded_size(form, narrow_slabs, monkeypatch):
+    narrow_slabs()
+    reads, passes, compute = [], [], dask.compute
+
+    def band(start):
+        reads.append(start)
+        return form(X[start : start + 30] * 1.0)
+
+    def count_columns(*tasks):
+        results = compute(*tasks, scheduler="synchronous")
+        passes.append(sum(len(each.found.tested) for each in results if hasattr(each, "found")))
+        return results
+
+    parts, meta = [dask.delayed(band)(start) for start in (0, 30, 60)], form(X[:0] * 1.0)
+    if form is pd.DataFrame:
+        lazy = dd.from_delayed(parts, meta)
+    else:
+        lazy = da.concatenate([da.from_delayed(part, (30, 50), float, meta) for part in parts])
+    monkeypatch.setattr(dask, "compute", count_columns)
+    with sklearn.config_context(working_memory=4 * 7200 / 2**20):  # ten dense columns a pass
+        statistics = Select(k=1).fit(lazy, Y).results_.statistic.to_numpy()
+    varies = X.any(axis=0)
+    assert_allclose(statistics[varies], stats.kruskal(*(X[k == Y][:, varies] for k in range(3)))[0])
+    assert sum(passes) == 50 and max(passes) <= (40 if form is sparse.coo_array else 10)
+    assert len(reads) == 3 * len(passes)  # once in each, however many slabs it has
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_coin.exceptions.ApproximationWarning")
+def test_other_processes_read_hdf5_and_send_their_warnings(tmp_path, narrow_slabs):
+    def noisy_ranks(values):
+        warnings.warn("These ranks are mine.", RuntimeWarning, stacklevel=1)
+        return stats.rankdata(values, axis=0)
+
+    narrow_slabs()
+    selector, wide = Select(sc.KruskalWallisTest(), k=1), X[:, :3].astype(np.int64) + 2**60
+    expected = selector.fit(X, Y).pvalues_
+    cluster = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 1}
+    with Client(**cluster, threads_per_worker=2, local_directory=str(tmp_path)):
+        with joblib.parallel_config(backend="dask"):
+            assert_allclose(selector.fit(hdf5_dataset(tmp_path), Y).pvalues_, expected)
+        rows = da.from_array(sparse.csr_matrix(X), (20, -1), asarray=False)
+        assert_allclose(selector.fit(rows, Y).pvalues_, expected)
+        lazy = da.from_array(np.hstack([X[:, :3], wide]), (-1, 3))
+        with pytest.warns() as caught:
+            Select(sc.PermutationTest(noisy_ranks), k=1).fit(lazy, Y)
+    said = [str(each.message) for each in caught]
+    assert said.count("These ranks are mine.") == 1 and any("beyond 2**53" in s for s in said)
 
 
 @pytest.mark.parametrize("form", [np.asarray, pd.DataFrame])

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from ...inputs._containers import take_columns
 from ...inputs._frame import Frame
 from ...inputs._reading import read_frame
+from ...inputs._taking import take_columns
 from ...utils._typing import Array
 
 TILE = 2**18  # numbers, which stay in cache as float64

@@ -1,18 +1,33 @@
 """X in its own container and dtype, read a slab at a time."""
 
 import math
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from ...core._layout import run_starts
-from ...inputs._containers import as_array, column_labels, is_dict, is_from, take_columns
+from ...inputs._containers import (
+    as_array,
+    as_scipy,
+    column_labels,
+    is_backed,
+    is_dask,
+    is_dask_frame,
+    is_dict,
+    is_sparse,
+    is_stored,
+    labelled_matrix,
+)
 from ...inputs._frame import Frame
+from ...inputs._loading import loaded
+from ...inputs._partitions import computed
 from ...inputs._reading import check_shape, column_names, default_names, read_frame
+from ...inputs._taking import take_columns
 from ...utils._typing import Array
+from ._sizes import measured
 from ._slab import Slab, tile_width
 
 _WORTH_COMPILING = 2**23  # numbers in X, from which kernels save more than it takes to load them
@@ -22,45 +37,55 @@ _SLAB_COLUMNS = 2**13  # of a sparse slab
 _CACHE_LINE = 64  # bytes
 
 
-def is_dask(X: Any) -> bool:
-    return is_from("dask.array", X, "Array")
+def _is_matrix(X: Any) -> bool:
+    in_memory = (isinstance(X, np.ndarray) and X.ndim == 2) or is_sparse(X)
+    return in_memory or is_stored(X) or is_backed(X)
 
 
-def is_stored(X: Any) -> bool:
-    """Whether X is an array of numbers that loads when it is sliced, as in Dask, Zarr and HDF5."""
-    numeric = getattr(getattr(X, "dtype", None), "kind", "O") in "biuf"
-    return numeric and hasattr(X, "chunks") and len(X.shape) == 2
+def _opened(X: Any) -> tuple[Any, list[Any] | None]:
+    """X where it lies if it can be read in parts, or else in memory, and its columns' labels."""
+    if (labelled := labelled_matrix(X, "X")) is not None and _is_matrix(labelled.values):
+        return labelled.values, None if labelled.columns is None else list(labelled.columns)
+    if _is_matrix(X):
+        return X, None
+    X = X if is_dask_frame(X) else loaded(X, "X")
+    return X, None if is_dict(X) else column_labels(X)
 
 
 @dataclass(frozen=True)
 class Source:
-    """X as a data frame, a dict, a CSR or CSC matrix, or an array in memory or on disk."""
+    """X as a data frame, a dict, or a dense or sparse matrix: in memory, on disk or in Dask.
+
+    Attributes
+    ----------
+    sizes : ndarray or None
+        The bytes of each column, if X lies in rows, so that any column takes a pass over all.
+    """
 
     data: Any
     n_rows: int
     names: Array
     named: bool
+    sizes: Array | None = None
 
     @classmethod
     def of(cls, X: Any) -> Self:
-        X = X.collect() if is_from("polars", X, "LazyFrame") else X
-        labels = None if is_dict(X) else column_labels(X)
-        is_matrix = isinstance(X, np.ndarray) and X.ndim == 2
-        if labels is None and not (is_matrix or sparse.issparse(X) or is_stored(X)):
+        X, labels = _opened(X)
+        if labels is None and not _is_matrix(X):
             return cls._of_other(X)
-        shape = X.shape if labels is None else (len(X), len(labels))
-        if np.isnan(shape).any():
-            raise ValueError("The shape of X is unknown. Call X.compute_chunk_sizes() first.")
+        X, shape, sizes = measured(as_scipy(X), _SLAB_BYTES)
         check_shape(shape, "X")
         if sparse.issparse(X):
             if X.dtype.kind == "c":
                 raise ValueError("Complex data not supported in X. Pass its real part or modulus.")
             X = sparse.csr_array(X) if X.format == "csr" else sparse.csc_array(X)
-        elif is_matrix and not np.ma.isMaskedArray(X):
+        elif isinstance(X, np.ndarray) and not np.ma.isMaskedArray(X):
             X = np.asarray(X)
         names = column_names(labels or ())
         named = names is not None
-        return cls(X, shape[0], default_names("X", shape[1]) if names is None else names, named)
+        return cls(
+            X, shape[0], default_names("X", shape[1]) if names is None else names, named, sizes
+        )
 
     @classmethod
     def _of_other(cls, X: Any) -> Self:
@@ -73,6 +98,8 @@ class Source:
 
     @property
     def n_numbers(self) -> int:
+        if self.sizes is not None:
+            return int(self.sizes.sum() // 8)
         return int(self.data.nnz if sparse.issparse(self.data) else self.n_rows * len(self.names))
 
     @property
@@ -81,16 +108,30 @@ class Source:
 
     def spans(self) -> list[slice]:
         """The columns of each slab."""
-        numbers = np.arange(len(self.names))
+        if self.sizes is not None:
+            return _runs(2 * self.sizes / _SLAB_BYTES + 1 / _SLAB_COLUMNS)  # joining copies them
         if sparse.issparse(self.data):
-            load = _stored_counts(self.data) / _SLAB_ENTRIES + 1 / _SLAB_COLUMNS
-            bounds = run_starts(np.cumsum(load).astype(int))
-        else:
-            width = max(self._slab_width(), 1)
-            if not is_stored(self.data):  # equal slabs, so that few of them share the work evenly
-                width = math.ceil(len(numbers) / math.ceil(len(numbers) / width))
-            bounds = run_starts(numbers // width)
-        return list(map(slice, bounds[:-1].tolist(), bounds[1:].tolist()))
+            return _runs(_stored_counts(self.data) / _SLAB_ENTRIES + 1 / _SLAB_COLUMNS)
+        n_columns, width = len(self.names), max(self._slab_width(), 1)
+        if not is_stored(self.data):  # equal slabs, so that few of them share the work evenly
+            width = math.ceil(n_columns / math.ceil(n_columns / width))
+        return [slice(j, min(j + width, n_columns)) for j in range(0, n_columns, width)]
+
+    def passes(self, n_bytes: float) -> list[list[slice]]:
+        """The `spans`, in runs that hold at most so many bytes, or else a single slab."""
+        passes: list[list[slice]] = []
+        room = 0.0
+        for span in self.spans():
+            if self.sizes is None:
+                size = (span.stop - span.start) * self.n_rows * self.data.dtype.itemsize
+            else:
+                size = self.sizes[span].sum()
+            if size > room or not passes:
+                passes.append([])
+                room = n_bytes
+            passes[-1].append(span)
+            room -= size
+        return passes
 
     def _slab_width(self) -> int:
         tile = tile_width(self.n_rows)
@@ -110,28 +151,21 @@ class Source:
 
     def frame(self, columns: Array) -> Frame:
         """A few columns from anywhere in X."""
-        if is_stored(self.data):
-            data = load_columns(self.data, columns)
-            data = data.compute() if is_dask(data) else data
-        else:
-            data = take_columns(self.data, columns.tolist())
+        data = take_columns(self.data, columns.tolist())
+        data = computed(data, "X") if is_dask(data) else data
         return Slab(data, columns, self.names[columns], self.named).frame()
 
+    def gathered(self) -> Self:
+        """In memory if X lies in rows, for those who come back to its columns again and again."""
+        if self.sizes is None:
+            return self
+        return replace(self, data=self.read(slice(0, len(self.names))).data, sizes=None)
 
-def load_columns(X: Any, columns: Array) -> Any:
-    """Ascending columns of an array that `is_stored`. Those of a Dask array stay lazy."""
-    if len(columns) == 0:
-        return X[:, :0] if is_dask(X) else np.empty((X.shape[0], 0), X.dtype)
-    if not is_dask(X):
-        return getattr(X, "oindex", X)[:, columns]
-    # Chunk by chunk, since Dask's own indexing moves data between them, and may fail if sparse.
-    starts, parts = np.cumsum([0, *X.chunks[1]]), []
-    chunks = np.searchsorted(starts, columns, side="right") - 1
-    for chunk in np.unique(chunks).tolist():
-        own = (columns[chunks == chunk] - starts[chunk]).tolist()
-        layout = {"chunks": (X.chunks[0], (len(own),)), "dtype": X.dtype}
-        parts.append(X.blocks[:, chunk].map_blocks(partial(take_columns, positions=own), **layout))
-    return np.concatenate(parts, axis=1)
+
+def _runs(loads: Array) -> list[slice]:
+    """Neighbours whose loads add up to about 1."""
+    bounds = run_starts(np.cumsum(loads).astype(int)).tolist()
+    return [slice(*pair) for pair in pairwise(bounds)]
 
 
 def _stored_counts(matrix: Any) -> Array:
@@ -172,15 +206,17 @@ def column_major(array: Array) -> Array:
 def _column_range(X: Any, span: slice) -> Any:
     if sparse.issparse(X):
         return _sparse_range(X, span)
-    if is_stored(X):
-        return in_memory(X[:, span].compute() if is_dask(X) else X[:, span])
     if isinstance(X, np.ndarray):
         return column_major(X[:, span])
-    return take_columns(X, list(range(span.start, span.stop)))
+    if (is_stored(X) and not is_dask(X)) or (is_backed(X) and X.format == "csc"):
+        return in_slab_form(X[:, span])
+    part = take_columns(X, list(range(span.start, span.stop)))
+    return in_slab_form(computed(part, "X") if is_dask(part) else part)
 
 
-def in_memory(block: Any) -> Any:
-    """A block of a stored array, in the form that slabs have."""
-    if sparse.issparse(block):
-        return sparse.csc_array(block, copy=True)
-    return column_major(np.asanyarray(block))
+def in_slab_form(data: Any) -> Any:
+    """Columns that have been loaded, so that each is contiguous."""
+    if sparse.issparse(data):
+        return sparse.csc_array(data, copy=True)
+    is_array = isinstance(data, np.ndarray) or is_stored(data)
+    return column_major(np.asanyarray(data)) if is_array else data
