@@ -145,6 +145,7 @@ class SelectNonRedundant(BaseSelector, WithJobs):
             self.support_ = np.isin(np.arange(len(names)), np.append(order, screen.kept))
             self.steps_ = _steps_frame(search.steps, names)
             self.results_ = self._results_frame(search, order, alone)
+            screen.review(self.support_)
             report = screen.report()
             self._data_rows = report.data_rows()
             self._notes = [

@@ -113,6 +113,15 @@ class SelectByPermutationTest(BaseSelector, WithJobs):
         takes raw values, "monotone" ranks, and "any" :class:`SmoothTest`, which finds U-shapes.
         """,
     )
+    control: Any = parameter(
+        default=None,
+        accepts=[object],
+        kind="class label",
+        doc="""
+        Under "ovr", test each other class against this one, on the rows of the two, rather than
+        against the rest.
+        """,
+    )
 
     _report = None  # as in a selector stored by release 1.0
     _attribute_docs = """
@@ -188,8 +197,8 @@ class SelectByPermutationTest(BaseSelector, WithJobs):
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            The columns to screen. Memory maps and Dask, Zarr and HDF5 arrays are read a few
-            columns at a time.
+            The columns to screen. Memory maps, Dask arrays and data frames, Zarr, HDF5 and AnnData
+            are read some columns at a time.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs)
             The target. For censored times see :func:`make_survival`.
         groups : array-like of shape (n_samples,), default=None
@@ -213,6 +222,7 @@ class SelectByPermutationTest(BaseSelector, WithJobs):
             )
             features = pd.Index(screen.source.names, name="feature")
             self._store(results, features, screen.response.classes)
+            screen.review(self.get_support())
             self._report = screen.report()
             self._warn_if_none_could_pass(results, screen)
         return self

@@ -232,7 +232,8 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         Parameters
         ----------
         X : array-like of shape (n_samples,) or (n_samples, n_features)
-            One side of the test, such as the sample labels or the features.
+            One side of the test, such as the sample labels or the features. Without y, a test of
+            independent samples takes a dict of them.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs)
             The other side. For censored times see :func:`make_survival`.
         groups : array-like of shape (n_samples,), default=None
@@ -285,7 +286,8 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
 
         The arguments are those of :meth:`fit`.
         """
-        check_same_features(self, X)
+        if y is not None or hasattr(self, "layout"):  # samples in a dict are no features
+            check_same_features(self, X)
         design = design_arguments(covariates, clusters)
         return float(0.0 - copy(self).fit(X, y, groups, sample_weight, **design).log_pvalue_)
 

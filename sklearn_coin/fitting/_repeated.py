@@ -1,7 +1,6 @@
 """Repeated measures in long, wide or paired form, brought into long form."""
 
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,67 +11,23 @@ from ..inputs._columns import Column
 from ..inputs._dataset import Dataset, Rows, read_rows
 from ..inputs._doubts import subject_column
 from ..inputs._frame import NUMERIC, Frame, number_label
-from ..inputs._labels import check_labels, preview
+from ..inputs._labels import check_labels
 from ..inputs._missing import incomplete_rows, nan_remedy
-from ..inputs._orders import merged_order
 from ..inputs._reading import from_columns, read_frame
 from ..utils._warn import warn
+from ._stacking import stacked
 
 
-def _shared_levels(sources: list[tuple[Frame, int]]) -> list[Any]:
-    declared = [list(frame.levels[column]) for frame, column in sources]
-    if all(frame.kinds[column] == "ordered" for frame, column in sources):
-        fullest = max(declared, key=len)
-        if any([level for level in fullest if level in own] != own for own in declared):
-            raise ValueError(
-                "The repeated measurements are ordered categories with different levels or "
-                "orders. Give them all the same CategoricalDtype."
-            )
-        return fullest
-    levels = merged_order(declared) or list(dict.fromkeys(chain(*declared)))
-    is_text = all(frame.kinds[column] == "text" for frame, column in sources)
-    return sorted(levels, key=str) if is_text else levels
-
-
-def _warn_if_coded_differently(sources: list[tuple[Frame, int]]) -> None:
-    (first, j), *others = sources
-    for frame, column in others:
-        levels = first.levels[j], frame.levels[column]
-        if min(map(len, levels)) > 1 and set(levels[0]).isdisjoint(levels[1]):
-            warn(
-                f"The responses in {first.title(j)} ({preview(levels[0])}) and in "
-                f"{frame.title(column)} ({preview(levels[1])}) have no level in common. If they "
-                "mean the same, give them the same labels.",
-                InputWarning,
-            )
-            return
-
-
-def _stack(sources: list[tuple[Frame, int]]) -> Column:
+def _by_subject(sources: list[tuple[Frame, int]]) -> Column:
     """One response from a column for each treatment, with the rows of a subject together."""
-    kinds = {str(frame.kinds[column]) for frame, column in sources}
-    values = np.column_stack([frame.values[:, column] for frame, column in sources])
-    levels, events = None, None
-    if kinds == {"survival"}:
-        kind, events = "survival", np.column_stack([f.events[:, j] for f, j in sources]).ravel()  # type: ignore[index]
-    elif kinds <= set(NUMERIC):
-        kind = next(kind for kind in NUMERIC if kind in kinds)
-        if kind == "float32":  # measurements can only be compared at the coarser precision
-            values = values.astype(np.float32).astype(float)
-    elif all(column in frame.levels for frame, column in sources):
-        kind, levels = kinds.pop() if len(kinds) == 1 else "category", _shared_levels(sources)
-        _warn_if_coded_differently(sources)
-        position = {level: i for i, level in enumerate(levels)}
-        for j, (frame, column) in enumerate(sources):
-            recode = np.array([*(position[level] for level in frame.levels[column]), np.nan])
-            values[:, j] = recode[np.nan_to_num(values[:, j], nan=-1).astype(np.intp)]
-    else:
-        found = ", ".join(f"{frame.title(j)}: {frame.kinds[j]}" for frame, j in sources[:6])
-        raise ValueError(
-            f"The repeated measurements must be of one type, but found {found}. Keep only the "
-            "columns of the treatments; for long data pass fit(treatment, response, groups)."
-        )
-    return Column(values.ravel(), kind, levels, events)
+    remedy = (
+        "Keep only the columns of the treatments; for long data pass "
+        "fit(treatment, response, groups)."
+    )
+    column = stacked(sources, "repeated measurements", remedy)
+    order = np.arange(len(column.values)).reshape(len(sources), -1).T.ravel()
+    events = None if column.events is None else column.events[order]
+    return column._replace(values=column.values[order], events=events)
 
 
 def _treatments(frames: list[Frame]) -> list[Any]:
@@ -91,9 +46,9 @@ def lengthen(frames: list[Frame], rows: Rows, nan_policy: str) -> Dataset:
     incomplete_rows(frames, rows, nan_remedy(nan_policy))  # names the user's own columns
     first, treatments = frames[0], _treatments(frames)
     if len(frames) == 1:
-        responses = [_stack([(first, j) for j in range(first.n_columns)])]
+        responses = [_by_subject([(first, j) for j in range(first.n_columns)])]
     else:
-        responses = [_stack([(frame, j) for frame in frames]) for j in range(first.n_columns)]
+        responses = [_by_subject([(frame, j) for frame in frames]) for j in range(first.n_columns)]
     names = first.names.tolist() if len(responses) > 1 else ["response"]
     y = from_columns("y", responses, names if len(responses) > 1 else ())
     axes = {frame.axis for frame in frames}

@@ -5,7 +5,9 @@ from typing import Any, ClassVar
 
 from sklearn.utils import ClassifierTags
 
-from ..inputs._dataset import Dataset
+from ..inputs._containers import is_dict
+from ..inputs._dataset import Dataset, require_target
+from ..inputs._features import record_features
 from ..inputs._frame import Frame
 from ..inputs._labels import check_labels, nearly_all_distinct, preview
 from ..utils._declare import estimator, parameter
@@ -14,6 +16,7 @@ from ._factors import Factor, other_side, read_factor, read_measurement
 from ._parameters import WithLevelScores
 from ._plan import Plan
 from ._roles import find_factor
+from ._stacking import how_to_stack, read_samples
 
 _OPPOSITE = {"two-sided": "two-sided", "less": "greater", "greater": "less"}
 
@@ -45,6 +48,20 @@ class SampleTest(NamedTest, WithLevelScores):
     @abstractmethod
     def _scores(self) -> Any:
         """The score function of the measurements."""
+
+    def _read_all(self, X: Any, y: Any, *design: Any) -> Dataset:
+        if y is not None:
+            return super()._read_all(X, y, *design)
+        if not is_dict(X):
+            require_target(y, type(self).__name__, how_to_stack(X))
+        if any(argument is not None for argument in design):
+            raise ValueError(
+                "A dict of samples takes no groups, weights, covariates or clusters. "
+                + how_to_stack(X)
+            )
+        data = read_samples(X, self.factor)
+        record_features(self, data.X)
+        return data
 
     def _measurement(self, frame: Frame, side: str, labels: Frame, data: Dataset) -> Frame:
         name, parameter = type(self).__name__, f"{side.lower()}_scores"

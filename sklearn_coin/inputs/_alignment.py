@@ -19,7 +19,10 @@ from ._containers import (
 )
 from ._loading import loaded
 
-_STACK = "stack their values in one column, and pass the label of each as the other side."
+_STACK = (
+    "stack their values in one column, and pass the label of each as the other side. A test of "
+    'samples also takes them as a dict: fit({"a": first, "b": second}).'
+)
 
 
 def as_rows(data: Any, argument: str) -> Array:

@@ -26,6 +26,7 @@ class Column(NamedTuple):
     """Floats with NaN for missing values; for a factor, they are codes into ``levels``.
 
     Survival times come with their ``events``, and periods are counted in units of ``frequency``.
+    ``dates`` are as in `Frame`.
     """
 
     values: Array
@@ -33,6 +34,11 @@ class Column(NamedTuple):
     levels: Sequence[Any] | None = None
     events: Array | None = None
     frequency: Any = None
+    dates: tuple[Array, Any] | None = None
+
+    def given_as(self, entries: Any) -> "Column":
+        """Remember the ``entries`` that were converted to these dates, if they are dates."""
+        return self._replace(dates=(self.values, entries)) if self.dates else self
 
 
 def _warn_if_merged(exact: Array, floats: Array, title: str) -> None:
@@ -96,7 +102,7 @@ def _read_objects(values: Array, title: str) -> Column:
     present = values[~missing]
     held = pd.api.types.infer_dtype(present)
     if held in ("datetime", "datetime64", "date"):
-        return read_column(_as_dates(values, missing), title)
+        return read_column(_as_dates(values, missing), title).given_as(values)
     if held in ("timedelta", "timedelta64"):
         return read_column(pd.to_timedelta(pd.Series(values)), title)
     if held == "period" and len({period.freq for period in present}) == 1:
@@ -130,7 +136,7 @@ def _read_polars(series: Any, title: str) -> Column:
         return read_column(pd.Series(series.to_list(), dtype=object), title)
     if series.dtype.is_integer() and series.null_count():
         return _with_gaps(series.drop_nulls().to_numpy(), series.is_null().to_numpy(), title)
-    return read_column(series.to_numpy(), title)
+    return read_column(series.to_numpy(), title).given_as(series)
 
 
 def _read_arrow(array: Any, title: str) -> Column:
@@ -161,7 +167,7 @@ def _read_extension(values: Any, title: str) -> Column:
         missing = np.asarray(values.isna())
         return _with_gaps(values[~missing].to_numpy(values.dtype.numpy_dtype), missing, title)
     if isinstance(values.dtype, pd.DatetimeTZDtype):
-        return read_column(values.tz_convert(None).to_numpy(), title)
+        return read_column(values.tz_convert(None).to_numpy(), title).given_as(values)
     return _read_objects(values.to_numpy(dtype=object), title)
 
 
@@ -186,5 +192,6 @@ def read_column(data: Any, title: str) -> Column:
         durations = values - np.datetime64("1970-01-01") if kind == "M" else values
         if np.datetime_data(durations.dtype)[0] in ("Y", "M"):  # by their mean length
             durations = durations.astype("timedelta64[s]")
-        return Column(durations / np.timedelta64(1, "D"), "float")
+        days = durations / np.timedelta64(1, "D")
+        return Column(days, "float", dates=(days, values))
     return _read_objects(values.astype(object, copy=False), title)

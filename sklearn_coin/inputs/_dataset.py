@@ -192,9 +192,10 @@ def with_design(
     return rows
 
 
-def require_target(y: Any, user: str) -> None:
+def require_target(y: Any, user: str, remedy: str = "") -> None:
     if y is None:
-        raise ValueError(f"{user} requires y to be passed, but the target y is None.")
+        message = f"{user} requires y to be passed, but the target y is None. {remedy}"
+        raise ValueError(message.rstrip())
 
 
 def read_dataset(X: Any, y: Any, groups: Any, sample_weight: Any) -> Dataset:

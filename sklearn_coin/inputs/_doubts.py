@@ -17,6 +17,8 @@ _SUBJECT = re.compile(
     r"(^|[^a-z])(id|no|nr|subj|subject|patient|participant|person|case|block|row|rownames|index)"
     r"([^a-z]|id$|$)|^unnamed"
 )
+_FEWEST_NUMBERED = 16  # rows
+_YEARS = 1500, 2100
 
 
 def _distinct(frame: Frame, column: int) -> Array:
@@ -61,6 +63,32 @@ def label_column(table: Any) -> str | None:
             "counted. If so, move it to the index; if not, pass the table as an array."
         )
     return None
+
+
+def _numbers_rows(values: Array, name: str) -> bool:
+    """Distinct whole numbers that go up or down by one but for dropped rows, or fill their range.
+
+    Shuffled, they could be ranks, and years are meant as time: these need a name that tells.
+    """
+    if not np.isfinite(values).all() or np.any(values != np.rint(values)):
+        return False
+    is_named = _names_subjects(name)
+    rising = values if values[0] < values[-1] else values[::-1]
+    steps = np.diff(np.sort(values) if is_named else rising)
+    if steps.min() < 1 or np.mean(steps == 1) < 0.5:
+        return False
+    return is_named or not _YEARS[0] <= values.min() < values.max() <= _YEARS[1]
+
+
+def row_numbers(frame: Frame) -> list[int]:
+    """The columns that number the rows."""
+    if frame.n_rows < _FEWEST_NUMBERED:
+        return []
+    head = frame.values[:_FEWEST_NUMBERED]  # which settles nearly all columns
+    whole = np.flatnonzero((head[0] == np.rint(head[0])) & frame.is_kind("integer", *FLOATS))
+    head = np.sort(head[:, whole], axis=0)
+    likely = whole[np.all((head[1:] > head[:-1]) & (head[1:] == np.rint(head[1:])), axis=0)]
+    return [j for j in likely.tolist() if _numbers_rows(frame.values[:, j], frame.names[j])]
 
 
 def subject_column(wide: Frame) -> str | None:

@@ -39,6 +39,17 @@ def survival_array(times: Array, events: Array) -> Array:
     return survival
 
 
+def categorical(codes: Array, levels: Sequence[Any], ordered: bool = False) -> Any:
+    """In which tuples stay labels, where pandas would make them a MultiIndex."""
+    return pd.Categorical.from_codes(codes, pd.Index(list(levels), tupleize_cols=False), ordered)
+
+
+def _date_label(value: Any) -> Any:
+    if isinstance(value, np.timedelta64):
+        return value if np.datetime_data(value.dtype)[0] in "YM" else pd.Timedelta(value)
+    return pd.Timestamp(value) if isinstance(value, np.datetime64) else value
+
+
 def _renumbered(by_column: Mapping[int, Any], columns: Array) -> dict[int, Any]:
     kept = enumerate(columns.tolist()) if by_column else ()
     return {new: by_column[old] for new, old in kept if old in by_column}
@@ -80,6 +91,8 @@ class Frame:
         The pandas object that was read, with the rows and columns that are left of it.
     periods : mapping
         The frequency of each column that numbers periods, by column position.
+    dates : mapping
+        For each column of dates or durations, all its days as read, and the same as given.
     reviewed : bool
         Whether all doubts about the columns have been raised already, as a screen does once.
     """
@@ -94,6 +107,7 @@ class Frame:
     axis: str | None = None
     origin: tuple[Any, Array, Array] | None = None
     periods: Mapping[int, Any] = field(default_factory=dict)
+    dates: Mapping[int, tuple[Array, Any]] = field(default_factory=dict)
     reviewed: bool = False
 
     @property
@@ -162,6 +176,7 @@ class Frame:
             else self.events[:, columns],
             origin=self.origin and (*self.origin[:2], self.origin[2][columns]),
             periods=_renumbered(self.periods, columns),
+            dates=_renumbered(self.dates, columns),
         )
 
     def present(self, column: int) -> tuple["Frame", Array]:
@@ -208,6 +223,13 @@ class Frame:
         kinds[columns] = kind
         return replace(self, values=values, kinds=kinds, levels=levels, origin=None)
 
+    def with_dates_as_labels(self) -> "Frame":
+        """A single complete column of dates or durations as a factor, under the labels given."""
+        (days, given), factor = self.dates[0], self.as_factors([0], "category")
+        distinct, rows = np.unique(days, return_index=True)
+        rows = rows[np.searchsorted(distinct, np.array(factor.levels[0], dtype=float))]
+        return replace(factor, levels={0: [_date_label(given[row]) for row in rows.tolist()]})
+
     def to_native(self) -> Any:
         """A fresh array or DataFrame, for transformers that are not ours."""
         if self.events is not None and self.n_columns == 1:
@@ -229,7 +251,5 @@ class Frame:
             return pd.Series(list(survival_array(values, self.events[:, column])), dtype=object)
         if kind in NUMERIC:
             return values.astype({"integer": np.int64, "boolean": bool}.get(kind, float))
-        labels = pd.Categorical.from_codes(
-            values.astype(np.intp), list(self.levels[column]), ordered=kind == "ordered"
-        )
+        labels = categorical(values.astype(np.intp), self.levels[column], kind == "ordered")
         return labels.astype(object) if kind == "text" else labels

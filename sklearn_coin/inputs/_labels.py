@@ -10,13 +10,31 @@ from ..exceptions import InputWarning
 from ..utils._limits import MAX_COVARIANCE
 from ..utils._typing import Array
 from ..utils._warn import warn
+from ._columns import read_column
 from ._frame import Frame
-from ._text import IDENTIFIERS, MAX_CLASSES, Doubt, misspelling, other_type
+from ._text import IDENTIFIERS, MAX_CLASSES, Doubt, as_numbers, misspelling, other_type
 
 
 def preview(levels: Sequence[Any], show: Callable[[Any], str] = repr) -> str:
     shown = ", ".join(map(show, levels[:5]))
     return shown if len(levels) <= 5 else f"{shown}, ..."
+
+
+def find_control(control: Any, labels: Frame) -> int:
+    """Its position among the levels of a complete column. A date may be given in any type."""
+    levels = labels.factorize()[1]
+    known, wanted = levels, control
+    if labels.dates and np.ndim(control) == 0:
+        known, wanted = (
+            read_column(each, "control").values.tolist() for each in (levels, [control])
+        )
+        wanted = None if isinstance(control, str) else wanted[0]
+    if wanted not in known:
+        raise ValueError(
+            f"control={control!r} is not a level of {labels.title()}, whose levels are "
+            f"{preview(levels)}."
+        )
+    return known.index(wanted)
 
 
 def nearly_all_distinct(n_levels: int, n_observations: float) -> bool:
@@ -97,12 +115,15 @@ def review_columns(
         if is_text and (too_many or _like_identifiers(len(levels), len(rows), counts)):
             doubt = other_type(levels[:: 1 + len(levels) // 1000], "")
             untestable[column] = f"{doubt.held if doubt else IDENTIFIERS} ({size})"
+            if doubt and (doubt := as_numbers(levels, frame.title(column))) and doubt.has_strays:
+                doubts.append(doubt.message)
             continue
         for doubt in _doubts(part, 0, counts, frame.title(column), numbers_are_labels):
             if not doubt.fatal:
                 doubts.append(doubt.message)
             elif doubt.held == IDENTIFIERS:
                 untestable[column] = f"{doubt.held} ({size})"
+                doubts += [doubt.message] * doubt.has_strays
             else:
                 raise ValueError(doubt.message)
     return Review(replace(frame, reviewed=True), untestable, doubts)

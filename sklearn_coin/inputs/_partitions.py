@@ -12,6 +12,7 @@ from scipy import sparse
 from ..core._layout import run_starts
 from ..utils._typing import Array
 from ._containers import as_scipy, is_dask_array, is_sparse
+from ._frame import categorical
 from ._orders import only_order
 
 _BAND_ENTRIES = 2**22  # of a sparse matrix on disk, read in one go
@@ -31,8 +32,7 @@ def joined_categories(parts: Sequence[tuple[Array, list[Any]]], ordered: bool, t
         )
     places = {level: place for place, level in enumerate(levels)}
     codes = [np.array([*(places.get(k, -1) for k in labels), -1])[own] for own, labels in parts]
-    categories = pd.Index(levels, tupleize_cols=False)
-    return pd.Categorical.from_codes(np.concatenate(codes), categories, ordered)
+    return categorical(np.concatenate(codes), levels, ordered)
 
 
 def _joined_pandas(parts: Sequence[Any], argument: str) -> Any:

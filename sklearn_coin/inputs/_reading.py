@@ -50,12 +50,13 @@ def from_columns(argument: str, columns: Sequence[Column], labels: Sequence[Any]
     kinds = np.array([column.kind for column in columns])
     levels = {j: column.levels for j, column in enumerate(columns) if column.levels is not None}
     periods = {j: column.frequency for j, column in enumerate(columns) if column.frequency}
+    dates = {j: column.dates for j, column in enumerate(columns) if column.dates}
     names, events = default_names(argument, len(columns)), None
     if "survival" in kinds:
         none = np.zeros(len(values), dtype=bool)
         events = np.array([none if c.events is None else c.events for c in columns]).T
         names = np.array(["survival"], dtype=object) if len(columns) == 1 else names
-    frame = Frame(argument, values, names, kinds, levels, events, periods=periods)
+    frame = Frame(argument, values, names, kinds, levels, events, periods=periods, dates=dates)
     return _labelled(frame, labels)
 
 

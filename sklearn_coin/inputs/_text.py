@@ -12,6 +12,7 @@ _AMOUNT = r"\s*[-+\u2212]?[$\u00a3\u20ac]?(?:\d[\d ,.']*|[.,]\d+)"
 _NUMBER = re.compile(rf"{_AMOUNT}([eE][-+]?\d+)?\s*%?\s*")
 _WITH_UNIT = re.compile(rf"{_AMOUNT}\s*((?:[^\W\d]|[\u00b0$\u00a3\u20ac])[^\s\d]*\d?)\s*")
 _CODE = re.compile(r"-?\d+")
+_THOUSANDS = re.compile(r"\D*[1-9]\d{0,2}(,\d{3})+(\.\d*)?\D*")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = r"(0?[1-9]|[12]\d|3[01])"
 _DATE = re.compile(
@@ -29,10 +30,15 @@ class Doubt(NamedTuple):
     message: str
     fatal: bool = False
     held: str = IDENTIFIERS
+    has_strays: bool = False  # cells that keep the others from being numbers
 
 
 def _quoted(texts: list[str]) -> str:
     return ", ".join(map(repr, texts))
+
+
+def _is_no_value(text: str) -> bool:
+    return text.strip().lower() in _NO_VALUE
 
 
 def _split(levels: Sequence[Any], pattern: re.Pattern[str]) -> tuple[list[str], list[str], int]:
@@ -42,7 +48,7 @@ def _split(levels: Sequence[Any], pattern: re.Pattern[str]) -> tuple[list[str], 
     for level in levels:
         text = level.decode(errors="replace") if isinstance(level, bytes) else str(level)
         (matching if pattern.fullmatch(text) else others).append(text)
-    return matching, others, sum(text.strip().lower() not in _NO_VALUE for text in others)
+    return matching, others, sum(not _is_no_value(text) for text in others)
 
 
 def _dates(levels: Sequence[Any], title: str) -> Doubt | None:
@@ -56,20 +62,42 @@ def _dates(levels: Sequence[Any], title: str) -> Doubt | None:
     )
 
 
-def _numbers(levels: Sequence[Any], title: str) -> Doubt | None:
+def _conversion(numbers: list[str], words: list[str]) -> str:
+    """Code that keeps every number. Alone, errors="coerce" would make "1,5" and "$3" missing."""
+    marks = set(re.sub(r"[-+.\deE]", "", "".join(map(str.strip, numbers))))
+    steps = {"\u2212": "-"} if "\u2212" in marks else {}
+    if all(_THOUSANDS.fullmatch(number) for number in numbers if "," in number):
+        steps |= dict.fromkeys(marks & {","}, "")
+    else:  # a decimal comma, beside which a point can only mark thousands
+        steps |= dict.fromkeys({"."} & set("".join(n for n in numbers if "," in n)), "") | {
+            ",": "."
+        }
+    steps |= dict.fromkeys(sorted(marks - steps.keys()), "")
+    cleaning = "".join(f".str.replace({old!r}, {new!r})" for old, new in steps.items())
+    column = f"column.astype(str){cleaning}" if steps else "column"
+    if words or steps:
+        gaps = f", which makes {_quoted(words[:2])} missing" if words else ""
+        return f'pandas.to_numeric({column}, errors="coerce"){gaps}'
+    return "pandas.to_numeric(column)"
+
+
+def as_numbers(levels: Sequence[Any], title: str) -> Doubt | None:
+    """Whether the text spells plain numbers."""
     numbers, words, n_words = _split(levels, _NUMBER)
     codes, few_words = all(map(_CODE.fullmatch, numbers)), len(numbers) >= 5 * n_words
     # A few bins with an open end, such as "0", "1", "2", "3+", are a true factor.
     if len(numbers) < 2 or not (few_words or (not codes and len(numbers) > n_words)):
         return None
     many = len(numbers) > MAX_CLASSES
+    words.sort(key=_is_no_value)  # so that those which nobody expects are shown
     # Codes with a real word among them may be levels ("6", "8", "rotary") or serial numbers.
     coded = codes and (n_words > 0 or any(re.match(r"0\d", number) for number in numbers))
     return Doubt(
         f"The text in {title} looks like numbers ({_quoted(numbers[:3] + words[:2])}). Convert "
-        f"it to numbers, for instance with pandas.to_numeric, {_OR_LABELS}",
+        f"it with {_conversion(numbers, words)}, {_OR_LABELS}",
         fatal=few_words and (many or not codes or bool(words and not coded)),
         held=IDENTIFIERS if coded and many else "numbers as text",
+        has_strays=bool(words),
     )
 
 
@@ -90,7 +118,7 @@ def _numbers_with_unit(levels: Sequence[Any], title: str) -> Doubt | None:
 
 def other_type(levels: Sequence[Any], title: str) -> Doubt | None:
     """Whether the text spells dates or numbers."""
-    return _dates(levels, title) or _numbers(levels, title) or _numbers_with_unit(levels, title)
+    return _dates(levels, title) or as_numbers(levels, title) or _numbers_with_unit(levels, title)
 
 
 def _spelling(label: str) -> str:

@@ -16,10 +16,13 @@ from ..estimators._location import WilcoxonMannWhitneyTest
 from ..fitting._base import BasePermutationTest
 from ..fitting._interface import read_of, table_of, validate
 from ..fitting._parameters import WithJobs
+from ..fitting._samples import SampleTest
+from ..fitting._stacking import how_to_stack
 from ..inference._corrections import CORRECTIONS, MAX_T, correct, needed_alone
-from ..inputs._dataset import Dataset
+from ..inputs._containers import is_dict
+from ..inputs._dataset import Dataset, require_target
 from ..inputs._features import copy_features
-from ..inputs._labels import preview
+from ..inputs._labels import find_control, preview
 from ..reporting._attainable import size_needed
 from ..reporting._pairwise import PairReport, PairwiseReport
 from ..reporting._summary import Summary
@@ -143,12 +146,7 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
         positions = range(len(samples.levels))
         if self.control is None:
             return list(combinations(positions, 2))
-        if self.control not in samples.levels:
-            raise ValueError(
-                f"control={self.control!r} is not a level of {samples.labels.title()}, whose "
-                f"levels are {preview(samples.levels)}."
-            )
-        control = samples.levels.index(self.control)
+        control = find_control(self.control, samples.labels)
         return [(level, control) for level in positions if level != control]
 
     def _warn_of_small_pairs(
@@ -176,15 +174,16 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
             delayed(_compare)(samples, *pair, 1 - self.alpha) for pair in pairs
         )
         _repeat_warnings(comparisons)
-        names = pd.DataFrame([[levels[i] for i in pair] for pair in pairs])
-        results = names.set_axis(["first", "second"], axis=1).join(
+        index = pd.Index(levels, name=samples.labels.names[0], tupleize_cols=False)
+        first, second = (index[list(places)] for places in zip(*pairs, strict=True))
+        results = pd.DataFrame({"first": first, "second": second}).join(
             pd.DataFrame([comparison.numbers for comparison in comparisons])
         )
         results.insert(4, "adjusted_pvalue", correct(results.pvalue.to_numpy(), self.correction))
         self.results_, self.levels_ = results, levels
         self._warn_of_small_pairs(samples, pairs, [each.pair for each in comparisons])
 
-        index, ranks = pd.Index(levels, name=samples.labels.names[0]), samples.mean_ranks()
+        ranks = samples.mean_ranks()
         self.mean_ranks_ = None if ranks is None else pd.Series(ranks, index, name="mean rank")
         self.letters_ = None
         if self.control is None and test.alternative == "two-sided":
@@ -213,12 +212,11 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
         """Test the pairs. The arguments are those of the test's ``fit``."""
         with all_or_nothing(self):
             test = self._checked_test()
-            if y is None and not hasattr(test, "layout"):
-                raise ValueError(
-                    "PairwiseTests requires y to be passed, but the target y is None. For a column "
-                    "of repeated measures for each treatment, give it a paired test, such as "
-                    "WilcoxonSignedRankTest. For a table of counts, use fit_table."
-                )
+            if not (hasattr(test, "layout") or isinstance(test, SampleTest)):
+                remedy = "Pass the label of each row as X. For a table of counts, use fit_table."
+                require_target(y, "PairwiseTests", remedy)
+            elif isinstance(test, SampleTest) and not is_dict(X):
+                require_target(y, "PairwiseTests", how_to_stack(X))
             self._fit(test, read_of(test, X, y, groups, sample_weight, covariates, clusters))
         return self
 

@@ -21,7 +21,7 @@ from ..fitting._factors import other_side
 from ..fitting._roles import find_factor
 from ..fitting._samples import SampleTest
 from ..inputs._dataset import Dataset, Rows
-from ..inputs._frame import NUMERIC, Frame
+from ..inputs._frame import NUMERIC, Frame, categorical
 from ..inputs._labels import check_labels, nearly_all_distinct
 from ..inputs._missing import complete, incomplete_rows
 from ..inputs._reading import read_frame
@@ -116,6 +116,9 @@ class Samples:
                 f"PairwiseTests needs the labels of two or more samples, but {frame.title()} has "
                 f"{len(levels)} distinct value(s) in {frame.n_rows} sample row(s)."
             )
+        if frame.dates:
+            data = data.with_side(side, frame := frame.with_dates_as_labels())
+            levels = list(frame.levels[0])
         if repeated and side == "y":  # the test itself would exchange the sides too
             warn_of_exchanged_sides(test)
             data, side = replace(data, X=data.y, y=data.X), "X"
@@ -170,7 +173,7 @@ class Samples:
         response = data.side(other_side(self.side))
         if response.axis is not None and self.labels.axis is not None and not self.repeated:
             return self._pair_test().fit_table(self._table(data, codes))
-        labels = pd.Series(pd.Categorical.from_codes(codes, names), name=self.labels.names[0])
+        labels = pd.Series(categorical(codes, names), name=self.labels.names[0])
         sides = (labels, _native(response))[:: 1 if self.side == "X" else -1]
         covariates = data.rows.covariates and _native(data.rows.covariates)
         return self._pair_test().fit(
@@ -202,7 +205,7 @@ class Samples:
         counts[codes, response.values[:, 0].astype(int), blocks] = weights
         if response.axis == "bare":
             return counts if self.side == "X" else counts.swapaxes(0, 1)
-        columns = pd.Index(response.levels[0], name=response.names[0])
+        columns = pd.Index(response.levels[0], name=response.names[0], tupleize_cols=False)
         strata = [pd.DataFrame(layer.T, ["first", "second"], columns) for layer in counts.T]
         strata = strata if self.side == "X" else [table.T for table in strata]
         return strata[0] if data.rows.blocks is None else strata

@@ -15,8 +15,8 @@ class Wording:
 
     Attributes
     ----------
-    class_label : object
-        The class that is tested against the rest, or None.
+    class_label, control : object
+        The class that is tested against the rest or against a control, or None.
     """
 
     influence: Any
@@ -24,6 +24,7 @@ class Wording:
     y_names: Array
     factor: str | None
     class_label: Any = None
+    control: Any = None
     known: dict[Any, str] = field(default_factory=dict)
 
     def sentence(self, regression: Any, n_scores: int, entry: int, positive: bool) -> str:
@@ -45,6 +46,8 @@ class Wording:
     def _effect(self, x: Variable, y: Variable, positive: bool) -> str:
         if self.class_label is not None and y.meaning.levels:
             in_class = Variable(y.name, Meaning(subset=f"= {self.class_label!r}"))
+            if self.control is not None:
+                in_class = Variable(y.name, Meaning(), ([self.class_label], [self.control]))
             return effect(in_class, x, positive == bool(y.meaning.levels[0]))
         only_y_has_levels = y.contrast is not None and bool(x.meaning.more)
         swapped = self.factor == "y" or (self.factor is None and only_y_has_levels)

@@ -38,6 +38,14 @@ def untestable_warning(names: Array, reasons: Array) -> str:
     )
 
 
+def row_number_warning(names: Array) -> str:
+    return (
+        f"The selection holds {preview(list(names))}, which only numbers the rows. That predicts y "
+        "where the rows are sorted or drift, and will not in new data. Drop it from X, or name it "
+        "in adjust_for if it stands for time."
+    )
+
+
 def approximation_warning(n_doubtful: int, n_tests: int, whole_weights: bool) -> str:
     remedy = 'Give the test distribution="auto", or use the default test, which corrects them.'
     if not whole_weights:
@@ -61,11 +69,14 @@ def _readings(y: Frame) -> list[str]:
     return list(dict.fromkeys(_READINGS.get(kind, "numbers") for kind in y.kinds.tolist()))
 
 
-def screen_report(report: Report, y: Frame, n_columns: int, one_against_rest: bool) -> Report:
+def screen_report(
+    report: Report, y: Frame, n_columns: int, by_class: bool, control: object
+) -> Report:
     """The report of a test of y, reworded for a screen. It also says how y was read."""
     target = f"{preview(list(y.names), str)} ({preview(_readings(y), str)})"
-    if one_against_rest:
-        target = f"each class of {y.names[0]} against the rest"
+    if by_class:
+        other = "the rest" if control is None else repr(control)
+        target = f"each class of {y.names[0]} against {other}"
     notes = (_APPROXIMATE, *report.notes) if report.covariates else report.notes
     x_names, y_names = np.array([count(n_columns, "column")]), np.array([target])
     return replace(report, x_names=x_names, y_names=y_names, factor="y", notes=notes)

@@ -1,5 +1,6 @@
 """What a screen has found out about its columns, or under "ovr" about each column and class."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -56,6 +57,12 @@ class Findings:
             arrays[field.name] = np.empty(n_columns, dtype)
             arrays[field.name][:] = getattr(self, field.name)
         return type(self)(**arrays)
+
+    @classmethod
+    def of_classes(cls, each: Sequence[Self]) -> Self:
+        """From the `spread` findings of each class, those of each column's classes in turn."""
+        by_field = ((name, [getattr(found, name) for found in each]) for name in vars(each[0]))
+        return cls(**{name: np.column_stack(values).ravel() for name, values in by_field})
 
     def take(self, members: Any) -> Self:
         """Of findings that are `spread`."""

@@ -46,6 +46,7 @@ class Options:
     target: str = "auto"
     adjust_for: Any = None
     multi_class: str = "joint"
+    control: Any = None
     shape: str = "monotone"
     n_jobs: int | None = None
 
@@ -56,6 +57,11 @@ class Options:
                 f"{type(self.test).__name__} is a symmetry test, and screening needs an "
                 "independence test. For repeated measures pass the subjects as groups, with "
                 "PermutationTest and RankScores(within_groups=True)."
+            )
+        if self.control is not None and self.multi_class != "ovr":
+            raise ValueError(
+                f"control={self.control!r} is what each class is tested against under multi_class="
+                '"ovr". Pass that too, or drop control.'
             )
         check_shape_option(self.shape, self.test)
         test = default_test(adjusted, self.shape) if self.test is None else clone(self.test)

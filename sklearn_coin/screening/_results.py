@@ -33,6 +33,24 @@ def best_degrees(
     return found, Resampled(pvalues, resampled.n_resamples[best])
 
 
+def of_classes(each: list[tuple[Findings, Resampled | None]]) -> tuple[Findings, Resampled | None]:
+    """Join the screens of classes that have rows of their own, and so share no permutations.
+
+    Max-T has run over the columns of each class, and Bonferroni's rule pays for the classes.
+    """
+    if len(each) == 1:
+        return each[0]
+    found, parts = Findings.of_classes([own for own, _ in each]), [part for _, part in each if part]
+    if not parts:
+        return found, None
+    pvalues = {
+        name: np.column_stack([part.pvalues[name] for part in parts]).ravel()
+        for name in parts[0].pvalues
+    }
+    pvalues |= {name: np.minimum(len(parts) * pvalues[name], 1) for name in MAX_T}
+    return found, Resampled(pvalues, np.column_stack([part.n_resamples for part in parts]).ravel())
+
+
 @dataclass(frozen=True, kw_only=True)
 class Results:
     """The columns of the selector's ``results_``, with a row for each hypothesis."""

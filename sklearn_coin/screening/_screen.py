@@ -9,16 +9,18 @@ import numpy as np
 
 from ..core._scores import Dense
 from ..distributions._attainable import log_least_pvalue
-from ..exceptions import ApproximationWarning
+from ..exceptions import ApproximationWarning, InputWarning
 from ..fitting._design import check_distribution
 from ..fitting._factors import count_values
 from ..fitting._interface import method_of, nested_tests, overrides_fit
+from ..inputs._containers import is_dask
 from ..inputs._dataset import check_frequencies
 from ..inputs._doubts import time_and_event
 from ..inputs._frame import NUMERIC
 from ..inputs._labels import warn_once
+from ..inputs._loading import loaded
 from ..reporting._report import Report
-from ..reporting._screening import screen_report
+from ..reporting._screening import row_number_warning, screen_report
 from ..utils._blas import serial_blas
 from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._typing import Array
@@ -26,13 +28,14 @@ from ..utils._warn import warn
 from ._doubts import doubts_of_input, doubts_of_pvalues, why_nothing
 from ._findings import Findings
 from ._options import Options
-from ._results import Results, best_degrees
+from ._results import Results, best_degrees, of_classes
 from ._tails import Accuracy
 from ._workers import Job, run_slabs
 from .paths._own_fit import without_column_warnings
 from .paths._tester import Tester
 from .resampling._shared import Resampled, SharedResampling
 from .response._common_plan import CommonPlan
+from .response._control import comparisons
 from .response._influence import scores_of_y
 from .response._reading import read_target
 from .response._response import Arguments, Response
@@ -40,10 +43,38 @@ from .sources._adjust_for import take_covariates
 from .sources._source import Source
 
 
+def _own_arguments(arguments: Arguments, given: Response, response: Response) -> Arguments:
+    """For a test that has its own ``fit``. They lack y if the screen has changed its types."""
+    as_given = response.classes is None and np.array_equal(response.y.kinds, given.y.kinds)
+    arguments = arguments if as_given else replace(arguments, y=None)
+    if response.control is not None:  # the other classes' rows get the weight 0
+        weights = np.zeros(response.n_given)
+        weights[response.rows] = 1 if response.info.weights is None else response.info.weights
+        arguments = replace(arguments, sample_weight=weights)
+    lazy = {name: loaded(each, name) for name, each in vars(arguments).items() if is_dask(each)}
+    return replace(arguments, **lazy)
+
+
+def _set_up(test: Any, response: Response, accuracy: Accuracy, compiles: bool) -> Tester:
+    tests = nested_tests(test)
+    if accuracy.method.approximate:
+        design = response.design.adjusted(response.info, scores_of_y(tests[-1], response))
+        response = replace(response, design=design)
+    response = replace(response, n_degrees=len(tests))
+    if overrides_fit(test):
+        return Tester(tests, response, accuracy)
+    with serial_blas():  # its threads would go on spinning on the workers' cores
+        plans = [CommonPlan.of(each, response, k, compiles) for k, each in enumerate(tests)]
+    return Tester(tests, response, accuracy, [plan for plan in plans if plan] if all(plans) else [])
+
+
 def prepare(
     options: Options, X: Any, source: Source, arguments: Arguments
-) -> tuple[Tester, list[str]]:
-    """Read y and the design, and settle once how the test treats them. Also return any doubts."""
+) -> tuple[Response, list[Tester], list[str]]:
+    """Read y and the design, and settle once how the test treats them. Also return any doubts.
+
+    There is one tester, or with a control one for each class.
+    """
     adjusted = arguments.covariates is not None
     test = options.own_test(adjusted)
     given = Response.read(X, source.n_rows, arguments, test.nan_policy)
@@ -54,21 +85,26 @@ def prepare(
     if getattr(test, "factor", None) == "auto":
         test.factor = factor
     method = replace(method_of(test), approximate=adjusted)
-    tests = nested_tests(test)
-    if adjusted:
-        design = response.design.adjusted(response.info, scores_of_y(tests[-1], response))
-        response = replace(response, design=design)
-    response = replace(response, n_degrees=len(tests))
     accuracy = Accuracy(method, refines=options.test is None and response.has_whole_weights)
+    compiles = source.is_worth_compiling
+    testers = [_set_up(test, each, accuracy, compiles) for each in comparisons(response)]
     if overrides_fit(test):
-        as_given = response.classes is None and np.array_equal(response.y.kinds, given.y.kinds)
-        arguments = arguments if as_given else replace(arguments, y=None)
-        return Tester(tests, response, accuracy, arguments=arguments), doubts
-    with serial_blas():  # its threads would go on spinning on the workers' cores
-        compiles = source.is_worth_compiling
-        plans = [CommonPlan.of(each, response, k, compiles) for k, each in enumerate(tests)]
-    commons = [plan for plan in plans if plan] if all(plans) else []
-    return Tester(tests, response, accuracy, commons), doubts
+        testers = [
+            replace(each, arguments=_own_arguments(arguments, given, each.response))
+            for each in testers
+        ]
+    if response.control is None:
+        response = replace(response, design=testers[0].response.design)
+    return response, testers, doubts
+
+
+def _sides(tester: Tester) -> Iterable[Array]:
+    """The scores of y, or of each class."""
+    response = tester.response
+    if response.classes is None:
+        return [scores_of_y(tester.test, response)]
+    in_classes = (response.y.values == code for code in range(len(response.classes)))
+    return (response.design.means(1.0 * in_class) for in_class in in_classes)
 
 
 class Screen:
@@ -80,21 +116,23 @@ class Screen:
             self.source, options.adjust_for, arguments.covariates
         )
         arguments = replace(arguments, covariates=covariates)
-        self.tester, self.doubts = prepare(options, X, self.source, arguments)
-        self.response = replace(self.tester.response, n_degrees=1)  # as the results have it
+        self.response, self._testers, self.doubts = prepare(options, X, self.source, arguments)
+        self.tester = self._testers[0]  # the others differ only in their response
+        self._row_numbers: list[int] = []
         self._two_sided = bool(self.tester.test.alternative == "two-sided")
 
-    def _test_columns(self) -> tuple[Findings, Resampled | None]:
-        shared, n_hypotheses = None, self.tester.response.n_hypotheses
-        if self.tester.resamples:
-            design = self.response.design.layout, self.tester.method.resampling
+    def _test_columns(self, tester: Tester) -> tuple[Findings, Resampled | None]:
+        shared, n_hypotheses = None, tester.response.n_hypotheses
+        if tester.resamples:
+            design = tester.response.design.layout, tester.method.resampling
             shared = SharedResampling(*design, self._two_sided, self.options.max_exceedances)
         found = Findings.untested(len(self.source.names) * n_hypotheses)
         resamplers, resampled, warnings, held = [], [], [], 0
         limit = max(MAX_ARRAY, 2 * self.source.n_numbers)
-        for slab in run_slabs(Job(self.tester, self.kept, shared), self.source):
+        for slab in run_slabs(Job(tester, self.kept, shared), self.source):
             found.record(slab.span, slab.found)
             self.doubts += slab.doubts
+            self._row_numbers += slab.row_numbers
             warnings += slab.warnings
             resamplers += slab.resamplers
             resampled += [slab.resampled] if slab.resampled else []
@@ -111,7 +149,7 @@ class Screen:
 
     def _warn(self, found: Findings) -> None:
         tester = replace(self.tester, response=self.response)
-        self.doubts[:0] = doubts_of_input(self.source, tester, found)
+        self.doubts = [*doubts_of_input(self.source, tester, found), *dict.fromkeys(self.doubts)]
         warn_once(self.doubts)
         if inaccurate := doubts_of_pvalues(self.source, tester, found):
             warn(" ".join(inaccurate), ApproximationWarning)
@@ -123,29 +161,31 @@ class Screen:
 
     def run(self) -> Results:
         with without_column_warnings() if self.tester.arguments else nullcontext():
-            found, resampled = self._test_columns()
-        if len(self.tester.tests) > 1:
-            found, resampled = best_degrees(found, resampled, len(self.tester.tests))
+            each = list(map(self._test_columns, self._testers))
+        if (n_degrees := len(self.tester.tests)) > 1:
+            each = [best_degrees(*own, n_degrees) for own in each]
+        found, resampled = of_classes(each)
         self._warn(found)
         method, covariates = self.tester.method, self.response.hypotheses(self.kept)
         return Results.of(
             found, resampled, method, self._two_sided, self.options.correction, covariates
         )
 
+    def review(self, support: Array) -> None:
+        """Warn of selected columns that nobody would want in a model."""
+        if numbering := [column for column in np.unique(self._row_numbers) if support[column]]:
+            self.doubts.append(row_number_warning(self.source.names[numbering]))
+            warn(self.doubts[-1], InputWarning)
+
     def log_least_pvalue(self) -> float:
         """What no column's log p-value can fall below. Under covariates none is known."""
-        test, response, design = self.tester.test, self.response, self.response.design
         if self.tester.method.approximate:
             return -np.inf
-        if response.classes is None:
-            sides: Iterable[Array] = [scores_of_y(test, response)]
-        else:
-            sides = (
-                design.means(1.0 * (response.y.values == k)) for k in range(response.n_hypotheses)
-            )
-        quadratic = getattr(test, "statistic", "quadratic") == "quadratic"
+        quadratic = getattr(self.tester.test, "statistic", "quadratic") == "quadratic"
         return min(
-            log_least_pvalue(Dense(h), design.layout, self._two_sided, quadratic) for h in sides
+            log_least_pvalue(Dense(h), tester.response.design.layout, self._two_sided, quadratic)
+            for tester in self._testers
+            for h in _sides(tester)
         )
 
     def report(self) -> Report:
@@ -167,6 +207,5 @@ class Screen:
             covariates=() if covariates is None else tuple(covariates.names),
             n_clusters=design.clusters.layout.n_rows if design.clusters else None,
         )
-        return screen_report(
-            report, data.y, len(self.source.names), self.response.classes is not None
-        )
+        by_class, control = self.response.classes is not None, self.response.control
+        return screen_report(report, data.y, len(self.source.names), by_class, control)

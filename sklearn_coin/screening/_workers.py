@@ -1,5 +1,6 @@
 """Testing slab after slab: with joblib or, for Dask, where the data are."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -35,8 +36,9 @@ class TestedSlab:
 
     start: int
     found: Findings
-    doubts: list[str]
-    resamplers: list[Any]
+    doubts: list[str] = field(default_factory=list)
+    row_numbers: list[int] = field(default_factory=list)
+    resamplers: list[Any] = field(default_factory=list)
     resampled: Resampled | None = None
     warnings: Held = field(default_factory=list)
 
@@ -59,10 +61,11 @@ class Job:
         found = Findings.untested(len(slab.columns) * n_hypotheses)
         members = np.flatnonzero(~np.isin(slab.columns, self.skipped))
         with self.relay.held() as held:
-            tested = TestedSlab(int(slab.columns[0]) * n_hypotheses, found, [], [], warnings=held)
+            tested = TestedSlab(int(slab.columns[0]) * n_hypotheses, found, warnings=held)
             for outcome in outcomes(slab.select(members), self.tester) if len(members) else ():
                 found.record(outcome.hypotheses - tested.start, outcome.found)
                 tested.doubts.extend(outcome.doubts)
+                tested.row_numbers.extend(outcome.row_numbers)
                 tested.resamplers.extend(outcome.resamplers)
         return tested
 
@@ -100,7 +103,9 @@ def _on_dask(job: Job, source: Source) -> Iterator[TestedSlab]:
     """Each pass is a graph of its own. In one graph, Dask would hold all of X between them."""
     dask = import_module("dask")
     whole = partial(dask.delayed, traverse=False)
-    shared = dask.persist(whole(job), whole(get_config()))
+    with warnings.catch_warnings():  # y has to travel, and this sends it once for all passes
+        warnings.filterwarnings("ignore", "Sending large graph")
+        shared = dask.persist(whole(job), whole(get_config()))
     passes = [source.spans()] if source.sizes is None else source.passes(pass_bytes(source.data))
     for spans in passes:
         tasks = []

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
 
 Kernel = Callable[..., Any]
 
@@ -26,9 +27,26 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(sig, data)
 
 
+class _Interruptible(CPUDispatcher):
+    """While numba builds a tuple of arrays to return, it turns Ctrl-C into a SystemError."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            return super().__call__(*arguments, **options)
+        except SystemError as error:
+            cause: BaseException = error
+            while isinstance(cause, SystemError) and cause.__cause__:
+                cause = cause.__cause__
+            if cause is error:
+                raise
+            raise cause from None
+
+
 def compiled(function: Kernel, **options: Any) -> Kernel:
     """Compile on first call, without the GIL, and cache on disk if there is a place to write."""
     kernel: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if type(kernel) is CPUDispatcher:  # as it is unless NUMBA_DISABLE_JIT is set
+        kernel.__class__ = _Interruptible
     with suppress(RuntimeError):
         kernel._cache = _ForgivingCache(function)  # where cache=True puts numba's own
     return cast(Kernel, kernel)

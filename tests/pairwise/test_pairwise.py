@@ -158,7 +158,7 @@ def test_a_warning_comes_once():
     ("pairs", "data", "message"),
     [
         (PairwiseTests(control="d"), (LABELS, Y), "'d' is not a level"),
-        (PairwiseTests(), (WIDE,), "give it a paired test"),
+        (PairwiseTests(), (WIDE,), "stack them by passing a dict"),
         (PairwiseTests(), (["a"] * 48, Y), "two or more samples"),
         (PairwiseTests(), (LABELS, np.where(Y > 2, np.nan, Y)), "a test that has nan_policy"),
         (PairwiseTests(sc.SpearmanTest()), (Y, Y), "does not compare samples"),

@@ -2,6 +2,7 @@
 
 import pickle
 import runpy
+import signal
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +13,7 @@ import joblib
 import numpy as np
 import pytest
 import sklearn
+from scipy import stats
 from threadpoolctl import ThreadpoolController
 
 import sklearn_coin as sc
@@ -31,6 +33,31 @@ def test_configuration_and_filters_reach_the_workers(backend):
         before = list(warnings.filters)
         assert list(run_chunks(look, range(40), 2)) == [(chunk, 77) for chunk in range(40)]
         assert warnings.filters == before
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer that sends signals")
+def test_ctrl_c_in_a_kernel_that_returns_several_arrays():
+    from sklearn_coin.distributions.exact._kernels import advance_residues
+
+    edges = np.zeros(20_000, np.int64)
+    arguments = np.ones((1, 2**10), np.uint64), edges, edges, edges, 1
+    advance_residues(*arguments)
+    usual = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.02)
+            while True:
+                advance_residues(*arguments)
+    finally:
+        signal.signal(signal.SIGVTALRM, usual)
+
+
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
+def test_the_rank_kernels_as_plain_python(monkeypatch):
+    monkeypatch.setattr("numba.config.DISABLE_JIT", True)
+    plain = runpy.run_module("sklearn_coin.screening.moments._rank_kernels")["mid_ranks"]
+    values = np.random.default_rng(0).normal(size=200).round(1)
+    assert plain(values, np.array([0, 200]), 200).tolist() == stats.rankdata(values).tolist()
 
 
 def test_the_number_of_jobs_comes_from_joblib():

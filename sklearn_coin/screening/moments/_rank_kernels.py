@@ -34,7 +34,7 @@ class _Room(NamedTuple):
 @inlined
 def _ordered_bits(bits: uint64) -> uint64:
     """The bits of a float as an integer of the same order. Both zeros give the same one."""
-    return uint64(0) - bits if bits & _SIGN else bits | _SIGN
+    return ~bits + _ONE if bits & _SIGN else bits | _SIGN
 
 
 @compiled
@@ -93,7 +93,7 @@ def _count_in_windows(padded: Array, doubled: Array) -> None:
     for i in range(uint64(len(padded) - 2 * _WINDOW)):
         key, count = padded[i + uint64(_WINDOW)], 0
         for k in range(2 * _WINDOW):
-            count += (padded[i + uint64(k)] < key) + (padded[i + uint64(k)] <= key)
+            count += int(padded[i + uint64(k)] < key) + int(padded[i + uint64(k)] <= key)
         doubled[i] = count + 2 * (np.int64(i) - _WINDOW) + 1
 
 

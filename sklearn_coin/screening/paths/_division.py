@@ -11,6 +11,7 @@ from sklearn.utils import get_tags
 from ...fitting._factors import count_values
 from ...fitting._interface import scores_use_labels
 from ...inputs._dataset import Rows
+from ...inputs._doubts import row_numbers
 from ...inputs._labels import review_columns
 from ...inputs._missing import incomplete_rows, nan_remedy
 from ...transformers._by_type import ByType, is_auto
@@ -45,6 +46,8 @@ def into_tiles(slab: Slab, tester: Tester) -> Iterator[Outcome | Tile]:
     response = tester.response
     for columns, frame in slab.tiles(response.n_given):
         tile = Tile(columns, frame if response.keeps_rows else frame.take(response.rows), response)
+        if numbering := row_numbers(frame):
+            yield Outcome(np.arange(0), Findings(), row_numbers=columns[numbering].tolist())
         if frame.levels and _reads_text_as_labels(tester.test):
             tile, set_aside = _reviewed(tile, tester)
             yield from set_aside

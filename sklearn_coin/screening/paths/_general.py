@@ -60,7 +60,7 @@ def follow_plan(
         g, h, layout = plan.score()
         form = "rows" if tester.resamples else tester.method.form
         problem, statistic = plan.problem(g, h, layout, form, design.adjustment)
-        wording = wording_of(plan, h, response.class_label(number))
+        wording = wording_of(plan, h, response.compared(number))
         found = findings_of(problem, statistic, g.transformer, wording)
         if tester.resamples:
             side = PermutedSide(problem.right, design.places)

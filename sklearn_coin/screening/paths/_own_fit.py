@@ -14,7 +14,7 @@ from scipy import sparse
 from ...distributions.tails._simulated import is_rough
 from ...exceptions import ApproximationWarning
 from ...fitting._interface import fit_of, plan_reached
-from ...inputs._frame import FLOATS
+from ...inputs._frame import FLOATS, categorical
 from ...reporting._directions import Wording
 from .._tails import is_doubtful
 from ..response._design import Design
@@ -41,7 +41,7 @@ def _as_read(response: Response, number: int) -> Any:
         values = y.values[:, j]
         if j in y.levels:
             ordered = y.kinds[j] == "ordered"
-            values = pd.Categorical.from_codes(values.astype(int), list(y.levels[j]), ordered)
+            values = categorical(values.astype(int), y.levels[j], ordered)
         elif y.kinds[j] == "survival":
             values = pd.array(list(y.select([j]).to_native()), dtype=object)
         elif y.kinds[j] not in FLOATS:
@@ -54,8 +54,8 @@ def _fitted(fit: Callable[..., Any], column: Slab, number: int, tester: Tester) 
     test, response = copy(tester.test), tester.response
     fit(test.fit)
     problem, statistic, _, report, _ = fit_of(test)
-    n_outputs, label = test.standardized_statistic_.shape[1], response.class_label(number)
-    wording = Wording(test.influence_, n_outputs, report.y_names, report.factor, label)
+    n_outputs, compared = test.standardized_statistic_.shape[1], response.compared(number)
+    wording = Wording(test.influence_, n_outputs, report.y_names, report.factor, *compared)
     found = findings_of(problem, statistic, test.regression_, wording)
     # The subclass may have changed the results themselves.
     found.statistic, found.distribution = test.statistic_, test.distribution_

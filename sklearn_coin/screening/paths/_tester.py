@@ -23,12 +23,16 @@ from ._directions import Regressions, describe, describe_classes
 
 
 class Outcome(NamedTuple):
-    """Findings for some hypotheses, what resamples them if any, and doubts about their columns."""
+    """Findings for some hypotheses, what resamples them if any, and doubts about their columns.
+
+    ``row_numbers`` are columns of X that number its rows.
+    """
 
     hypotheses: Array
     found: Findings
     resamplers: Sequence[Any] = ()
     doubts: Sequence[str] = ()
+    row_numbers: Sequence[int] = ()
 
 
 @dataclass(frozen=True)

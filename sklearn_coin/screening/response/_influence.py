@@ -44,8 +44,8 @@ def shared_side(scores: Array, layout: Layout, plan: Plan, exchangeable: bool = 
     return SharedSide(scores, layout, plan.alternative, plan.statistic == "quadratic", exchangeable)
 
 
-def wording_of(plan: Plan, h: Side, class_label: Any) -> Wording:
-    return Wording(h.transformer, h.scores.shape[1], plan.data.y.names, plan.factor, class_label)
+def wording_of(plan: Plan, h: Side, compared: tuple[Any, Any]) -> Wording:
+    return Wording(h.transformer, h.scores.shape[1], plan.data.y.names, plan.factor, *compared)
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Influence:
 
     @cached_property
     def wording(self) -> Wording:
-        return wording_of(self.plan, self.h, self.response.class_label(self.number))
+        return wording_of(self.plan, self.h, self.response.compared(self.number))
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,11 @@ from ...transformers._by_type import is_auto
 from ...utils._typing import Array
 from .._options import Options
 from ..sources._source import Source
+from ._control import with_control
 from ._response import Response
 
 TARGETS = ("auto", "classes", "numeric")
+_FEWEST_TALLIES = 4  # distinct values, below which classes and numbers find about as much
 _SETTLE = 'Pass target="classes" or target="numeric" to settle it.'
 
 
@@ -48,6 +50,20 @@ def _few_whole_numbers(y: Frame, column: int, weights: Array | None) -> int:
 def _are_amounts(counts: Array) -> bool:
     """Whether integers with these counts are prices or the like, rather than classes."""
     return len(counts) > MAX_CLASSES and bool(np.mean(counts <= 1) >= 0.25)
+
+
+def _are_tallies(y: Frame, column: int, counts: Array) -> bool:
+    """Whether integers count something. Their frequencies then have one peak, and a thin tail.
+
+    Zeros may well have a peak of their own. Classes are about equally common, or in no order.
+    """
+    if len(counts) < _FEWEST_TALLIES or y.values[:, column].min() < 0:
+        return False
+    if counts[-1] > min(counts.max() / 4, 6 + counts.sum() / 200):
+        return False
+    roots = np.sqrt(counts[1:])  # whose standard error is 1 / 2
+    rims = np.minimum(np.maximum.accumulate(roots), np.maximum.accumulate(roots[::-1])[::-1])
+    return bool(np.max(rims - roots) < 2)
 
 
 def _with_kind(y: Frame, columns: list[int], kind: str) -> Frame:
@@ -92,6 +108,11 @@ def _by_dtype(y: Frame, weights: Array | None) -> tuple[Frame, list[int], list[s
                 f"The integers in {y.title(column)} are read as class labels, but {how} "
                 f"({len(counts)} values), as if they were numbers. {_SETTLE}"
             )
+        elif column in classes and _are_tallies(y, column, counts):
+            doubts.append(
+                f"The integers in {y.title(column)} are read as {len(counts)} class labels, but "
+                f"look like counts or ratings, whose trends are found better as numbers. {_SETTLE}"
+            )
     return _with_kind(y, amounts, "float"), classes, doubts
 
 
@@ -128,7 +149,10 @@ def read_target(source: Source, response: Response, test: Any, options: Options)
     """Under "auto", a test that has its own scores for y, or knows its labels, is left to it."""
     y, weights = response.y, response.info.weights
     if options.multi_class == "ovr":
-        return Reading(_against_the_rest(response, options.target), "y", [])
+        response = _class_by_class(response, options.target)
+        if options.control is not None:
+            response = with_control(response, options.control)
+        return Reading(response, "y", [])
     if options.target == "numeric":
         return Reading(replace(response, y=_as_numbers(y)), "X", [])
     if options.target == "classes":
@@ -149,8 +173,8 @@ def read_target(source: Source, response: Response, test: Any, options: Options)
     return Reading(response, "X", doubts + _float_doubts(y, weights))
 
 
-def _against_the_rest(response: Response, target: str) -> Response:
-    """Set each class of y against the rest."""
+def _class_by_class(response: Response, target: str) -> Response:
+    """Make each class of y a hypothesis of its own."""
     y, weights, option = response.y, response.info.weights, 'multi_class="ovr"'
     if y.n_columns > 1:
         raise ValueError(
@@ -167,5 +191,6 @@ def _against_the_rest(response: Response, target: str) -> Response:
             f"{option} needs classes, but y is read as numbers ({len(classes)} values). Use "
             'multi_class="joint", or target="classes" if they are labels.'
         )
+    classes = list(y.with_dates_as_labels().levels[0]) if y.dates else classes
     y = replace(y, values=codes[:, None] * 1.0, levels={0: classes}, origin=None)
     return replace(response, y=_with_kind(y, [0], "category"), classes=classes)

@@ -36,7 +36,9 @@ class Response:
     n_given : int
         The number of rows of X.
     classes : list or None
-        If each class is tested against the rest, the levels of y.
+        If each class is tested on its own, these levels of y.
+    control : object
+        The level after them, if they are tested against it rather than against the rest.
     n_degrees : int
         Among which the test chooses. A column's hypotheses are each class at each degree in turn.
     """
@@ -49,6 +51,7 @@ class Response:
     n_omitted: int = 0
     classes: list[Any] | None = None
     n_degrees: int = 1
+    control: Any = None
 
     @classmethod
     def read(cls, X: Any, n_rows: int, arguments: Arguments, nan_policy: str) -> Self:
@@ -83,9 +86,10 @@ class Response:
         """How many hypotheses are tested of each column."""
         return self.n_degrees * (1 if self.classes is None else len(self.classes))
 
-    def class_label(self, number: int) -> Any:
-        """Of the class that is tested against the rest, or None."""
-        return None if self.classes is None else self.classes[number // self.n_degrees]
+    def compared(self, number: int) -> tuple[Any, Any]:
+        """The class that a hypothesis is about, and the control. Either may be None."""
+        label = None if self.classes is None else self.classes[number // self.n_degrees]
+        return label, self.control
 
     def hypotheses(self, columns: Array, number: int | None = None) -> Array:
         """The numbers of the tests of these columns that have this ``number``, or all."""
