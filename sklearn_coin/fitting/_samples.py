@@ -16,7 +16,7 @@ from ._factors import Factor, other_side, read_factor, read_measurement
 from ._parameters import WithLevelScores
 from ._plan import Plan
 from ._roles import find_factor
-from ._stacking import how_to_stack, read_samples
+from ._stacking import STACK, how_to_stack, read_samples
 
 _OPPOSITE = {"two-sided": "two-sided", "less": "greater", "greater": "less"}
 
@@ -56,8 +56,7 @@ class SampleTest(NamedTest, WithLevelScores):
             require_target(y, type(self).__name__, how_to_stack(X))
         if any(argument is not None for argument in design):
             raise ValueError(
-                "A dict of samples takes no groups, weights, covariates or clusters. "
-                + how_to_stack(X)
+                f"A dict of samples takes no groups, weights, covariates or clusters. {STACK}"
             )
         data = read_samples(X, self.factor)
         record_features(self, data.X)

@@ -5,17 +5,20 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..exceptions import InputWarning
 from ..inputs._alignment import one_dimensional
 from ..inputs._columns import Column
-from ..inputs._containers import column_labels, is_dict
+from ..inputs._containers import column_labels
 from ..inputs._dataset import Dataset, Rows
 from ..inputs._frame import NUMERIC, Frame
 from ..inputs._labels import preview
 from ..inputs._orders import merged_order
 from ..inputs._reading import from_columns, read_frame
 from ..utils._warn import warn
+
+STACK = "Stack the samples in one column, and pass the label of each row as the other side."
 
 
 def _shared_levels(sources: list[tuple[Frame, int]], what: str) -> list[Any]:
@@ -89,13 +92,14 @@ def read_samples(samples: Mapping[Any, Any], factor: str) -> Dataset:
 
 def how_to_stack(X: Any) -> str:
     """For samples that come without their labels, and not in a dict."""
-    if is_dict(X):
-        return "Stack the samples in one column, and pass the label of each row as the other side."
     how = "independent samples, stack them by passing a dict:"
     if isinstance(X, list | tuple):
         return f"If X lists {how} fit(dict(enumerate(X)))."
+    if isinstance(X, pd.api.typing.SeriesGroupBy):
+        return f"If the groups are {how} fit(dict(list(X)))."
     if column_labels(X) is None:
-        return f"If the columns of X are {how} fit(dict(enumerate(X.T)))."
+        is_matrix = getattr(X, "ndim", 1) == 2
+        return f"If the columns of X are {how} fit(dict(enumerate(X.T)))." if is_matrix else STACK
     names = "X.column_names" if hasattr(X, "column_names") else "X.columns"
     return (
         f"If the columns of X are {how} fit({{name: X[name] for name in {names}}}), with "

@@ -77,6 +77,8 @@ def take_columns(data: Any, positions: list[int]) -> Any:
     """By ascending positions. What is lazy stays so, and what is on disk is loaded."""
     if isinstance(data, np.ndarray) or is_from("xarray", data, "DataArray"):
         return data[:, positions]
+    if is_dask_frame(data) and not data.columns.is_unique:  # its iloc goes by name
+        return data.map_partitions(_of_pandas, positions, enforce_metadata=False)
     if isinstance(data, pd.DataFrame) or is_dask_frame(data):
         return _of_pandas(data, positions)
     if is_dict(data):

@@ -17,7 +17,7 @@ from ..fitting._base import BasePermutationTest
 from ..fitting._interface import read_of, table_of, validate
 from ..fitting._parameters import WithJobs
 from ..fitting._samples import SampleTest
-from ..fitting._stacking import how_to_stack
+from ..fitting._stacking import STACK, how_to_stack
 from ..inference._corrections import CORRECTIONS, MAX_T, correct, needed_alone
 from ..inputs._containers import is_dict
 from ..inputs._dataset import Dataset, require_target
@@ -212,11 +212,11 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
         """Test the pairs. The arguments are those of the test's ``fit``."""
         with all_or_nothing(self):
             test = self._checked_test()
-            if not (hasattr(test, "layout") or isinstance(test, SampleTest)):
-                remedy = "Pass the label of each row as X. For a table of counts, use fit_table."
-                require_target(y, "PairwiseTests", remedy)
-            elif isinstance(test, SampleTest) and not is_dict(X):
-                require_target(y, "PairwiseTests", how_to_stack(X))
+            if isinstance(test, SampleTest):
+                if y is None and not is_dict(X):
+                    require_target(y, "PairwiseTests", how_to_stack(X))
+            elif not hasattr(test, "layout"):
+                require_target(y, "PairwiseTests", f"{STACK} For a table of counts, use fit_table.")
             self._fit(test, read_of(test, X, y, groups, sample_weight, covariates, clusters))
         return self
 

@@ -53,7 +53,15 @@ WIDE = pd.DataFrame({"a": A, "b": B[:5] + 9})
 
 
 @pytest.mark.parametrize(
-    "X", [[A, B[:5] + 9], WIDE, WIDE.to_numpy(), pl.DataFrame(WIDE), pa.table(WIDE)]
+    "X",
+    [
+        [A, B[:5] + 9],
+        WIDE,
+        WIDE.to_numpy(),
+        WIDE.melt().groupby("variable").value,
+        pl.DataFrame(WIDE),
+        pa.table(WIDE),
+    ],
 )
 @pytest.mark.parametrize("estimator", [sc.KruskalWallisTest(), sc.PairwiseTests()])
 def test_the_error_for_other_forms_gives_code_that_works(estimator, X):

@@ -85,6 +85,12 @@ def test_columns_keep_their_order_as_any_argument(form):
     assert test.pvalue_ == approx(comb(6, 3) ** -2) and test.feature_names_in_ == ["arm"]
 
 
+def test_a_dask_frame_with_repeated_names():
+    frame, selector = FRAME.set_axis(list("aab"), axis=1), Select(k=2)
+    kept = selector.fit_transform(dd.from_pandas(frame, npartitions=2), Y)
+    assert kept.partitions[0].compute().equals(frame.iloc[:30, :2])
+
+
 def test_shuffled_labels_warn_in_any_container():
     cells = pd.DataFrame({"g": Y}, [f"cell{i}" for i in range(60)])
     for X in (anndata.AnnData(cells), xr.DataArray(cells), dd.from_pandas(cells, 2, sort=False)):

@@ -43,7 +43,7 @@ def accepts(cls, name, value):
 
 
 def test_every_class_and_setting_in_a_message_exists():
-    arguments = {"discrete", "kind", "transform"}  # of methods, not of constructors
+    arguments = {"discrete", "errors", "event", "kind", "transform"}  # not of constructors
     n_settings = 0
     for file, text in source_strings():
         for name in CLASS_NAME.findall(text):

@@ -76,7 +76,7 @@ def test_sparse_columns_are_corrected_under_covariates():
 
 def test_a_column_does_not_depend_on_the_others():
     rng = np.random.default_rng(0)
-    counts, y = rng.poisson(0.03, (N, 40)), rng.choice(4, N, p=[0.9, 0.05, 0.03, 0.02])
+    counts, y = rng.poisson(0.03, (N, 40)), rng.choice(list("abcd"), N, p=[0.9, 0.05, 0.03, 0.02])
     together = Select().fit(sparse.csc_array(counts), y).results_
     corrected = np.flatnonzero(together.distribution != "asymptotic")
     assert len(corrected) > 2

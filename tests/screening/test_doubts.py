@@ -51,8 +51,9 @@ def test_counts_stay_classes_with_a_warning(counts):
         datasets.load_iris().target,
         np.repeat([1, 2, 3, 5, 6, 7], [70, 76, 17, 13, 9, 29]),
         np.repeat(np.arange(6), [90, 5, 80, 20, 60, 3]),
+        np.repeat(np.arange(8), 400 // np.arange(1, 9) ** 2),
     ],
-    ids=["digits", "iris", "glass", "in no order"],
+    ids=["digits", "iris", "glass", "in no order", "by size"],
 )
 def test_classes_are_silent(classes):
     assert said(Select(sc.KruskalWallisTest()), np.resize(NOISE, (len(classes), 2)), classes) == ""

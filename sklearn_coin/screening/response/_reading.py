@@ -55,15 +55,17 @@ def _are_amounts(counts: Array) -> bool:
 def _are_tallies(y: Frame, column: int, counts: Array) -> bool:
     """Whether integers count something. Their frequencies then have one peak, and a thin tail.
 
-    Zeros may well have a peak of their own. Classes are about equally common, or in no order.
+    Zeros may well have a peak of their own. Classes are about equally common, or in no order, or
+    numbered by size, and then the last is hardly rarer than the one before.
     """
     if len(counts) < _FEWEST_TALLIES or y.values[:, column].min() < 0:
         return False
-    if counts[-1] > min(counts.max() / 4, 6 + counts.sum() / 200):
+    is_rare = counts[-1] <= min(counts.max() / 4, 6 + counts.sum() / 200)
+    if not (is_rare and counts[-1] <= max(3, counts[-2] / 2)):
         return False
     roots = np.sqrt(counts[1:])  # whose standard error is 1 / 2
     rims = np.minimum(np.maximum.accumulate(roots), np.maximum.accumulate(roots[::-1])[::-1])
-    return bool(np.max(rims - roots) < 2)
+    return bool(np.max(rims - roots) < 2)  # no dip of four standard errors
 
 
 def _with_kind(y: Frame, columns: list[int], kind: str) -> Frame:

@@ -23,7 +23,8 @@ from ...utils._typing import Array
 
 # A pass holds its columns up to three times over: as read, cut into slabs, and joined.
 _OF_WORKING_MEMORY = 1 / 4
-_OF_WORKERS = 1 / 8  # whose memory also holds Python, and the chunks that they are reading
+_OF_WORKERS = 1 / 6  # who also hold the chunks that they are reading
+_LIBRARIES = 300e6  # bytes that a worker takes before it holds any data
 
 
 def pass_bytes(X: Any) -> float:
@@ -33,7 +34,7 @@ def pass_bytes(X: Any) -> float:
     if hasattr(client, "scheduler_info"):
         limits = [each["memory_limit"] or 0 for each in client.scheduler_info()["workers"].values()]
         if least := min(limits, default=0):
-            return float(_OF_WORKERS * least * len(client.nthreads()))
+            return float(_OF_WORKERS * (least - _LIBRARIES) * len(client.nthreads()))
     return float(_OF_WORKING_MEMORY * get_config()["working_memory"] * 2**20)
 
 
