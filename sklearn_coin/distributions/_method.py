@@ -1,9 +1,12 @@
 """A user's choice of null distribution, ready to be applied to any problem."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
 from ..core._problem import Problem
 from ..core._statistic import Statistic
+from ..utils._progress import bar, showing_steps
 from ._base import NullDistribution
 from ._tabulated import Degenerate
 from .asymptotic._choice import asymptotic_law
@@ -36,6 +39,16 @@ class Method:
     def form(self) -> str:
         """The form of `Problem` that suits the law."""
         return "table" if self.is_discrete else "compact"
+
+    @contextmanager
+    def progress(self) -> Iterator[None]:
+        """Show the work on a law if the test is verbose. Monte Carlo has a bar of its own."""
+        verbose = self.resampling.verbose * (self.distribution != "monte-carlo")
+        with (
+            bar(1, self.distribution, verbose) if verbose else nullcontext(),
+            showing_steps(verbose),
+        ):
+            yield
 
     def law(self, problem: Problem, statistic: Statistic) -> NullDistribution:
         if not problem.varies.any():

@@ -123,7 +123,9 @@ class Forest(TreeModel, WithJobs):
         importances = np.zeros(self.n_features_in_)
         trees: list[Any] = []
         doubts: Held = []
-        for member in run_chunks(task, range(self.n_estimators), self.n_jobs, self.verbose):
+        for member in run_chunks(
+            task, range(self.n_estimators), self.n_jobs, self.verbose, "trees"
+        ):
             trees.append(self._tree_class(**{name: getattr(self, name) for name in names}))
             trees[-1].__dict__.update(fitted, tree_=member.tree)
             importances, doubts = importances + member.importances, doubts + member.doubts

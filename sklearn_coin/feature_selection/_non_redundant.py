@@ -85,7 +85,10 @@ class SelectNonRedundant(BaseSelector, WithJobs):
         """,
     )
     verbose: int = parameter(
-        default=0, accepts=["verbose"], kind="int", doc="If positive, print each step."
+        default=0,
+        accepts=["verbose"],
+        kind="int",
+        doc="If positive, show the progress, and print each step.",
     )
 
     _attribute_docs = """

@@ -124,6 +124,13 @@ class SelectByPermutationTest(BaseSelector, WithJobs):
     )
 
     _report = None  # as in a selector stored by release 1.0
+    verbose: int = parameter(
+        default=0,
+        accepts=["verbose"],
+        kind="int",
+        doc="If positive, show the progress of ``fit``, with the time left.",
+    )
+
     _attribute_docs = """
     scores_ : ndarray of shape (n_features,)
         -log p, plus a trace that breaks Monte Carlo ties by the asymptotic p-value. Columns with

@@ -77,7 +77,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         default=0,
         accepts=["verbose"],
         kind="int",
-        doc="If positive, show a progress bar while resampling.",
+        doc="If positive, show the progress of ``fit``, with the time left in each long step.",
     )
 
     _title: ClassVar[str]
@@ -192,7 +192,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             if data.rows.covariates is not None:
                 method = replace(method, approximate=True)
             g, h, layout = plan.score()
-            with naming_remedies(self, plan):
+            with naming_remedies(self, plan), method.progress():
                 problem, statistic = plan.problem(g, h, layout, method.form)
                 counted = (g.scores, h.scores) if method.is_discrete else ()
                 reported = self._reported(problem, statistic)

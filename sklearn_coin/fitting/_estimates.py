@@ -11,10 +11,12 @@ from ..inference._intervals import Inversion
 from ..inference._inversion import Invertible
 from ..inference._means import MeanDifference
 from ..inference._odds import OddsRatio
+from ..inference._wilcoxon import MOST_DIFFERENCES, WilcoxonInversion
 from ..reporting._estimate import estimate_rows
 from ..reporting._summary import Summary
 from ..reporting._wording import is_binary, unwrapped
 from ..transformers._base import Identity
+from ..transformers._ranks import RankScores
 from ..utils._declare import fitted_property
 from ..utils._warn import warn
 from ._factors import other_side
@@ -175,7 +177,11 @@ class InvertibleTest(SampleTest, EstimateMixin):
             return None
         values, in_first, layout, scores = self._samples
         test = self._sign, self._of_scale, self._alternative, self._method
-        return Inversion(values, in_first, layout, scores._score_rows, *test)
+        plain = layout.weights is None and layout.n_blocks == 1 and np.isfinite(values).all()
+        few = in_first.sum() * (~in_first).sum() <= MOST_DIFFERENCES
+        is_wilcoxon = type(scores) is RankScores and self._sign > 0 and not self._of_scale
+        kind = WilcoxonInversion if is_wilcoxon and plain and few else Inversion
+        return kind(values, in_first, layout, scores._score_rows, *test)
 
     def _inverted(self) -> Invertible:
         self._refuse_design()

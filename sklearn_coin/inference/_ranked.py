@@ -176,9 +176,12 @@ class RankInversion(Invertible):
         ]
         return self._hull(tests, 2_000 if method.is_discrete and not self._has_one_law else 50_000)
 
+    def _guess(self, alpha: float) -> tuple[float, float]:
+        return self._inverted(replace(self.method, distribution="asymptotic"), alpha, [True] * 2)
+
     def _corrected(self, alpha: float, tails: list[bool]) -> tuple[float, float] | None:
         """The interval under "auto", from a few p-values near the asymptotic ends."""
-        guess = self._inverted(replace(self.method, distribution="asymptotic"), alpha, [True] * 2)
+        guess = self._guess(alpha)
         if not (np.isfinite(guess).all() and alpha < 0.4):
             return None
         standard_error = (guess[1] - guess[0]) / (-2 * special.ndtri(alpha))
@@ -192,11 +195,14 @@ class RankInversion(Invertible):
         )
         return low, high
 
+    def _unchecked_ends(self, alpha: float, tails: list[bool]) -> tuple[float, float]:
+        is_large = self.method.distribution == "auto" and self.layout.total_weight > FEW_ROWS
+        ends = self._corrected(alpha, tails) if is_large else None
+        return ends or self._inverted(quiet(self.method), alpha, tails)
+
     def _ends(self, alpha: float) -> tuple[float, float]:
-        tails, ends = [self._tests(tail) for _, tail in ENDS], None
-        if self.method.distribution == "auto" and self.layout.total_weight > FEW_ROWS:
-            ends = self._corrected(alpha, tails)
-        low, high = self._checked(ends or self._inverted(quiet(self.method), alpha, tails), alpha)
+        ends = self._unchecked_ends(alpha, [self._tests(tail) for _, tail in ENDS])
+        low, high = self._checked(ends, alpha)
         if low == high:  # a bisection stops where the verdict flips, without testing that value
             pvalue = partial(self._pvalue, quiet(self.method), {})
             if any(rejects(pvalue(tail, low), alpha) for _, tail in ENDS):

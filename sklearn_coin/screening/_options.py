@@ -49,6 +49,7 @@ class Options:
     control: Any = None
     shape: str = "monotone"
     n_jobs: int | None = None
+    verbose: int = 0
 
     def own_test(self, adjusted: bool) -> Any:
         """A copy of the test, with the options that take the place of its own."""

@@ -1,6 +1,6 @@
 """The flow of a screen: read y, go through X, resample together, report."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
@@ -23,6 +23,7 @@ from ..reporting._report import Report
 from ..reporting._screening import row_number_warning, screen_report
 from ..utils._blas import serial_blas
 from ..utils._limits import MAX_ARRAY, check_limit
+from ..utils._progress import bar, showing_steps
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._doubts import doubts_of_input, doubts_of_pvalues, why_nothing
@@ -30,7 +31,7 @@ from ._findings import Findings
 from ._options import Options
 from ._results import Results, best_degrees, of_classes
 from ._tails import Accuracy
-from ._workers import Job, run_slabs
+from ._workers import Job, TestedSlab, run_slabs
 from .paths._own_fit import without_column_warnings
 from .paths._tester import Tester
 from .resampling._shared import Resampled, SharedResampling
@@ -121,6 +122,13 @@ class Screen:
         self._row_numbers: list[int] = []
         self._two_sided = bool(self.tester.test.alternative == "two-sided")
 
+    def _slabs(self, job: Job) -> Iterator[TestedSlab]:
+        total = len(self.source.names) * job.tester.response.n_hypotheses
+        with bar(total, "columns", self.options.verbose) as advance:
+            for slab in run_slabs(job, self.source):
+                advance(len(slab.found.tested))
+                yield slab
+
     def _test_columns(self, tester: Tester) -> tuple[Findings, Resampled | None]:
         shared, n_hypotheses = None, tester.response.n_hypotheses
         if tester.resamples:
@@ -129,7 +137,7 @@ class Screen:
         found = Findings.untested(len(self.source.names) * n_hypotheses)
         resamplers, resampled, warnings, held = [], [], [], 0
         limit = max(MAX_ARRAY, 2 * self.source.n_numbers)
-        for slab in run_slabs(Job(tester, self.kept, shared), self.source):
+        for slab in self._slabs(Job(tester, self.kept, shared)):
             found.record(slab.span, slab.found)
             self.doubts += slab.doubts
             self._row_numbers += slab.row_numbers
@@ -160,7 +168,8 @@ class Screen:
             warn(why_nothing(self.source, self.response, np.flatnonzero(tried)[:1]))
 
     def run(self) -> Results:
-        with without_column_warnings() if self.tester.arguments else nullcontext():
+        held = without_column_warnings() if self.tester.arguments else nullcontext()
+        with held, showing_steps(self.options.verbose):
             each = list(map(self._test_columns, self._testers))
         if (n_degrees := len(self.tester.tests)) > 1:
             each = [best_degrees(*own, n_degrees) for own in each]

@@ -12,14 +12,15 @@ from ..core._statistic import Statistic
 from ..core._studentized import Studentized
 from ..distributions._base import NullDistribution
 from ..distributions._method import Method
+from ..distributions.asymptotic._choice import rough_law
 from ..distributions.studentized import limit_is_doubtful, studentized_auto_law
 from ..distributions.tails import (
-    SCREENING,
     SIGNIFICANT,
     approximation_doubt,
     auto_law,
     is_rough,
     log_enumerated_pvalue,
+    screening_effort,
 )
 from ..distributions.tails._columns import Columns, SharedSide, Tails
 from ..distributions.tails.limit._cumulants import Cumulants, Expansion, PowerSums, allowed_lack
@@ -204,13 +205,16 @@ class Accuracy:
         if self.refines and (exact := log_enumerated_pvalue(problem, statistic)) is not None:
             found.log_pvalue[0], found.distribution[0] = exact, "exact"
             return
-        law = None if self.method.distribution == "auto" else self.method.law(problem, statistic)
+        law: NullDistribution | None = rough_law(problem, statistic) if self.checks else None
+        if law is None and self.method.distribution != "auto":
+            law = self.method.law(problem, statistic)
         if law is not None and self.checks and is_doubtful(problem, statistic, law, self._level):
             law, found.doubtful[0] = (None, False) if self.refines else (law, True)
         if law is None:
+            effort = screening_effort(exchangeable := not self.method.approximate)
             if isinstance(statistic, Studentized):
-                law = studentized_auto_law(statistic, SCREENING, not self.method.approximate)
+                law = studentized_auto_law(statistic, effort, exchangeable)
             else:
-                law = auto_law(problem, statistic, SCREENING, not self.method.approximate)
+                law = auto_law(problem, statistic, effort, exchangeable)
             found.distribution[0], found.doubtful[0] = law.name, is_rough(law, statistic)
         found.log_pvalue[0] = law.log_pvalue(statistic.observed)

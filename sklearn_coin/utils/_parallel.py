@@ -1,6 +1,5 @@
 """Numbered chunks of work on the workers that joblib's configuration asks for."""
 
-import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,6 +13,7 @@ from joblib.parallel import ThreadingBackend, get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
 from ._blas import serial_blas
+from ._progress import tracked
 
 T = TypeVar("T")
 
@@ -42,12 +42,6 @@ def _run_filtered(shared: _Shared[T], chunk: int, filters: list[Any]) -> T:
         warnings.resetwarnings()
         cast(list[Any], warnings.filters).extend(filters)
         return _run(shared, chunk)
-
-
-def _show_progress(done: int, total: int) -> None:
-    filled = 30 * done // total
-    bar = f"\r[{'#' * filled:<30}] {100 * done // total:3d}%"
-    print(bar, end="\n" if done == total else "", file=sys.stderr, flush=True)
 
 
 def _on_threads(shared: _Shared[T], chunks: Sequence[int], n_threads: int) -> Iterator[T]:
@@ -92,14 +86,19 @@ def _results(shared: _Shared[T], chunks: Sequence[int], n_jobs: int | None) -> I
 
 
 def run_chunks(
-    task: Callable[[int], T], chunks: Sequence[int], n_jobs: int | None, verbose: int = 0
+    task: Callable[[int], T],
+    chunks: Sequence[int],
+    n_jobs: int | None,
+    verbose: int = 0,
+    label: str = "",
 ) -> Iterator[T]:
     """Yield ``task(chunk)`` for the chunks in order, without holding all results at once.
 
-    Tasks see the caller's scikit-learn configuration and warning filters, and a serial BLAS.
+    Tasks see the caller's scikit-learn configuration and warning filters, and a serial BLAS. With a
+    ``label`` there is a progress `bar`.
     """
-    total = len(chunks)
-    for done, result in enumerate(_results(_Shared(task), chunks, n_jobs), 1):
-        if verbose and (done == 1 or 100 * done // total > 100 * (done - 1) // total):
-            _show_progress(done, total)
+    results = _results(_Shared(task), chunks, n_jobs)
+    for _, result in zip(
+        tracked(chunks, label, verbose) if label else chunks, results, strict=True
+    ):
         yield result

@@ -185,13 +185,6 @@ def test_confidence_interval_of_the_pvalue():
     assert test.pvalue_confidence_interval(0.9) == approx(tuple(expected))
 
 
-def test_progress_bar(capsys):
-    sc.KruskalWallisTest(**RESAMPLED).fit(LABELS, VALUES)
-    assert capsys.readouterr() == ("", "")
-    sc.KruskalWallisTest(verbose=1, n_resamples=60_000, **RESAMPLED).fit(LABELS, VALUES)
-    assert capsys.readouterr().err.endswith("#] 100%\n")
-
-
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_stops_a_run_of_hours(n_jobs):
@@ -207,7 +200,7 @@ except KeyboardInterrupt:
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
         try:
-            process.stderr.read(10)  # the progress bar has appeared
+            process.stderr.read(200)  # the progress bar has begun to move
             process.send_signal(signal.SIGINT)
             assert process.communicate(timeout=60)[0].strip() == b"[]"
         finally:

@@ -160,3 +160,26 @@ def test_three_samples_have_no_estimate():
     assert not hasattr(test, "estimate_")
     with pytest.raises(ValueError, match="exactly two samples"):
         test.confidence_interval()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("distribution", ["asymptotic", "exact", "auto"])
+@pytest.mark.parametrize("decimals", [1, 9])
+def test_order_statistics_give_what_the_search_finds(distribution, decimals, monkeypatch):
+    rng = np.random.default_rng(0)
+    for m, n, alternative in [
+        (2, 3, "two-sided"),
+        (7, 10, "less"),
+        (9, 9, "greater"),
+        (25, 40, "two-sided"),
+    ]:
+        labels, values = np.arange(m + n) < m, rng.lognormal(size=m + n).round(decimals)
+        found = []
+        for most in (2**20, 0):
+            monkeypatch.setattr("sklearn_coin.fitting._estimates.MOST_DIFFERENCES", most)
+            test = sc.WilcoxonMannWhitneyTest(distribution=distribution, alternative=alternative)
+            test.fit(labels, values)
+            found.append(
+                [test.estimate_, *test.confidence_interval(), *test.confidence_interval(0.7)]
+            )
+        assert found[0] == found[1]

@@ -12,6 +12,7 @@ from scipy import special
 
 from ...core._problem import Problem
 from ...utils._caches import DropsCaches
+from ...utils._progress import tracked
 from ...utils._typing import Array
 from .._seeds import chunk_generator
 from ._maximum import NormalMaximum
@@ -34,10 +35,10 @@ def _quantiles() -> Array:
 class SimulatedMaximum(DropsCaches, NormalMaximum):
     """The maximum of the entries that vary, for a problem whose left side projects cheaply."""
 
-    def __init__(self, problem: Problem, alternative: str) -> None:
+    def __init__(self, problem: Problem, alternative: str, rough: bool = False) -> None:
         super().__init__(int(problem.varies.sum()), alternative)
         self._problem = problem
-        batches = _WORK / (_BATCH * max(problem.right.size, problem.size))
+        batches = (not rough) * _WORK / (_BATCH * max(problem.right.size, problem.size))
         self._n_batches = int(np.clip(batches, _FEWEST_BATCHES, _MOST_BATCHES))
 
     @cached_property
@@ -84,7 +85,7 @@ class SimulatedMaximum(DropsCaches, NormalMaximum):
     @cached_property
     def _maxima(self) -> Array:
         rng, maxima = chunk_generator([_SEED], 0), []
-        for _ in range(self._n_batches):
+        for _ in tracked(range(self._n_batches), "normal draws"):
             entries = self._draw_entries(_BATCH, rng)
             maxima.append((np.abs(entries) if self.two_sided else entries).max(axis=1))
         return np.array(maxima)
@@ -92,7 +93,7 @@ class SimulatedMaximum(DropsCaches, NormalMaximum):
     def _given_one_extreme(self, bound: float) -> Array:
         """For each batch, an estimate of the probability as a fraction of Bonferroni's bound."""
         rng, fractions = chunk_generator([_SEED], 1), np.empty(self._n_batches)
-        for batch in range(self._n_batches):
+        for batch in tracked(range(self._n_batches), "extreme draws"):
             uniform = ((rng.bit_generator.random_raw(_BATCH + 1) >> np.uint64(12)) + 0.5) / 2**52
             chosen = int((batch + uniform[0]) / self._n_batches * self.n_entries)
             extreme = -special.ndtri_exp(np.log(uniform[1:]) + special.log_ndtr(-bound))

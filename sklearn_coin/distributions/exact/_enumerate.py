@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core._layout import ranges
 from ...utils._limits import MAX_ARRANGEMENTS, MAX_ARRAY
+from ...utils._progress import tracked
 from ...utils._typing import Array
 from ._network import Layer, Network
 from ._refusal import check_cost
@@ -15,7 +16,7 @@ def _paths(layers: list[Layer], left: Array, right: Array) -> tuple[Array, Array
     """The end node (ascending), the part of T and the log mass of each path."""
     nodes, log_mass = np.zeros(1, dtype=np.intp), np.zeros(1)
     sums = np.zeros((1, left.shape[1] * right.shape[1]))
-    for layer in layers:
+    for layer in tracked(layers, "arrangements"):
         order = np.argsort(layer.heads, kind="stable")
         at_node = np.bincount(nodes)
         lengths = at_node[layer.tails[order]]

@@ -13,6 +13,7 @@ from ...core._layout import run_starts
 from ...core._problem import Problem
 from ...core._rounding import LARGEST_EXACT
 from ...utils._limits import MAX_MERGE_WORK, MAX_PARTIAL_SUMS
+from ...utils._progress import tracked
 from ...utils._typing import Array
 from .._margins import Margin
 from ._foresight import by_residues, check_ahead, without_growth
@@ -36,7 +37,7 @@ def partial_sums(
 
     sums: PartialSums = np.array([0, 1]), np.zeros(1), np.array([0.0 if in_logs else 1.0])
     work, step_cost, next_look = 0, 3 if in_logs else 1, _FIRST_LOOK
-    for done, layer in enumerate(layers):
+    for done, layer in enumerate(tracked(layers, "partial sums")):
         order = np.argsort(layer.heads, kind="stable")
         tails, starts = layer.tails[order], run_starts(layer.heads[order])
         counts = np.diff(sums[0])

@@ -13,6 +13,7 @@ from scipy import special
 from ...core._problem import Problem
 from ...core._statistic import Statistic
 from ...utils._limits import MAX_ARRAY, MAX_EXPANDED_ROWS, MAX_SHIFT_WORK
+from ...utils._progress import tracked
 from ...utils._typing import Array
 from .._base import SMALLEST_ACCURATE
 from .._margins import Margin
@@ -105,7 +106,7 @@ class _Subset(NamedTuple):
         table = np.full(starts[-1], -np.inf) if in_logs else np.zeros(starts[-1])
         scales = np.zeros((self.size + 1, 2))
         table[0], scales[0, 0] = 0.0 if in_logs else 1.0, 1.0
-        for item in range(2, len(self.sums)):
+        for item in tracked(range(2, len(self.sums)), "rows"):
             shift_in(item, self.sums, table, starts, scales, in_logs)
         counts = table[starts[-2] :]
         law: Array = counts - special.logsumexp(counts) if in_logs else counts / counts.sum()
@@ -213,10 +214,10 @@ class Shift:
         from ._kernels import convolve
 
         total = np.array([0.0 if in_logs else 1.0])
-        for term, copies in self._terms:
+        for term, copies in tracked(self._terms, "blocks"):
             law = term.law(in_logs)
             piece = max(1, 2**24 // len(total))  # short calls, so that Ctrl-C gets through
-            for _ in range(copies):
+            for _ in tracked(range(copies), "like blocks"):
                 length = len(total) + (len(law) - 1) * term.stride
                 grown = np.full(length, -np.inf if in_logs else 0.0)
                 for j in range(0, len(law), piece):

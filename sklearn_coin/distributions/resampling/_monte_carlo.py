@@ -67,7 +67,7 @@ def resample(problem: Problem, resampling: Resampling, reducer: Reducer) -> Iter
     sampler = choose_sampler(problem)
     task = partial(_reduce_chunk, sampler, problem.inverse_sd, resampling, reducer)
     chunks = resampling.chunks(_chunk_size(sampler))
-    for results in run_chunks(task, chunks, resampling.n_jobs, resampling.verbose):
+    for results in run_chunks(task, chunks, resampling.n_jobs, resampling.verbose, "resamples"):
         yield from results
 
 

@@ -150,6 +150,6 @@ def accurate_tail(
         repays = sample.cost < _CHEAP_DRAW or sample.cost < sweep_cost(reference)
         count = sample.count(*arguments) if repays else sample.pilot(*arguments)
         found = count.estimate
-        if not count.suffices:
+        if not count.suffices(effort):
             found = count.unless_refuted(split_tail(reference, tail, level, slack, effort))
     return found.at_least(reference.log_least(tail, level - slack))

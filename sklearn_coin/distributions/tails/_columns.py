@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ...core._layout import Layout
 from ...core._scores import Dense
+from ...utils._progress import tracked
 from ...utils._typing import Array
 from .._attainable import (
     all_arrangements,
@@ -18,7 +19,7 @@ from .._attainable import (
 )
 from .._margins import Margin
 from ._choice import accurate_tail
-from ._effort import SCREENING
+from ._effort import Effort, screening_effort
 from ._enumeration import enumerated_tails
 from ._reference import Classes, ReferenceSet
 from .conditioning._tail import conditioned_tails, method_names
@@ -49,6 +50,10 @@ class SharedSide:
     alternative: str
     quadratic: bool
     exchangeable: bool = True
+
+    @property
+    def effort(self) -> Effort:
+        return screening_effort(self.exchangeable)
 
     @cached_property
     def power_sums(self) -> PowerSums:
@@ -159,7 +164,7 @@ class Columns:
         # Classes ascend, and the kernel takes a positive Z for large scores in the first.
         sizes = sizes[::-1].copy()
         return conditioned_tails(
-            self._nonzeros(members), sizes, self.side.alternative, levels, slacks, SCREENING
+            self._nonzeros(members), sizes, self.side.alternative, levels, slacks, self.side.effort
         )
 
     def _classes(self, column: int) -> Classes:
@@ -192,14 +197,14 @@ class Columns:
             return Tails(exact, np.full(len(members), "exact", dtype=object), rough)
         found = self._conditioned(members, levels, slacks)
         logs, names = found[:, 0], method_names(found).astype(object)
-        for k in np.flatnonzero(np.isnan(logs)):
+        for k in tracked(np.flatnonzero(np.isnan(logs)), "tails"):
             df = None if self.df is None else int(self.df[members[k]])
             reference = ReferenceSet.of(
                 self._classes(members[k]), self.side.classes, df is not None
             )
             estimate = accurate_tail(
-                reference, df, self.side.alternative, levels[k], slacks[k], SCREENING
+                reference, df, self.side.alternative, levels[k], slacks[k], self.side.effort
             )
             logs[k], names[k] = estimate.log_pvalue, estimate.name
-            rough[k] = SCREENING.finds_rough(estimate)
+            rough[k] = self.side.effort.finds_rough(estimate)
         return Tails(np.clip(logs, self.side.log_least, 0), names, rough)

@@ -128,3 +128,9 @@ class Effort:
 # 1e-30 and 1e-10, where these promises end.
 SINGLE = Effort(1e8, 2e7, 5e8, near_error=0.035, far_error=0.17, depth=78, deep_error=0.03)
 SCREENING = Effort(3e6, 0, 3e8, near_error=0.045, far_error=0.25, depth=28, deep_error=0.07)
+# Under covariates the permutation distribution is itself only near the true one.
+ADJUSTED = Effort(3e6, 0, 4e7, near_error=0.12, far_error=0.4, depth=28, deep_error=0.07)
+
+
+def screening_effort(exchangeable: bool) -> Effort:
+    return SCREENING if exchangeable else ADJUSTED

@@ -4,11 +4,11 @@ from typing import Any
 
 from numpy import int64, uint64
 
-from ...utils._compile import inlined
+from ...utils._compile import unmanaged
 from ...utils._typing import Array
 
 
-@inlined
+@unmanaged
 def _word(state: Array) -> Any:
     """The SplitMix64 generator (Steele, Lea and Flood 2014)."""
     state[0] += uint64(0x9E3779B97F4A7C15)
@@ -17,12 +17,12 @@ def _word(state: Array) -> Any:
     return word ^ (word >> uint64(31))
 
 
-@inlined
+@unmanaged
 def below(state: Array, bound: Any) -> Any:
     """A draw from ``range(bound)``. Chances differ by under bound / 2**32, far below our errors."""
     return int64(((_word(state) >> uint64(32)) * uint64(bound)) >> uint64(32))
 
 
-@inlined
+@unmanaged
 def uniform(state: Array) -> Any:
     return (_word(state) >> uint64(11)) * 2.0**-53

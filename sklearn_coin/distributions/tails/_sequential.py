@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...core._statistic import orient
+from ...utils._progress import bar
 from ...utils._typing import Array
 from ._effort import UNKNOWN_ERROR, Effort, Estimate
 
@@ -32,9 +33,8 @@ class Count(NamedTuple):
         hits, beyond = extremeness >= level - slack, extremeness > level + slack
         return cls(int(hits.sum()), int(beyond.sum()), len(extremeness))
 
-    @property
-    def suffices(self) -> bool:
-        return self.hits >= _FEWEST_HITS
+    def suffices(self, effort: Effort) -> bool:
+        return self.hits >= min(_FEWEST_HITS, effort.n_hits)
 
     @property
     def estimate(self) -> Estimate:
@@ -69,10 +69,12 @@ class Sample:
 
     def first(self, size: int) -> Array:
         n_chunks, values = self._drawn
-        while len(values) < size:
-            longest = max(int(_LONGEST_CHUNK / self.cost), 1)
-            grown = min(max(len(values) // 2, _FIRST_CHUNK), longest)
-            n_chunks, values = n_chunks + 1, np.append(values, self._draw(n_chunks, grown))
+        with bar(max(size - len(values), 1), "resamples") as advance:
+            while len(values) < size:
+                longest = max(int(_LONGEST_CHUNK / self.cost), 1)
+                grown = min(max(len(values) // 2, _FIRST_CHUNK), longest)
+                n_chunks, values = n_chunks + 1, np.append(values, self._draw(n_chunks, grown))
+                advance(grown)
         self._drawn = n_chunks, values
         return values[:size]
 
@@ -102,7 +104,7 @@ class Sample:
             if len(hits) >= effort.n_hits:
                 size = max(least, hits[effort.n_hits - 1] + 1)
             hopeful = len(hits) + 2 * np.sqrt(len(hits)) + 2  # an upper bound on their mean
-            hopeless = hopeful * most < _FEWEST_HITS * size
+            hopeless = hopeful * most < min(_FEWEST_HITS, effort.n_hits) * size
             if len(hits) >= effort.n_hits or size == most or hopeless:
                 return Count.of(extremeness[:size], level, slack)
             size = min(most, max(size * 5 // 4, int(size * effort.n_hits / hopeful)))

@@ -16,12 +16,14 @@ from .._base import Discrete, NullDistribution
 from .._seeds import chunk_generator
 from ..resampling._base import Sampler
 from ..resampling._samplers import choose_sampler
+from ..resampling._shuffles import ShuffledRows
 from ._effort import SEED, SINGLE, Effort, Estimate
 from ._sequential import Sample
 
 _TILE = 2**17  # numbers in one draw
 _RESOLVED = 30  # resamples beyond a quantile that are enough to place it
 _OVERHEAD, _ENTRIES_OF_A_CALL = 1.2, 15  # of a resample, beside the sampler's own estimate
+_ADDING = 0.5  # the work of adding one score of a shuffled row
 _QUANTILE_ERROR = {"xtol": 1e-3, "rtol": 5e-3}  # which moves a tail less than its own error
 _SMALLEST = 1e-320  # a probability that still has a logarithm
 
@@ -45,7 +47,10 @@ class SimulatedTails(DropsCaches, Discrete):
     @property
     def _draw_cost(self) -> float:
         n_entries = self._problem.size + _ENTRIES_OF_A_CALL
-        return _OVERHEAD * self._sampler.cost + self._cost_per_entry * n_entries
+        # A sampler's cost sets the chunks of stored tests, so it cannot be told of wide rows.
+        width = self._problem.right.shape[1] * isinstance(self._sampler, ShuffledRows)
+        adding: float = _ADDING * self._problem.layout.total_weight * width
+        return _OVERHEAD * self._sampler.cost + adding + self._cost_per_entry * n_entries
 
     def _draw(self, rng: np.random.Generator, size: int) -> Array:
         """The statistics of random arrangements."""
@@ -97,7 +102,7 @@ class SimulatedTails(DropsCaches, Discrete):
     def _compute(self, tail: str, level: float, margin: float) -> Estimate:
         """The tail from ``level`` on, which is oriented and on the scale of a Z."""
         count = self._sample.count(tail, level, margin, self._effort)
-        if count.suffices:
+        if count.suffices(self._effort):
             return count.estimate
         return count.unless_refuted(self._far_tail(tail, level, margin))
 

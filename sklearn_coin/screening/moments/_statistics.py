@@ -12,6 +12,7 @@ from ...core._statistic import orient, whitener
 from ...distributions.asymptotic._multinormal import Multinormal
 from ...fitting._plan import Plan
 from ...inference._effect_size import effect_sizes
+from ...utils._progress import tracked
 from ...utils._typing import Array
 from .._findings import Findings
 from ._features import Features
@@ -66,7 +67,7 @@ def _integrated(extremeness: Array, correlations: Array, live: Array, alternativ
     side = "two-sided" if alternative == "two-sided" else "greater"
     logs, law = np.zeros(len(extremeness)), None
     with _SHORT_CALLS:
-        for j in np.flatnonzero(live.any(axis=1)).tolist():
+        for j in tracked(np.flatnonzero(live.any(axis=1)).tolist(), "maxima"):
             if law is None or correlations.ndim == 3:
                 own = correlations if correlations.ndim == 2 else correlations[j]
                 law = Multinormal(own[np.ix_(live[j], live[j])], side)

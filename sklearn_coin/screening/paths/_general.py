@@ -15,6 +15,7 @@ from ...inference._scales import LimitingDistributions, extremeness_of
 from ...reporting._directions import Wording
 from ...reporting._screening import LONE
 from ...utils._limits import LimitError
+from ...utils._progress import tracked
 from ...utils._typing import Array
 from .._findings import Findings
 from ..moments._statistics import most_extreme
@@ -75,7 +76,7 @@ def follow_plan(
 
 def run(tile: Tile, tester: Tester) -> Iterator[Outcome]:
     response = tile.response
-    for j in range(len(tile.columns)):
+    for j in tracked(range(len(tile.columns)), "column by column"):
         plan = tester.plan(response.dataset(tile.frame.select([j]), tile.number), tile.number)
         try:
             yield follow_plan(tile.columns[[j]], plan, response, tile.number, tester)

@@ -47,7 +47,7 @@ def counted_pvalues(schedule: Schedule, bounds: Bounds) -> dict[str, Array]:
     """Unadjusted and max-T p-values of columns that run from least to most significant."""
     resampling = schedule.permutations.resampling
     task, chunks = partial(_count_chunk, schedule, bounds), schedule.permutations.chunks
-    counts = sum(run_chunks(task, chunks, resampling.n_jobs, resampling.verbose))
+    counts = sum(run_chunks(task, chunks, resampling.n_jobs, resampling.verbose, "resamples"))
     return pvalues_of_counts(np.asarray(counts), resampling.n_resamples)
 
 
@@ -119,7 +119,7 @@ def sequential_pvalues(
         chunks = permutations.chunks[done : done + int(np.clip(done, 1, _MOST_CHUNKS))]
         schedule = Schedule(resamplers, columns[active], permutations, rough=False)
         task = partial(_exceedances, schedule, bounds.own[active], bounds.two_sided)
-        results = run_chunks(task, chunks, resampling.n_jobs, resampling.verbose)
+        results = run_chunks(task, chunks, resampling.n_jobs, resampling.verbose, "resamples")
         for chunk, bits in zip(chunks, results, strict=True):
             going = counts[active] < limit
             hits, members = np.unpackbits(bits[going], axis=1), active[going]

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ....utils._compile import inlined
+from ....utils._compile import unmanaged
 from ....utils._typing import Array
 from .._random import below, uniform
 from ._draws import extremeness_of, linear_statistic, vectorized
@@ -19,7 +19,7 @@ _REACH = 4  # standard deviations of a count: the longest shift, which is still 
 _ONE_SHORT_IN, _HALVINGS = 4, 8  # shifts are also shortened at random, for the strongest tilts
 
 
-@inlined
+@unmanaged
 def _accepts(state: Array, gain: float, reverse: float, forward: float) -> Any:
     """The rule of Metropolis and Hastings, given the odds of proposing a move and its reverse."""
     return uniform(state) * forward < reverse * math.exp(max(min(gain, _SURE), -_SURE))
@@ -123,7 +123,7 @@ def move_rows(
     return n_accepted
 
 
-@inlined
+@unmanaged
 def _log_gain(count: int, change: int) -> float:
     """The log of count! / (count + change)!."""
     if abs(change) == 1:

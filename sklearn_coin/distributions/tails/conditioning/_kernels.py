@@ -2,6 +2,8 @@
 
 Class k has ``sizes[k]`` rows. A column's ``values`` are its non-zeros, scaled to the mean 1. Each
 kernel writes a column's log p, the log probability of a more extreme value, and the error.
+
+Most screens compile these, so they use loops: each numpy function would add up to a second.
 """
 
 import math
@@ -9,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ....utils._compile import compiled, inlined, reordering
+from ....utils._compile import compiled, reordering, unmanaged
 from ....utils._typing import Array
 from .._random import below, uniform
 
@@ -35,7 +37,28 @@ def _log_binomials(size: float, n_nonzero: int, share: float, out: Array) -> Non
         out[count] = out[count - 1] + math.log(odds * (size - count + 1) / count)
 
 
-@inlined
+@unmanaged
+def _sum(values: Array) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total
+
+
+@unmanaged
+def _median(values: Array) -> float:
+    """The largest value that over half of them reach."""
+    median = -np.inf
+    for i in range(len(values)):
+        n_reaching = 0
+        for j in range(len(values)):
+            n_reaching += values[j] >= values[i]
+        if 2 * n_reaching > len(values):
+            median = max(median, values[i])
+    return median
+
+
+@unmanaged
 def _log_total(n_rows: float, n_nonzero: int) -> float:
     """The log chance of the total count, which turns binomials into hypergeometrics."""
     ways = (
@@ -45,7 +68,7 @@ def _log_total(n_rows: float, n_nonzero: int) -> float:
     return ways + n_nonzero * math.log(share) + (n_rows - n_nonzero) * math.log1p(-share)
 
 
-@inlined
+@unmanaged
 def _shuffle_sums(values: Array, length: int, state: Array, sums: Array) -> None:
     """Shuffle as far as ``length``, and take the running sums."""
     for i in range(length):
@@ -54,13 +77,13 @@ def _shuffle_sums(values: Array, length: int, state: Array, sums: Array) -> None
         sums[i + 1] = sums[i] + values[i]
 
 
-@inlined
+@unmanaged
 def _is_settled(total: float, error: float, log_unit: float, targets: Any) -> Any:
     near, near_error, far_error = targets
     return total > 0 and error <= (near_error if math.log(total) + log_unit > near else far_error)
 
 
-@inlined
+@unmanaged
 def _beyond(deviation: float, signs: Any, bound: float) -> Any:
     return max(signs[0] * deviation, signs[1] * deviation) >= bound
 
@@ -77,12 +100,13 @@ def two_class_tails(
 ) -> None:
     """For the sum of the values in the first class, minus its mean, times one of its two signs.
 
-    Most counts settle the matter whichever values they hold. For the others, subsets are drawn.
+    Most counts settle the matter whichever values they hold. For the others, subsets are drawn,
+    which shuffles the values.
     """
     all_values, starts = columns
-    n_rows, state = sizes[0] + sizes[1], seed.copy()
+    n_rows, state = sizes[0] + sizes[1], np.empty(1, np.uint64)
     for column in range(len(out)):
-        values, state[0] = all_values[starts[column] : starts[column + 1]].copy(), seed[0]
+        values, state[0] = all_values[starts[column] : starts[column + 1]], seed[0]
         m, (bound, strict) = len(values), bounds[column]
         signs = all_signs[column, 0], all_signs[column, 1]
         first, second, sums = np.empty(m + 1), np.empty(m + 1), np.zeros(m + 1)
@@ -97,7 +121,7 @@ def two_class_tails(
                 m - sums[m - j] - mean, signs, bound
             ):
                 log_unit = max(log_unit, first[j] + second[m - j])
-        sure = sure_beyond = 0.0
+        sure = sure_beyond = heaviest = 0.0
         open_counts, open_masses, n_open = np.empty(m + 1, np.int64), np.empty(m + 1), 0
         for j in counts:
             low, high = sums[j] - mean, m - sums[m - j] - mean
@@ -111,6 +135,7 @@ def two_class_tails(
                 sure += mass
             elif mass > _NEGLIGIBLE:
                 open_counts[n_open], open_masses[n_open], n_open = j, mass, n_open + 1
+                heaviest = max(heaviest, mass)
         log_unit -= _log_total(n_rows, m)
         total = beyond = squares = error = 0.0
         n_draws = 0
@@ -124,7 +149,7 @@ def two_class_tails(
                 total, squares = total + mass, squares + mass * mass
             n_draws += _ROUND
             # One further hit, of the largest mass, stands for what the draws have not met.
-            variance = squares - total * total / n_draws + open_masses[:n_open].max() ** 2
+            variance = squares - total * total / n_draws + heaviest * heaviest
             error = math.sqrt(variance) / (sure * n_draws + total + 1e-300)
             if _is_settled(sure + total / n_draws, _EARLY_STOP * error, log_unit, targets):
                 break
@@ -141,15 +166,15 @@ def tilt_counts(sizes: Array, m: int, goal: float, cap: float) -> tuple[Array, A
     most. Return the tilted chances and the log likelihood ratios, both classes x counts, and the
     log of Chernoff's bound, which is NaN if no counts reach the goal.
     """
-    n_classes, share = len(sizes), m / sizes.sum()
+    n_classes, share = len(sizes), m / _sum(sizes)
     logs, terms = np.zeros((n_classes, m + 1)), np.zeros((n_classes, m + 1))
     chances, ratios = np.zeros((n_classes, m + 1)), np.zeros((n_classes, m + 1))
-    lengths = np.minimum(sizes, m).astype(np.int64) + 1
+    lengths = np.empty(n_classes, np.int64)
     for k in range(n_classes):
         _log_binomials(sizes[k], m, share, logs[k])
         # Past the cap nothing makes up for the falling chances.
         reach = sizes[k] * share + _PAST_CAP * math.sqrt(cap * sizes[k])
-        lengths[k] = min(lengths[k], int(reach) + _SPARE_COUNTS)
+        lengths[k] = min(int(sizes[k]) + 1, m + 1, int(reach) + _SPARE_COUNTS)
         for j in range(lengths[k]):
             terms[k, j] = min((j - sizes[k] * share) ** 2 / sizes[k], cap) / goal
     tilt = pull = kept_tilt = kept_pull = 0.0
@@ -216,17 +241,24 @@ def many_class_tails(
 
     All columns have the same number of non-zeros and about the same bound, and see the same
     counts. A column's own values matter only for the counts that come close to its bound.
+    ``out`` starts as NaN, and stays so for a column whose error does not settle.
     """
     (values, widest), (chances, ratios) = columns, tilted
     (n_columns, m), n_classes = values.shape, len(sizes)
-    table, state = _completions(chances), seed.copy()
+    table, state, n_rows = _completions(chances), np.empty(1, np.uint64), _sum(sizes)
     if table[0, m] < _UNREACHABLE:
         return
-    means, fewest = sizes * (m / sizes.sum()), np.array([np.argmax(row > 0) for row in chances])
+    means, fewest = np.empty(n_classes), np.empty(n_classes, np.int64)
+    for k in range(n_classes):
+        means[k], fewest[k] = sizes[k] * (m / n_rows), 0
+        while fewest[k] < m and not chances[k, fewest[k]] > 0:
+            fewest[k] += 1
     counts, weights = np.empty((_ROUND, n_classes), np.int64), np.empty(_ROUND)
     roots, reaches, sums = np.empty(_ROUND), np.empty(_ROUND), np.zeros(m + 1)
-    totals, active = np.zeros((n_columns, 3)), np.ones(n_columns, np.bool_)
-    states, log_unit = np.full((n_columns, 1), ~seed[0]), np.nan
+    totals, states = np.zeros((n_columns, 3)), np.empty((n_columns, 1), np.uint64)
+    state[0], log_unit, n_settled = seed[0], np.nan, 0
+    for column in range(n_columns):
+        states[column, 0] = ~seed[0]
     for n_rounds in range(1, _MOST_ROUNDS + 1):
         for draw in range(_ROUND):
             left, log_weight, form, reach = m, 0.0, 0.0, 0.0
@@ -245,12 +277,12 @@ def many_class_tails(
                 math.sqrt(reach),
             )
         if n_rounds == 1:
-            offset = np.median(weights)
-            log_unit = offset + math.log(table[0, m]) - _log_total(sizes.sum(), m)
+            offset = _median(weights)
+            log_unit = offset + math.log(table[0, m]) - _log_total(n_rows, m)
         for draw in range(_ROUND):
             weights[draw] = math.exp(min(weights[draw] - offset, _LOG_LARGEST))
         for column in range(n_columns):
-            if not active[column]:
+            if not math.isnan(out[column, 2]):
                 continue
             own, own_state, (bound, strict) = values[column], states[column], bounds[column]
             for draw in range(_ROUND):
@@ -277,6 +309,6 @@ def many_class_tails(
             ):
                 out[column, 0] = math.log(total / n_draws) + log_unit
                 out[column, 1] = np.log(totals[column, 1] / n_draws) + log_unit
-                out[column, 2], active[column] = error + 1 / n_draws, False
-        if not active.any():
+                out[column, 2], n_settled = error + 1 / n_draws, n_settled + 1
+        if n_settled == n_columns:
             break

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....utils._progress import Advance, bar
 from ....utils._typing import Array
 from .._effort import Effort, Estimate, seeded_state, summed
 from ._annealing import annealed_tail
@@ -100,6 +101,14 @@ def splitting_tail(population: Population, level: float, slack: float, effort: E
         deep = annealed_tail(population, level - slack, effort)
         if deep.log_pvalue < -_SURELY_DEEP * effort.depth:
             return deep
+    with bar(effort.most_work, "far tail") as advance:
+        return _repeated_runs(population, level, slack, effort, advance)
+
+
+def _repeated_runs(
+    population: Population, level: float, slack: float, effort: Effort, advance: Advance
+) -> Estimate:
+    """Until their mean meets its target, or the work runs out."""
     runs: list[Estimate] = []
     sizes: list[int] = []
     affordable, work = effort.most_work / _FIRST_RUNS / population.cost, 0.0
@@ -116,6 +125,7 @@ def splitting_tail(population: Population, level: float, slack: float, effort: E
         sizes.append(size)
         estimate, run_work = _pooled(runs, sizes), found[1] * size * population.cost
         work += run_work + found[1] * _STAGE_WORK
+        advance(run_work)
         met = effort.is_met_by(estimate) and len(runs) > 1 and work >= effort.least_work
         if met or work >= effort.most_work:
             return estimate
