@@ -5,6 +5,7 @@ Usage: python -m sklearn_coin.precompile
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
@@ -35,6 +36,8 @@ def _single_tests(rng: np.random.Generator) -> None:
         if n_rows > 12 and decimals:
             sc.SpearmanTest(distribution="auto").fit(values, values + noise[1])
             sc.MaxStatTest(**_RESAMPLED).fit(values, noise[1])
+    with suppress(ValueError):  # a refusal looks ahead with a kernel of its own
+        sc.SpearmanTest(distribution="exact").fit(*rng.normal(size=(2, 22)))
     sc.ChiSquaredTest(distribution="auto").fit_table(rng.poisson(50 + 50 * np.eye(4)))
     for options in ({"distribution": "exact"}, _RESAMPLED):
         sc.SpearmanTest(**options).fit(*rng.normal(size=(2, 14)))
@@ -51,7 +54,7 @@ def _screens(rng: np.random.Generator) -> None:
         for test, X in product(resampled, (values, gaps, sparse.csc_array(counts))):
             sc.SelectByPermutationTest(test, correction="step-down", nan_policy="omit").fit(X, y)
     ranked = sc.SelectByPermutationTest(sc.SpearmanTest(**_RESAMPLED), nan_policy="omit")
-    ranked.fit(gaps, values[:, -1])
+    ranked.fit(gaps, values[:, -1]).fit(gaps[:, :2], values[:, -1], covariates=values[:, -2])
     sc.SelectByPermutationTest(sc.MaxStatTest()).fit(values[:, :40], values[:, -1])
     exact = sc.SelectByPermutationTest(sc.WilcoxonMannWhitneyTest(distribution="exact"))
     exact.fit(values[:20].round(), np.arange(20) % 2)
@@ -59,8 +62,8 @@ def _screens(rng: np.random.Generator) -> None:
 
 def _large_screens(rng: np.random.Generator) -> None:
     """Their kernels serve only from millions of numbers on."""
-    y, counts = rng.integers(5, size=9000), rng.integers(20, size=(9000, 1000), dtype=np.int8)
-    sc.SelectByPermutationTest().fit(counts * rng.random(counts.shape), y)
+    y, counts = rng.integers(5, size=9000), rng.integers(-9, 8, (9000, 2400), np.int8).clip(0)
+    sc.SelectByPermutationTest().fit(rng.random((9000, 1000)), y)
     for dtype in (np.float32, np.float64, np.int64):
         sc.SelectByPermutationTest(multi_class="ovr").fit(sparse.csr_array(counts, dtype=dtype), y)
 

@@ -16,6 +16,7 @@ from ._margins import Margin
 _FEW = 2**18
 MOST_TINY_ROWS = 2**9  # as n rows have at least n arrangements
 _SAME = 1e-9  # scores that differ by this share of the largest are equal but for rounding
+_MOST_RELABELLED = 100  # levels, beyond which the least p-value is nothing either way
 
 
 def _log_factorials(counts: Array) -> Array:
@@ -88,7 +89,7 @@ def _is_symmetric(centred: Array, classes: Layout) -> bool:
 def _log_relabellings(scores: Array, classes: Layout) -> float:
     """Of the ways to exchange those levels of a factor that have equal sizes in every block."""
     codes, first = Dense(scores).classes()
-    if len(first) > scores.shape[1] + 1:
+    if len(first) > min(scores.shape[1] + 1, _MOST_RELABELLED):
         return 0.0
     if np.linalg.matrix_rank(scores[first] - scores[first[0]]) < len(first) - 1:
         return 0.0

@@ -145,6 +145,8 @@ class SelectByPermutationTest(BaseSelector, WithJobs):
         of its best ``class``.
     class_results_ : DataFrame
         Under "ovr": the same for each column and class.
+    response_ : str
+        The name of y.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -230,7 +232,7 @@ class SelectByPermutationTest(BaseSelector, WithJobs):
             features = pd.Index(screen.source.names, name="feature")
             self._store(results, features, screen.response.classes)
             screen.review(self.get_support())
-            self._report = screen.report()
+            self._report, self.response_ = screen.report(), ", ".join(screen.response.y.names)
             self._warn_if_none_could_pass(results, screen)
         return self
 

@@ -127,6 +127,11 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
         Each level's mean rank, from 1 for the smallest value, and within subjects for repeated
         measures. None unless the response is one measurement, and for independent samples with
         ``groups``, covariates or clusters, which overall ranks would ignore.
+    response_ : str
+        The name of what is compared.
+    measurements_ : DataFrame or None
+        If that is one number: each row's ``value``, its ``weight``, and the position of its
+        ``level`` in ``levels_``.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -185,7 +190,8 @@ class PairwiseTests(MetaEstimatorMixin, BaseEstimator, WithJobs):
 
         ranks = samples.mean_ranks()
         self.mean_ranks_ = None if ranks is None else pd.Series(ranks, index, name="mean rank")
-        self.letters_ = None
+        self.response_ = ", ".join(samples.response.names)
+        self.measurements_, self.letters_ = samples.measurements(), None
         if self.control is None and test.alternative == "two-sided":
             differing = np.array(pairs)[results.adjusted_pvalue <= self.alpha].tolist()
             self.letters_ = pd.Series(letters(len(levels), differing), index, name="letters")

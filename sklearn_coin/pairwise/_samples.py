@@ -210,6 +210,14 @@ class Samples:
         strata = strata if self.side == "X" else [table.T for table in strata]
         return strata[0] if data.rows.blocks is None else strata
 
+    def measurements(self) -> pd.DataFrame | None:
+        """If the response is one number."""
+        response, weights = self.response, self.data.rows.weights
+        if response.n_columns > 1 or not response.has_only(*NUMERIC):
+            return None
+        columns = {"level": self.codes, "value": response.numbers()[:, 0]}
+        return pd.DataFrame(columns).assign(weight=1.0 if weights is None else weights)
+
     def mean_ranks(self) -> Array | None:
         """Of a single measurement. Repeated measures are ranked within complete subjects."""
         rows, response = self._rows_of(range(len(self.levels))), self.response

@@ -1,10 +1,11 @@
-"""Plots of fitted tests and selectors. They need matplotlib, the ``plot`` extra."""
+"""Plots of fitted tests, selectors and trees. They need matplotlib, the ``plot`` extra."""
 
 from ._cutpoints import CutpointDisplay
 from ._null import NullDistributionDisplay
 from ._pairwise import PairwiseDisplay
 from ._screening import ScreeningDisplay
 from ._standardized import StandardizedStatisticDisplay
+from ._steps import SelectionPathDisplay
 from ._tree import TreeDisplay
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "NullDistributionDisplay",
     "PairwiseDisplay",
     "ScreeningDisplay",
+    "SelectionPathDisplay",
     "StandardizedStatisticDisplay",
     "TreeDisplay",
 ]

@@ -6,7 +6,10 @@ from typing import Any, Self
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-ACCENT = "C3"
+# In every display: what was found, what was not, and the bound between them.
+ACCENT, MUTED = "C3", "0.55"
+THRESHOLD: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
+_LONGEST_NAME = 30
 
 
 class Display(ABC):
@@ -36,7 +39,18 @@ class Display(ABC):
 
 def literal(label: str) -> str:
     """Keep matplotlib from reading a label such as "$5-$10" as mathematics."""
-    return label.replace("$", r"\$")
+    from matplotlib import rcParams
+
+    is_parsed = rcParams["text.parse_math"] or rcParams["text.usetex"]
+    return label.replace("$", r"\$") if is_parsed else label
+
+
+def short(name: Any) -> str:
+    """A `literal` name that leaves room for the data. Its end often tells it from its fellows."""
+    text = str(name)
+    return literal(
+        text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 11]}…{text[-10:]}"
+    )
 
 
 def check_kind(kind: str, kinds: tuple[str, ...]) -> None:
@@ -54,6 +68,8 @@ def slant(ax: Any) -> None:
 
 def add_legend(ax: Any) -> None:
     """Extend the y axis, and put the legend in the room that this leaves above the data."""
+    if engine := ax.figure.figure.get_layout_engine():  # long labels take their room first
+        engine.execute(ax.figure.figure)
     for n_columns in (3, 2, 1):
         legend = ax.legend(loc="upper center", ncols=n_columns, fontsize="small", frameon=False)
         legend.set_in_layout(False)

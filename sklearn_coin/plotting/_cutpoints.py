@@ -13,7 +13,7 @@ from ..fitting._interface import fit_of
 from ..reporting._summary import digits_to_tell
 from ..transformers._interface import sources_of
 from ..utils._typing import Array
-from ._base import ACCENT, Display, add_legend, fitted, literal, slant
+from ._base import ACCENT, THRESHOLD, Display, add_legend, fitted, literal, short, slant
 
 _MOST_LABELS = 15  # all the splits of five unordered levels
 
@@ -89,6 +89,7 @@ class CutpointDisplay(Display):
         law, lower = test.null_distribution_, fit.alternative == "less"
         # A single split has a signed statistic, whose two tails share the level.
         level = alpha / 2 if law.tail == "two-sided" else alpha
+        symbol = "|Z|" if fit.alternative == "two-sided" else "Z"
         return cls(
             cutpoints=cuts,
             statistics=extremeness.max(axis=1) * (-1 if lower else 1),
@@ -96,7 +97,7 @@ class CutpointDisplay(Display):
             critical_value=law.ppf(level if lower else 1 - level),
             alpha=alpha,
             xlabel=f"cutpoint of {names[column]}",
-            ylabel="|Z|" if fit.alternative == "two-sided" else "Z",
+            ylabel=f"{symbol} of {short(', '.join(fit.report.y_names))} between the two sides",
         ).plot(ax)
 
     def _draw(self, ax: Any) -> None:
@@ -108,10 +109,10 @@ class CutpointDisplay(Display):
             cut = float(points[self.best])
             gap = min(filter(None, np.abs(np.asarray(points) - cut)), default=0)
             best = f"{cut:.{digits_to_tell(cut, 10 * gap)}g}"
-        (self.line_,) = ax.plot(points, self.statistics, **style)
+        (self.line_,) = ax.plot(points, self.statistics, color="0.3", **style)
         ax.axvline(points[self.best], color=ACCENT, label=f"best split: {best}")
         label = f"critical value at {self.alpha:g}"
-        ax.axhline(self.critical_value, color="black", linestyle="--", linewidth=1, label=label)
+        ax.axhline(self.critical_value, label=label, **THRESHOLD)
         ax.set(xlabel=literal(self.xlabel), ylabel=self.ylabel)
         if isinstance(self.cutpoints[0], str) and len(points) > _MOST_LABELS:
             ax.set_xticks([])

@@ -100,7 +100,7 @@ class NullDistributionDisplay(Display):
     def _draw(self, ax: Any) -> None:
         if self.histogram is not None:
             edges, densities = self.histogram
-            ax.stairs(densities, edges, fill=True, alpha=0.45, label=self.histogram_label)
+            ax.stairs(densities, edges, fill=True, color="0.8", label=self.histogram_label)
         if self.curve is not None:
             ax.plot(*self.curve, color="black", linewidth=1.2, label="asymptotic")
         ax.axvline(self.observed, color=ACCENT, label=self.observed_label)

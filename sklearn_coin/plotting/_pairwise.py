@@ -1,5 +1,7 @@
 """The results of pairwise tests."""
 
+import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,10 +11,30 @@ import numpy as np
 from ..pairwise import PairwiseTests
 from ..pairwise._letters import homogeneous_sets
 from ..utils._typing import Array
-from ._base import ACCENT, Display, add_legend, check_kind, fitted, literal, slant
+from ._base import (
+    ACCENT,
+    MUTED,
+    THRESHOLD,
+    Display,
+    add_legend,
+    check_kind,
+    fitted,
+    literal,
+    short,
+    slant,
+)
+from ._panels import box, draw_box
 
-_KINDS = ("intervals", "pvalues", "critical-difference")
+_KINDS = ("intervals", "pvalues", "critical-difference", "samples")
 _MOST_NUMBERS = 12  # levels, up to which the p-values are written in their cells
+_MOST_POINTS = 300  # of a sample, beyond which only its outliers are drawn
+
+
+def _rounded_up(pvalue: float, alpha: float) -> str:
+    """So that a p-value above ``alpha`` never looks equal to it."""
+    decimals = max(3, len(np.format_float_positional(alpha).partition(".")[2]))
+    steps = math.ceil(pvalue * 10**decimals * (1 if pvalue > alpha else 1 - 1e-12))
+    return f"{'<' * bool(pvalue < 10.0**-decimals)}{max(steps, 1) / 10**decimals:.{decimals}f}"
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -25,9 +47,9 @@ class PairwiseDisplay(Display):
         As :class:`~sklearn_coin.PairwiseTests` has them.
     levels : sequence
         The samples.
-    kind : {"intervals", "pvalues", "critical-difference"}
-        Each pair's estimate with its interval; the adjusted p-values; or the mean ranks, with a
-        bar joining the levels that do not differ (Demšar 2006).
+    kind : {"intervals", "pvalues", "critical-difference", "samples"}
+        Each pair's estimate with its interval; the adjusted p-values; the mean ranks, with a bar
+        joining the levels that do not differ (Demšar 2006); or each sample's data with its letters.
     alpha : float
         Pairs differ if their adjusted p-value is at most this.
     mean_ranks : ndarray, default=None
@@ -36,6 +58,12 @@ class PairwiseDisplay(Display):
         What is estimated. A ratio gets a logarithmic axis, and a probability a line at 1/2.
     rank_label : str
         The text on the axis of the mean ranks.
+    measurements : DataFrame, default=None
+        For the samples, as :class:`~sklearn_coin.PairwiseTests` has them.
+    letters : Series, default=None
+        Likewise.
+    response, method : str
+        The name of what is compared, and those of the test and the correction.
 
     Examples
     --------
@@ -54,6 +82,10 @@ class PairwiseDisplay(Display):
     mean_ranks: Array | None = None
     estimand: str = "estimate"
     rank_label: str = "mean rank"
+    measurements: Any = None
+    letters: Any = None
+    response: str = ""
+    method: str = ""
 
     @classmethod
     def from_estimator(
@@ -77,6 +109,13 @@ class PairwiseDisplay(Display):
                 "measurement that can be ranked, either repeated or without groups, covariates and "
                 'clusters. Use kind="pvalues".'
             )
+        measurements = getattr(pairs, "measurements_", None)
+        if kind == "samples" and (pairs.letters_ is None or measurements is None):
+            raise ValueError(
+                "Samples and their letters need two-sided tests of all pairs, on one measurement. "
+                'Use kind="pvalues", or fit again if an earlier release stored these tests.'
+            )
+        title = pairs.summary().heading.partition(" on each pair")[0]
         ranks = None if pairs.mean_ranks_ is None else pairs.mean_ranks_.to_numpy()
         repeated = hasattr(pairs.test, "layout")
         if ranks is not None and repeated and greater_is_better:
@@ -89,6 +128,10 @@ class PairwiseDisplay(Display):
             mean_ranks=ranks,
             estimand=pairs.estimand_ or "estimate",
             rank_label="mean rank (1 is best)" if repeated else "mean rank",
+            measurements=measurements,
+            letters=pairs.letters_,
+            response=getattr(pairs, "response_", ""),
+            method=f"{title}, {pairs.correction}",
         ).plot(ax)
 
     @property
@@ -103,12 +146,47 @@ class PairwiseDisplay(Display):
 
     def _size(self) -> tuple[float, float]:
         if self.kind == "intervals":
-            return 6.4, float(np.clip(1.8 + 0.2 * len(self.results), 3, 20))
-        return 6.4, 4.8 if self.kind == "pvalues" else 1.6 + 0.25 * len(self.levels)
+            longest = sum(sorted(len(short(level)) for level in self.levels)[-2:])
+            return max(6.4, 4.5 + 0.08 * longest), float(
+                np.clip(1.8 + 0.2 * len(self.results), 3, 20)
+            )
+        return 6.4, 2 + 0.25 * len(self.levels) if self.kind == "critical-difference" else 4.8
 
     def _draw(self, ax: Any) -> None:
         check_kind(self.kind, _KINDS)
-        (self._intervals, self._pvalues, self._critical_difference)[_KINDS.index(self.kind)](ax)
+        ways = self._intervals, self._pvalues, self._critical_difference, self._samples
+        ways[_KINDS.index(self.kind)](ax)
+
+    def _named(self, text: str) -> str:
+        return f"{short(self.response)}: " * bool(self.response) + literal(text)
+
+    def _caption(self, text: str) -> str:
+        method = f" ({self.method})" * bool(self.method)
+        return textwrap.fill(f"{text} at {self.alpha:g}{method}", 70)
+
+    def _samples(self, ax: Any) -> None:
+        for place, own in self.measurements.groupby("level"):
+            own = own.sort_values("value")
+            draw_box(
+                ax, box(own.value, own.weight.to_numpy()), place, fliers=len(own) > _MOST_POINTS
+            )
+            if len(own) <= _MOST_POINTS:  # the golden ratio spreads them evenly, with no seed
+                across = place + 0.35 * (np.arange(len(own)) * 0.618 % 1 - 0.5)
+                sizes = 12 * own.weight / self.measurements.weight.mean()
+                ax.scatter(across, own.value, sizes, "0.2", alpha=0.6, linewidths=0, zorder=3)
+            top = place, own.value[np.isfinite(own.value)].max()
+            style = {
+                "textcoords": "offset points",
+                "ha": "center",
+                "color": ACCENT,
+                "weight": "bold",
+            }
+            ax.annotate(self.letters.iloc[place], top, (0, 6), **style)
+        ax.set_xticks(range(len(self.levels)), list(map(short, self.levels)))
+        ax.set(ymargin=0.1, ylabel=short(self.response))
+        caption = self._caption("Samples that share a letter are not shown to differ")
+        ax.set_xlabel(f"{short(self.letters.index.name)}\n{caption}")
+        slant(ax)
 
     def _intervals(self, ax: Any) -> None:
         ratio, rows = "ratio" in self.estimand, np.arange(len(self.results))
@@ -116,23 +194,24 @@ class PairwiseDisplay(Display):
         bounded = np.isfinite(values) & ((values > 0) | (not ratio))
         ax.set_xscale("log" if ratio else "linear")
         no_effect = 0.5 if self.estimand.startswith("probability") else float(ratio)
-        ax.axvline(no_effect, color="black", linewidth=1)
+        ax.axvline(no_effect, **THRESHOLD)
         ax.update_datalim([(value, 0) for value in (*values[bounded], no_effect)])
         ax.autoscale_view()
         ax.set_xlim(limits := ax.get_xlim())
         values = values.clip(*limits)  # an unbounded interval runs to the edge
         for members, color, label in (
             (self._differs, ACCENT, f"adjusted p ≤ {self.alpha:g}"),
-            (~self._differs, "0.45", f"adjusted p > {self.alpha:g}"),
+            (~self._differs, MUTED, f"adjusted p > {self.alpha:g}"),
         ):
             ax.hlines(rows[members], *values[members, 1:].T, color=color)
             shown = members & bounded[:, 0]
             ax.plot(values[shown, 0], rows[shown], "o", color=color, markersize=5, label=label)
-        names = [f"{row.first} vs {row.second}" for row in self.results.itertuples()]
-        ax.set_yticks(rows, list(map(literal, names)))
+        link = "vs" if no_effect == 0.5 else "over" if ratio else "minus"
+        names = [f"{short(r.first)} {link} {short(r.second)}" for r in self.results.itertuples()]
+        ax.set_yticks(rows, names)
         ax.set_ylim(len(rows) - 0.5, -0.5)
         level = f"{100 * (1 - self.alpha):g}%"
-        ax.set_xlabel(f"{literal(self.estimand)}\nwith an unadjusted {level} interval")
+        ax.set_xlabel(f"{self._named(self.estimand)}\nwith an unadjusted {level} interval")
         add_legend(ax)
 
     def _pvalues(self, ax: Any) -> None:
@@ -142,17 +221,18 @@ class PairwiseDisplay(Display):
         strength = np.full((len(seconds), len(firsts)), np.nan)
         strength[rows, columns] = -np.log10(np.maximum(pvalues, 1e-308))
         top = -3 * np.log10(self.alpha)
-        self.im_ = ax.imshow(strength, cmap="Blues", vmin=0, vmax=top, aspect="auto")
+        self.im_ = ax.imshow(strength, cmap="Reds", vmin=0, vmax=top, aspect="auto")
         ax.figure.colorbar(self.im_, ax=ax, label="-log10 adjusted p", extend="max")
         for row, column, pvalue, differs in zip(rows, columns, pvalues, self._differs, strict=True):
-            number = f"{pvalue:.3f}" if pvalue >= 0.001 else f"{pvalue:.0e}"
-            text = number * (len(self.levels) <= _MOST_NUMBERS) + "*" * int(differs)
+            text = _rounded_up(pvalue, self.alpha) * (
+                len(self.levels) <= _MOST_NUMBERS
+            ) + "*" * int(differs)
             color = "white" if strength[row, column] > 0.6 * top else "black"
             ax.text(column, row, text, ha="center", va="center", color=color, fontsize="small")
         for axis, shown in ((ax.xaxis, firsts), (ax.yaxis, seconds)):
-            axis.set_ticks(range(len(shown)), [literal(str(self.levels[i])) for i in shown])
+            axis.set_ticks(range(len(shown)), [short(self.levels[i]) for i in shown])
         slant(ax)
-        ax.set_xlabel(f"* adjusted p ≤ {self.alpha:g}")
+        ax.set_xlabel(self._caption(f"{self._named('adjusted p, rounded up')}. * differ"))
         ax.spines[["top", "right"]].set_visible(False)
 
     def _critical_difference(self, ax: Any) -> None:
@@ -160,7 +240,7 @@ class PairwiseDisplay(Display):
         sets = homogeneous_sets(len(ranks), self._positions[self._differs].tolist())
         bars = sorted((np.sort(ranks[members]) for members in sets if len(members) > 1), key=min)
         # Dots mark the members, as a pair's own test may separate a level that lies under a bar.
-        style = {"color": ACCENT, "linewidth": 3, "marker": "o", "markersize": 6, "zorder": 3}
+        style = {"color": MUTED, "linewidth": 3, "marker": "o", "markersize": 6, "zorder": 3}
         self.bars_ = [
             ax.plot(bar, np.full(len(bar), 0.6 * depth), **style)[0]
             for depth, bar in enumerate(bars, 1)
@@ -172,9 +252,11 @@ class PairwiseDisplay(Display):
             for depth, level in enumerate(levels, 1):
                 x, y, end = ranks[level], 0.6 * len(bars) + depth, edge + way * margin
                 ax.plot([x, x, end], [0, y, y], color="0.3", linewidth=1, clip_on=False)
-                name = f" {literal(str(self.levels[level]))} ({x:.3g}) "
+                name = f" {short(self.levels[level])} ({x:.3g}) "
                 ax.text(end, y, name, ha="left" if way > 0 else "right", va="center")
         ax.set(xlim=(low - margin, high + margin), ylim=(0.6 * len(bars) + n_left + 0.5, 0))
-        ax.set(yticks=[], xlabel=self.rank_label)
+        ax.set(yticks=[], xlabel=self._named(self.rank_label))
+        caption = self._caption("A bar joins levels of which no two are shown to differ")
+        ax.text(0.5, 0, caption, ha="center", va="top", size="small", transform=ax.transAxes)
         ax.xaxis.set(ticks_position="top", label_position="top")
         ax.spines[["left", "right", "bottom"]].set_visible(False)

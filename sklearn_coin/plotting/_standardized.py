@@ -81,12 +81,14 @@ class StandardizedStatisticDisplay(Display):
             significant=significant,
             xlabel=xlabel,
             ylabel=ylabel,
-            significance_label=f"p ≤ {alpha:g}, {method}",
+            significance_label=f"p ≤ {alpha:g}"
+            if method == "unadjusted"
+            else f"adjusted p ≤ {alpha:g}, {method}",
         ).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         reach = max(np.abs(self.values).max(), 3)  # so that noise looks pale
-        self.im_ = ax.imshow(self.values, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto")
+        self.im_ = ax.imshow(self.values, cmap="BrBG", vmin=-reach, vmax=reach, aspect="auto")
         key = "" if self.significant is None else f" (* {self.significance_label})"
         ax.figure.colorbar(self.im_, ax=ax, label=f"standardized statistic{key}")
         for axis, labels in ((ax.yaxis, self.row_labels), (ax.xaxis, self.column_labels)):

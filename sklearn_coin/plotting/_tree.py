@@ -10,11 +10,11 @@ from sklearn.base import is_classifier, is_regressor
 from ..reporting._summary import format_pvalue
 from ..tree._estimators import SingleTree
 from ..utils._typing import Array
-from . import _leaves
+from . import _panels
 from ._base import Display, check_kind, fitted, literal
 
-_NUMBERS: Any = {"box": _leaves.box, "shares": _leaves.shares, "curve": _leaves.curve}
-_DRAW = {"box": _leaves.draw_box, "shares": _leaves.draw_shares, "curve": _leaves.draw_curve}
+_NUMBERS: Any = {"box": _panels.box, "shares": _panels.shares, "curve": _panels.curve}
+_DRAW = {"box": _panels.draw_box, "shares": _panels.draw_shares, "curve": _panels.draw_curve}
 _FONT, _CHARACTER, _LINE = 8, 0.066, 0.14  # points, and inches
 _LEAF_WIDTHS, _LEAST_WIDTH, _PANEL_HEIGHT, _MARGIN = (1.05, 1.8), 6.0, 1.3, 0.75  # inches
 _MOST_LINES, _MOST_ROOM, _MOST_LEAVES = 5, 3.5, 200

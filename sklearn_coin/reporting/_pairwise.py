@@ -10,7 +10,7 @@ from ..inputs._dataset import Dataset
 from ._estimate import estimand
 from ._report import Report
 from ._sizes import count
-from ._summary import Summary, format_pvalue
+from ._summary import LongSummary, Summary, aligned, format_adjusted, format_pvalue
 
 _MOST_PAIRS = 28  # all those of eight levels
 
@@ -77,6 +77,21 @@ class PairwiseReport:
             text += f"; estimate {row.estimate:.4g} ({row.low:.4g} to {row.high:.4g})"
         return text
 
+    def _table(self, shown: Any, names: list[str]) -> list[str]:
+        def numbers(column: str) -> list[str]:
+            return ["" if np.isnan(value) else f"{value:.4g}" for value in shown[column]]
+
+        columns = {
+            "pair": names,
+            "p": [format_pvalue(self.pairs[i].log_pvalue, 3) for i in shown.index],
+            "adjusted p": [format_adjusted(p, self.alpha) for p in shown.adjusted_pvalue],
+            "": ["*" * int(pvalue <= self.alpha) for pvalue in shown.adjusted_pvalue],
+            "estimate": numbers("estimate"),
+            "from": numbers("low"),
+            "to": numbers("high"),
+        }
+        return aligned(columns, words=("pair",))
+
     def summary(self, results: Any, letters: Any) -> Summary:
         n_differing = (results.adjusted_pvalue <= self.alpha).sum()
         rows = self.whole.data_rows()
@@ -97,11 +112,13 @@ class PairwiseReport:
         elif self.whole.covariates or self.whole.n_clusters:
             rows["Estimates"] = "none from this test in such a design; WelchTest has them"
         shown = results.nsmallest(_MOST_PAIRS, "pvalue").sort_index()
-        rows |= {f"{row.first} vs {row.second}": self._line(row) for row in shown.itertuples()}
+        names = [f"{row.first} vs {row.second}" for row in shown.itertuples()]
+        rows |= dict(zip(names, map(self._line, shown.itertuples()), strict=True))
         notes = list(self.whole.notes)
         if len(shown) < len(results):
             notes.append(f"These are the {len(shown)} smallest p-values. results_ has all.")
         if notes:
             rows["Note"] = " ".join(notes)
         sources = "; ".join(dict.fromkeys(pair.source for pair in self.pairs))
-        return Summary(f"{self.whole.title} on each pair ({sources})", rows)
+        heading = f"{self.whole.title} on each pair ({sources})"
+        return LongSummary(heading, rows, self._table(shown, names), tuple(names))

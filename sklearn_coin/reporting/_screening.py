@@ -1,6 +1,9 @@
 """The wording of a screen: the warnings and the summary."""
 
+import re
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +13,7 @@ from ..inputs._labels import preview
 from ..utils._typing import Array
 from ._report import Report
 from ._sizes import count
-from ._summary import Summary, format_pvalue
+from ._summary import LongSummary, Summary, aligned, format_adjusted, format_pvalue
 
 COVARIATE = "a covariate, which is always kept"
 NO_VARIATION = "its scores do not vary where those of y do"
@@ -18,6 +21,9 @@ NO_RESIDUAL = "it is constant, or the covariates explain it or y in full"
 LONE = "a single observation of one sample"
 NO_VALUES = "it has no values"
 _MOST_LEADERS = 5
+_X = re.compile(
+    r"""(?<=[=\[ ])('[^']*'|"[^"]*")|(?<![^ ])x(?![^ ,])"""
+)  # or a level that holds an x
 _READINGS = {
     "text": "classes",
     "category": "classes",
@@ -96,6 +102,26 @@ def _leader(row: pd.Series) -> str:
     return text
 
 
+def _by_name(name: str, direction: str) -> str:
+    return _X.sub(lambda found: name if found[0] == "x" else found[0], direction)
+
+
+def _table(leaders: pd.DataFrame) -> list[str]:
+    def texts(column: str, form: Callable[[Any], str] = str) -> list[str]:
+        return [form(value) for value in leaders.get(column, ())]
+
+    columns = {
+        "column": list(map(str, leaders.index)),
+        "class": texts("class"),
+        "p": texts("log_pvalue", lambda log: format_pvalue(log, 3)),
+        "adjusted p": texts("adjusted_pvalue", format_adjusted),
+        "effect": texts("effect_size", "{:.3f}".format),
+        "measure": texts("effect_measure"),
+        "direction": texts("direction"),
+    }
+    return aligned(columns, words=("column", "class", "measure", "direction"))
+
+
 def screen_summary(
     report: Report | None, results: pd.DataFrame, by_class: pd.DataFrame | None, rule: str
 ) -> Summary:
@@ -115,12 +141,18 @@ def screen_summary(
             rows["Not tested"] = f"{earlier}{preview(names, str)}{more}: {reason}"
     tested = results[results["score"] > 0]
     best = np.argsort(-tested["score"].to_numpy(), kind="stable")[:_MOST_LEADERS]
-    for rank, (name, row) in enumerate(tested.iloc[best].iterrows(), 1):
+    leaders = tested.iloc[best]
+    if report and "direction" in leaders and "x" not in report.y_names[0].replace(",", " ").split():
+        named = [_by_name(*item) for item in leaders["direction"].items()]
+        leaders = leaders.assign(direction=named)
+    for rank, (name, row) in enumerate(leaders.iterrows(), 1):
         of_class = f" (class {row['class']!r})" if by_class is not None else ""
         rows[f"Rank {rank}"] = f"{name}{of_class}: {_leader(row)}"
     if report and report.notes:
         rows["Note"] = " ".join(report.notes)
-    return Summary("Screen" + (f": {report.title}" if report else ""), rows)
+    heading = "Screen" + (f": {report.title}" if report else "")
+    folded = tuple(name for name in rows if name.startswith("Rank "))
+    return LongSummary(heading, rows, _table(leaders), folded)
 
 
 def _untested(results: pd.DataFrame) -> dict[str, list[str]]:

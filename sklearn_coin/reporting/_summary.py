@@ -3,7 +3,7 @@
 import html
 import math
 import textwrap
-from typing import Self
+from typing import Any, Self
 
 
 def digits_to_tell(value: float, difference: float) -> int:
@@ -19,6 +19,12 @@ def format_pvalue(log_pvalue: float, digits: int = 4) -> str:
         return f"{math.exp(log_pvalue):.{digits}g}"
     exponent, fraction = divmod(log_pvalue / math.log(10), 1)
     return f"{10**fraction:.{digits}g}e{int(exponent)}"
+
+
+def format_adjusted(pvalue: float, alpha: float = 0.05) -> str:
+    """With the digits that show on which side of ``alpha`` it lies."""
+    digits = next(n for n in range(3, 18) if (float(f"{pvalue:.{n}g}") > alpha) == (pvalue > alpha))
+    return f"{pvalue:.{digits}g}" if pvalue > 0 else "<1e-300"
 
 
 class Summary(str):
@@ -59,3 +65,37 @@ class Summary(str):
             for name, text in self.rows.items()
         )
         return f"<table><caption>{html.escape(self.heading)}</caption>{body}</table>"
+
+
+class LongSummary(Summary):
+    """A summary that ends in ``lines`` of fixed width. They stand for the ``folded`` rows."""
+
+    lines: list[str]
+    _head: Summary
+    _folded: tuple[str, ...]
+
+    def __new__(
+        cls, heading: str, rows: dict[str, str], lines: list[str], folded: tuple[str, ...] = ()
+    ) -> Self:
+        head = Summary(heading, {name: text for name, text in rows.items() if name not in folded})
+        summary = str.__new__(cls, "\n".join([head, "", *lines]) if lines else head)
+        summary.heading, summary.rows, summary.lines = heading, rows, lines
+        summary._head, summary._folded = head, folded
+        return summary
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.heading, self.rows, self.lines, self._folded)
+
+    def _repr_html_(self) -> str:
+        text = html.escape("\n".join(self.lines))
+        return f"{self._head._repr_html_()}<pre>{text}</pre>"
+
+
+def aligned(columns: dict[str, list[str]], words: tuple[str, ...]) -> list[str]:
+    """The lines of a table. The columns of ``words`` are flush left, and empty ones left out."""
+    cells = []
+    for name, texts in columns.items():
+        width = max(map(len, [name, *texts]))
+        if any(texts):
+            cells.append([(t.ljust if name in words else t.rjust)(width) for t in (name, *texts)])
+    return ["  ".join(line).rstrip() for line in zip(*cells, strict=True)]

@@ -1,12 +1,11 @@
 """The wording of a tree."""
 
-import html
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 import pandas as pd
 
-from ._summary import Summary, format_pvalue
+from ._summary import LongSummary, Summary, format_pvalue
 
 
 def in_levels(name: str, labels: Sequence[Any], has_gaps: bool) -> str:
@@ -18,24 +17,6 @@ def in_levels(name: str, labels: Sequence[Any], has_gaps: bool) -> str:
 
 def in_range(name: str, sign: str, bound: str, has_gaps: bool) -> str:
     return f"{name} {sign} {bound}{' or missing' * bool(has_gaps)}"
-
-
-class Outline(Summary):
-    """A summary that ends in indented lines."""
-
-    lines: list[str]
-
-    def __new__(cls, heading: str, rows: dict[str, str], lines: list[str]) -> Self:
-        outline = str.__new__(cls, "\n".join([Summary(heading, rows), "", *lines]))
-        outline.heading, outline.rows, outline.lines = heading, rows, lines
-        return outline
-
-    def __reduce__(self) -> Any:
-        return type(self), (self.heading, self.rows, self.lines)
-
-    def _repr_html_(self) -> str:
-        text = html.escape("\n".join(self.lines))
-        return f"{super()._repr_html_()}<pre>{text}</pre>"
 
 
 def tree_summary(nodes: pd.DataFrame, leaves: Sequence[str], parameters: dict[str, Any]) -> Summary:
@@ -60,4 +41,4 @@ def tree_summary(nodes: pd.DataFrame, leaves: Sequence[str], parameters: dict[st
     }
     if len(nodes) == 1:
         rows["Size"] = "one leaf, as no column passed and could be cut"
-    return Outline("Conditional inference tree", rows, lines)
+    return LongSummary("Conditional inference tree", rows, lines)

@@ -9,6 +9,9 @@ import numpy as np
 from ..inference._scales import LimitingDistributions
 from ..utils._typing import Array
 
+MEASURES = ("correlation", "share of variance", "Cramér's V")
+CORRELATION, SHARE, CRAMERS_V = range(3)
+
 
 @dataclass(kw_only=True)
 class Findings:
@@ -26,6 +29,8 @@ class Findings:
         NaN where resampling or the limiting distribution is yet to give it.
     effect_size, direction, reason
         As in the selector's ``results_``.
+    measure
+        Which of the `MEASURES` the effect size is.
     distribution
         What gave ``log_pvalue``, where that is not the test's own choice.
     doubtful
@@ -40,6 +45,7 @@ class Findings:
     tolerance: Any = 0.0
     log_pvalue: Any = np.nan
     effect_size: Any = 0.0
+    measure: Any = CORRELATION
     direction: Any = ""
     distribution: Any = ""
     doubtful: Any = False

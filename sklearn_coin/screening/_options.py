@@ -51,6 +51,13 @@ class Options:
     n_jobs: int | None = None
     verbose: int = 0
 
+    def test_name(self, adjusted: bool) -> str:
+        if self.test is not None:
+            return type(self.test).__name__
+        scores = "values" if self.shape == "linear" else "normal scores" if adjusted else "ranks"
+        kind = "smooth test" if self.shape == "any" else f"quadratic test of {scores}"
+        return f"the default test, a {kind}"
+
     def own_test(self, adjusted: bool) -> Any:
         """A copy of the test, with the options that take the place of its own."""
         if isinstance(self.test, BaseSymmetryTest):

@@ -11,7 +11,7 @@ from ..inference._corrections import MAX_T, correct
 from ..inference._degrees import choose_degree
 from ..reporting._screening import COVARIATE, NO_RESIDUAL, NO_VALUES, NO_VARIATION
 from ..utils._typing import Array
-from ._findings import Findings
+from ._findings import MEASURES, Findings
 from .resampling._shared import Resampled
 
 
@@ -65,6 +65,7 @@ class Results:
     score: Array
     selected: Array | None = None
     effect_size: Array
+    effect_measure: Any
     direction: Any
     distribution: Any
     reason: Any
@@ -121,6 +122,9 @@ class Results:
             adjusted_pvalue=adjusted,
             score=scores,
             effect_size=found.effect_size,
+            effect_measure=pd.Categorical.from_codes(
+                np.where(found.tested, found.measure, -1), MEASURES
+            ),
             direction=pd.Categorical(found.direction),
             distribution=pd.Categorical(distribution),
             reason=pd.Categorical(reason),

@@ -56,7 +56,7 @@ def _own_arguments(arguments: Arguments, given: Response, response: Response) ->
     return replace(arguments, **lazy)
 
 
-def _set_up(test: Any, response: Response, accuracy: Accuracy, compiles: bool) -> Tester:
+def _set_up(test: Any, response: Response, accuracy: Accuracy, source: Source) -> Tester:
     tests = nested_tests(test)
     if accuracy.method.approximate:
         design = response.design.adjusted(response.info, scores_of_y(tests[-1], response))
@@ -65,7 +65,7 @@ def _set_up(test: Any, response: Response, accuracy: Accuracy, compiles: bool) -
     if overrides_fit(test):
         return Tester(tests, response, accuracy)
     with serial_blas():  # its threads would go on spinning on the workers' cores
-        plans = [CommonPlan.of(each, response, k, compiles) for k, each in enumerate(tests)]
+        plans = [CommonPlan.of(each, response, k, source) for k, each in enumerate(tests)]
     return Tester(tests, response, accuracy, [plan for plan in plans if plan] if all(plans) else [])
 
 
@@ -87,8 +87,7 @@ def prepare(
         test.factor = factor
     method = replace(method_of(test), approximate=adjusted)
     accuracy = Accuracy(method, refines=options.test is None and response.has_whole_weights)
-    compiles = source.is_worth_compiling
-    testers = [_set_up(test, each, accuracy, compiles) for each in comparisons(response)]
+    testers = [_set_up(test, each, accuracy, source) for each in comparisons(response)]
     if overrides_fit(test):
         testers = [
             replace(each, arguments=_own_arguments(arguments, given, each.response))
@@ -208,7 +207,7 @@ class Screen:
         if numbers and (getattr(test, "factor", None) == "y" or count_values(y.values)[0] == 2):
             data = replace(data, y=y.as_factors(np.arange(1), "category"))
         report = Report.of(
-            "the default test" if self.options.test is None else type(test).__name__,
+            self.options.test_name(self.tester.method.approximate),
             data,
             None,
             design.blocks.n_blocks,

@@ -92,7 +92,8 @@ class Training:
         ]
         warn_once(ignored + review.doubts)
         levels = {j: [] if j in review.untestable else list(v) for j, v in frame.levels.items()}
-        return cls(source, _finite(matrix, source), frame.kinds, levels, target, info, rows)
+        kinds = np.where(frame.are_dates(), "date", frame.kinds)
+        return cls(source, _finite(matrix, source), kinds, levels, target, info, rows)
 
     @property
     def weights(self) -> Array:

@@ -26,6 +26,8 @@ def _of_numbers(name: str, kind: str, labels: Sequence[Any] | None, node: Any) -
     if kind == "boolean":
         return [in_levels(name, [bool(side)], gaps[side]) for side in (0, 1)]
     bound = f"{threshold:.15g}" if labels is None else str(labels[int(threshold) - 1])
+    if kind == "date":
+        bound = str(np.datetime64(round(threshold * 86_400), "s")).removesuffix("T00:00:00")
     return [in_range(name, sign, bound, gaps[side]) for side, sign in enumerate(("<=", ">"))]
 
 

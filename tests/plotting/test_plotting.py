@@ -137,9 +137,56 @@ def test_arrangements_without_spread_do_not_stretch_the_axis():
 
 
 def test_effect_sizes_go_by_name_and_untested_columns_have_no_class():
-    X = pd.DataFrame({"z": np.arange(30.0), "a": np.sin(np.arange(30)), "c": 1.0})
+    X = pd.DataFrame({"z": np.arange(30.0) ** 2, "a": np.sin(np.arange(30)), "c": 1.0})
     selector = sc.SelectByPermutationTest(multi_class="ovr").fit(X, np.arange(30) // 10)
     display = plotting.ScreeningDisplay.from_estimator(
         selector, effect_sizes=pd.Series({"a": 1, "c": 2, "z": 3})
     )
     assert (display.names[-1], display.effect_sizes.tolist()) == ("c", [3, 1, 2])
+
+
+def test_a_dollar_is_escaped_only_where_it_would_be_parsed():
+    pairs = sc.PairwiseTests().fit(LABELS, X[:, 0])
+    with plt.rc_context({"text.parse_math": False}):
+        ax = plotting.PairwiseDisplay.from_estimator(pairs).ax_
+    assert ax.get_yticklabels()[0].get_text() == "$a_$ minus b"
+
+
+def test_the_matrix_rounds_up_in_one_format():
+    pairs = {"first": [*"aab"], "second": [*"bcc"], "adjusted_pvalue": [0.05, 0.0501, 1e-9]}
+    display = plotting.PairwiseDisplay(results=pd.DataFrame(pairs), levels="abc", kind="pvalues")
+    assert [text.get_text() for text in display.plot().ax_.texts] == ["0.050*", "0.051", "<0.001*"]
+
+
+def test_samples_carry_their_data_and_letters():
+    values = pd.Series(X[:, 0] + 9 * (LABELS == "c"), name="length")
+    pairs = sc.PairwiseTests().fit(LABELS, values)
+    ax = plotting.PairwiseDisplay.from_estimator(pairs, kind="samples").ax_
+    assert [text.get_text() for text in ax.texts] == ["a", "a", "b"]
+    assert_array_equal(ax.collections[2].get_offsets()[:, 1], np.sort(values[LABELS == "c"]))
+    assert ax.get_ylabel() == "length" and "Wilcoxon" in ax.get_xlabel()
+    with pytest.raises(ValueError, match="two-sided tests of all pairs"):
+        plotting.PairwiseDisplay.from_estimator(
+            pairs.set_params(control="b").fit(LABELS, values), kind="samples"
+        )
+
+
+def test_a_volcano_names_its_measures_and_keeps_its_width_beside_long_names():
+    frame = pd.DataFrame(X[:, :8]).add_prefix("a very long name of a column, number ")
+    frame["site"] = LABELS
+    selector = sc.SelectByPermutationTest().fit(frame, pd.Series(X[:, 0] > X[:, 1], name="ill"))
+    display = plotting.ScreeningDisplay.from_estimator(selector, kind="volcano")
+    display.figure_.canvas.draw()
+    assert "correlation" in display.ax_.get_xlabel() and "Cramér's V" in display.ax_.get_xlabel()
+    assert display.ax_.get_ylabel() == "-log10 adjusted p (fdr-bh)\nagainst ill"
+    ends = display.ax_.transData.transform([(x, 0) for x in np.sort(display.effect_sizes)[[0, -1]]])
+    assert np.ptp(ends[:, 0]) > 0.45 * display.figure_.bbox.width
+
+
+@pytest.mark.parametrize(("alpha", "k"), [(0.05, 3), (0, None)])
+def test_the_path_of_a_selection(alpha, k):
+    selector = sc.SelectNonRedundant(alpha=alpha, k=k).fit(X[:, :5], X[:, 3] + X[:, 9] / 9)
+    ax = plotting.SelectionPathDisplay.from_estimator(selector).ax_
+    assert [label.get_text() for label in ax.get_yticklabels()] == selector.steps_.feature.tolist()
+    drawn = [x for points in ax.collections[1:] for x in points.get_offsets()[:, 0]]
+    assert_allclose(drawn, -np.log10(selector.steps_.pvalue))

@@ -146,3 +146,17 @@ def test_use_does_not_grow_a_pickle(cls):
     size = len(pickle.dumps(test))
     assert test.summary() and test.covariance_.size and "effect_size_" in dir(test)
     assert len(pickle.dumps(test)) < size + 200
+
+
+def test_screens_and_pairs_end_in_aligned_tables():
+    frame = pd.DataFrame({"dose": np.sqrt(np.arange(30)), "arm of x": ["x", "an x too"] * 15})
+    screen = sc.SelectByPermutationTest().fit(
+        frame, frame.dose.rename("gain") + 2 * (frame.index % 2)
+    )
+    header, first, second = screen.summary().splitlines()[-3:]
+    assert "quadratic test of ranks" in screen.summary().heading
+    assert first.index("correlation") == second.index("correlation") == header.index("measure")
+    assert "with dose" in first and "arm of x = 'an x too' than for arm of x = 'x'" in second
+    pairs = sc.PairwiseTests().fit(np.repeat(["a", "long name", "c"], 10), frame.dose).summary()
+    assert len(set(map(len, pairs.splitlines()[-4:]))) == 1
+    assert pairs.rows["a vs c"].startswith("p = ") and pairs.count("a vs c") == 1

@@ -67,6 +67,12 @@ def test_rules_are_in_the_users_words(effect, rule, other):
     np.testing.assert_allclose(tree.predict(X), y.groupby(effect(X)).transform("mean"))
 
 
+def test_a_rule_on_dates_names_a_date():
+    days = pd.DataFrame({"day": pd.date_range("2020-01-01", periods=40, freq="2D")})
+    tree = sc.ConditionalTreeClassifier().fit(days, np.arange(40) < 10)
+    assert tree.nodes_.rule[0] == "day <= 2020-01-20"
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_gaps_join_the_side_that_they_resemble(sign):
     X, noise = make_frame()

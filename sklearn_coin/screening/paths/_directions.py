@@ -8,7 +8,7 @@ import numpy as np
 from ...reporting._directions import Wording
 from ...reporting._wording import is_factor
 from ...utils._typing import Array
-from .._findings import Findings
+from .._findings import CRAMERS_V, SHARE, Findings
 from ..moments._statistics import most_extreme
 
 Regressions = Sequence[tuple[Any, Any]]  # score functions fitted to one column, and those like it
@@ -19,8 +19,10 @@ def describe(
 ) -> None:
     """Add the directions, given the columns x entries of standardized statistics."""
     if z.shape[1] > 1 and found.quadratic.any():
+        found.measure[:] = SHARE
         for regression, members in regressions:
-            if is_factor(regression) and is_factor(wording.influence):  # Cramér's V
+            if is_factor(regression) and is_factor(wording.influence):
+                found.measure[members] = CRAMERS_V
                 found.effect_size[members] = np.sqrt(found.effect_size[members])
         return
     entries = most_extreme(z, live, tail, found.tolerance)

@@ -43,7 +43,7 @@ def like_scores(tile: Tile, plan: Plan) -> Iterator[LikeScores]:
     sources = sources_of(g.transformer)
     widths = np.bincount(sources, minlength=len(tile.columns))
     for width in np.unique(widths):
-        if fit_together(width, h.scores.shape[1], design.layout.n_blocks):
+        if fit_together(len(tile.columns), width, h.scores.shape[1], design.layout.n_blocks):
             members, values = np.flatnonzero(widths == width), g.scores.toarray()
             values = values if len(members) == len(widths) else values[:, widths[sources] == width]
             influences = Influences.of([Influence(tile.response, tile.number, plan, h)])

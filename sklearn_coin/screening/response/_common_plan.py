@@ -19,15 +19,19 @@ from ...transformers._ranks import RankScores
 from ...utils._limits import MAX_COVARIANCE
 from ...utils._typing import Array
 from ..moments._sparse import sparse_scores, with_entries
+from ..sources._source import Source
 from ._influence import Influence, Influences, score_y
 from ._response import Response
 
 MOST_SCORES = 24  # of one column that is tested together with others
 _MOST_ENTRIES = 128
+_CLASSES_PER_TEST = 4
 
 
-def fit_together(width: int, n_outputs: int, n_blocks: int) -> bool:
-    shared_correlation = width == n_blocks == 1 and n_outputs <= MAX_COVARIANCE
+def fit_together(n_columns: int, width: int, n_outputs: int, n_blocks: int) -> bool:
+    """Writing out y's indicators of many classes takes as long as a test for each few of them."""
+    most_outputs = min(MAX_COVARIANCE, _CLASSES_PER_TEST * n_columns)
+    shared_correlation = width == n_blocks == 1 and n_outputs <= most_outputs
     return shared_correlation or (width <= MOST_SCORES and width * n_outputs <= _MOST_ENTRIES)
 
 
@@ -57,7 +61,7 @@ class CommonPlan:
 
     @classmethod
     def of(
-        cls, test: BasePermutationTest, response: Response, degree: int, compiles: bool
+        cls, test: BasePermutationTest, response: Response, degree: int, source: Source
     ) -> Self | None:
         """``degree`` is the position of the test among those that are nested."""
         if getattr(test, "factor", "y") != "y":
@@ -74,14 +78,16 @@ class CommonPlan:
             return None
         each = [Influence(response, degree, plan, score_y(plan, stand_in))]
         width = max(len(sources_of(transformer)) for transformer in transformers.values())
-        if not fit_together(width, each[0].width, response.design.layout.n_blocks):
+        if not fit_together(
+            len(source.names), width, each[0].width, response.design.layout.n_blocks
+        ):
             return None
         check_matrix_size(len(response.rows), response.n_hypotheses)
         for number in range(degree, response.n_hypotheses, response.n_degrees)[1:]:
             plan = plan_of(test, response.dataset(stand_in, number))
             each.append(Influence(response, number, plan, score_y(plan, stand_in)))
         groups = [each] if width * each[0].width == 1 else [[influence] for influence in each]
-        influences = [Influences.of(group, compiles) for group in groups]
+        influences = [Influences.of(group, source.is_worth_compiling) for group in groups]
         return cls(transformers, influences, response.info.weights)
 
     @property

@@ -1,4 +1,4 @@
-"""The panels that show the training rows in the leaves of a tree."""
+"""The panels that show some rows: those of a sample, or in the leaf of a tree."""
 
 from typing import Any
 
@@ -36,18 +36,25 @@ def curve(y: pd.DataFrame, weights: Array) -> pd.Series:
     return pd.Series([*survival, survival[-1]], [0, *event_times, y["time"].max()])
 
 
-def draw_box(ax: Any, numbers: dict[str, Any]) -> None:
-    fliers = {"marker": ".", "markersize": 3, "markeredgecolor": "0.4"}
+def draw_box(ax: Any, numbers: dict[str, Any], place: int = 0, fliers: bool = True) -> None:
+    dots = {"marker": ".", "markersize": 3, "markeredgecolor": "0.4"}
     style = {"boxprops": {"facecolor": "0.85"}, "medianprops": {"color": "black"}}
-    ax.bxp([numbers], widths=0.55, patch_artist=True, flierprops=fliers, **style)
+    ax.bxp(
+        [numbers],
+        positions=[place],
+        widths=0.55,
+        patch_artist=True,
+        showfliers=fliers,
+        flierprops=dots,
+        **style,
+    )
     ax.set_xticks([])
 
 
 def draw_shares(ax: Any, numbers: pd.Series) -> None:
     from matplotlib import colormaps
 
-    many = colormaps["turbo"](np.linspace(0, 1, len(numbers)))
-    colors = many if len(numbers) > 10 else colormaps["tab10"](np.arange(len(numbers)))
+    colors = colormaps["viridis"](np.linspace(0.05, 0.95, len(numbers)))
     ax.bar(0, numbers, 1, numbers.cumsum() - numbers, color=colors)
     ax.set(xticks=[], xlim=(-0.5, 0.5), ylim=(0, 1))
 
