@@ -181,7 +181,7 @@ def asymptotic(rng):
     yield Workload(
         "Wilcoxon, asymptotic, 20 + 20",
         fit(sc.WilcoxonMannWhitneyTest, np.repeat([0, 1], 20), y[:40]),
-        [Peer("scipy", partial(time_python, lambda: small().pvalue), 1)],
+        [Peer("scipy", partial(time_python, lambda: small().pvalue), 1 / 1.5)],
     )
     yield Workload(
         "maxstat, asymptotic, n 5,000 in 5 blocks",

@@ -17,7 +17,9 @@ def blocks(path, language):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in sorted(ROOT.glob("docs/*.md")) if blocks(p, "pycon")], ids=lambda p: p.name
+    "page",
+    [p for p in [*sorted(ROOT.glob("docs/*.md")), ROOT / "CONTRIBUTING.md"] if blocks(p, "pycon")],
+    ids=lambda p: p.name,
 )
 def test_page(page):
     test = doctest.DocTestParser().get_doctest(
@@ -39,6 +41,7 @@ EXAMPLES = {
     "plots": "",
     "published_analyses": "5.081e-10",
     "quickstart": "4.335e-05",
+    "raw_table": "karnofsky",
     "screening_pipeline": "family-wise error",
     "search": "The p-value to report",
     "survival_screening": "Best split",

@@ -3,6 +3,17 @@
 Residuals alone are not exchangeable where their distribution changes with the covariates, as it
 does for classes, counts and fanning spreads. So they are permuted only among rows for which the
 covariates predict a like mean and a like spread of y's scores.
+
+1. Expand each numeric covariate in a cubic spline with quantile knots, and its ranks. The columns
+   grow as n^(1/4), and take at most a tenth of the rows: with under 30 rows for each covariate they
+   are a parabola, and under 20 a straight line, which leaves a curved confounder in.
+2. Fit y's scores, and the sizes of their residuals. Cut each block of m rows into about sqrt(m) / 2
+   strata of like fitted values. Several classes or scores are cut along their principal axes.
+3. Take the residuals of both sides' scores on the strata and the splines. With over 100 spare rows,
+   the square and the cube of the fitted scores join them, as ranks and classes level off.
+4. Permute y's residuals within the strata. For df residual degrees of freedom and k columns of
+   covariates, the observed statistic is multiplied by sqrt(df / (df + k)). The factor is smaller if
+   the covariates have most leverage in the strata where y varies most.
 """
 
 from dataclasses import dataclass, replace

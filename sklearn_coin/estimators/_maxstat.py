@@ -65,7 +65,8 @@ class MaxStatTest(NamedTest, WithLevelScores, WithCutRange):
             places = np.unique(score, return_inverse=True)[1]
             last = np.zeros(places.max() + 1, dtype=np.intp)
             np.maximum.at(last, places, x.values[:, column].astype(np.intp))
-            x.values[:, column], levels[column] = places, [levels[column][code] for code in last]
+            x.values[:, column] = places
+            levels[column] = [levels[column][code] for code in last.tolist()]
         return replace(x, levels=levels, axis=None)
 
     def _plan(self, data: Dataset) -> Plan:

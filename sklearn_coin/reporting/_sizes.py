@@ -44,7 +44,7 @@ def sample_sizes(data: Dataset, factor: str | None) -> tuple[SampleSizes, ...]:
                 others["event"] = np.bincount(codes, events)
             if clusters is not None:
                 cells = np.unique(clusters * len(levels) + codes)
-                others["cluster"] = np.bincount(cells % len(levels))
+                others["cluster"] = np.bincount(cells % len(levels)).astype(float)
             found.append(SampleSizes(frame.names[0], levels, np.bincount(codes, weights), others))
     return tuple(found)
 

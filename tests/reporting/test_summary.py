@@ -156,7 +156,10 @@ def test_screens_and_pairs_end_in_aligned_tables():
     header, first, second = screen.summary().splitlines()[-3:]
     assert "quadratic test of ranks" in screen.summary().heading
     assert first.index("correlation") == second.index("correlation") == header.index("measure")
-    assert "with dose" in first and "arm of x = 'an x too' than for arm of x = 'x'" in second
+    assert (
+        "where dose is larger" in first
+        and "arm of x = 'an x too' than for arm of x = 'x'" in second
+    )
     pairs = sc.PairwiseTests().fit(np.repeat(["a", "long name", "c"], 10), frame.dose).summary()
     assert len(set(map(len, pairs.splitlines()[-4:]))) == 1
     assert pairs.rows["a vs c"].startswith("p = ") and pairs.count("a vs c") == 1
