@@ -74,7 +74,8 @@ def compare(name, make):
     with tempfile.TemporaryDirectory() as folder:
         lazy, size = make(Path(folder))
         y = np.random.default_rng(0).integers(3, size=len(lazy))
-        local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
+        local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": folder}
+        local["scheduler_kwargs"] = {"dashboard": False}
         with Client(
             **local, n_workers=1, threads_per_worker=1, memory_limit=WORKER_MEMORY
         ) as client:

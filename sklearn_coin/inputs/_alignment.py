@@ -12,6 +12,7 @@ from ..utils._warn import warn
 from ._containers import (
     as_array,
     is_dask,
+    is_dask_array,
     is_from,
     is_scalar,
     is_series,
@@ -89,10 +90,25 @@ def first_indexed(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return dict([item for item in arguments.items() if _index_of(item[1]) is not None][:1])
 
 
+def _check_fixed_order(data: Any, argument: str) -> None:
+    """Without a cluster, Dask shuffles on disk, and rows land in the order that threads finish."""
+    graph = (data if is_dask_array(data) else data.optimize()).__dask_graph__()
+    if any("shuffle-partition" in str(key[0]) for key in graph if isinstance(key, tuple)):
+        raise ValueError(
+            f"{argument} comes from a Dask shuffle on disk, as after merge, set_index or "
+            "sort_values. Its rows come in another order each time, and cannot be paired with "
+            "those of the other arguments. Call .persist() on the frame before you take the "
+            "arguments from it, or write it to Parquet and read that."
+        )
+
+
 def check_alignment(arguments: Mapping[str, Any]) -> None:
-    """Warn where pandas would pair the rows differently from us."""
-    given = {name: _index_of(data) for name, data in arguments.items() if data is not None}
-    indexes = {name: index for name, index in given.items() if index is not None}
+    """Refuse rows without a fixed order, and warn where pandas would pair them differently."""
+    given = {name: data for name, data in arguments.items() if data is not None}
+    for name in given if len(given) > 1 else ():
+        if is_dask(given[name]):
+            _check_fixed_order(given[name], name)
+    indexes = {name: index for name in given if (index := _index_of(given[name])) is not None}
     if len(indexes) < 2:
         return
     indexes = {name: each.compute() if is_dask(each) else each for name, each in indexes.items()}

@@ -55,9 +55,9 @@ def _stratifiers(groups: Any, argument: str) -> list[Any]:
         groups = dict(enumerate(groups))  # as in frame.groupby([frame.site, frame.sex])
     if labelled := labelled_columns(groups):
         columns = {f"column {j} of {argument}": column for j, (_, column) in enumerate(labelled)}
+        check_alignment(columns)
         columns = {title: one_dimensional(column, title) for title, column in columns.items()}
         check_lengths({title: len(column) for title, column in columns.items()})
-        check_alignment(columns)
         return list(columns.values())
     array = as_rows(groups, argument)
     if array.ndim == 2 and array.shape[1] > 0:

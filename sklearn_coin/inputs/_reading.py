@@ -113,7 +113,7 @@ def _read_dict(data: Mapping[Any, Any], argument: str) -> Frame:
     titles = [f"column {label!r} of {argument}" for label in data]
     columns = dict(zip(titles, map(one_dimensional, data.values(), titles), strict=True))
     check_lengths({title: len(column) for title, column in columns.items()})
-    check_alignment(columns)
+    check_alignment(dict(zip(titles, data.values(), strict=True)))
     return _read_columns(list(zip(data, columns.values(), strict=True)), argument)
 
 

@@ -10,18 +10,11 @@ import numpy as np
 from ..core._scores import Dense
 from ..distributions._attainable import log_least_pvalue
 from ..exceptions import ApproximationWarning, InputWarning
-from ..fitting._design import check_distribution
 from ..fitting._factors import count_values
-from ..fitting._interface import method_of, nested_tests, overrides_fit
-from ..inputs._containers import is_dask
-from ..inputs._dataset import check_frequencies
-from ..inputs._doubts import time_and_event
 from ..inputs._frame import NUMERIC
 from ..inputs._labels import warn_once
-from ..inputs._loading import loaded
 from ..reporting._report import Report
 from ..reporting._screening import row_number_warning, screen_report
-from ..utils._blas import serial_blas
 from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._progress import bar, showing_steps
 from ..utils._typing import Array
@@ -30,72 +23,15 @@ from ._doubts import doubts_of_input, doubts_of_pvalues, why_nothing
 from ._findings import Findings
 from ._options import Options
 from ._results import Results, best_degrees, of_classes
-from ._tails import Accuracy
 from ._workers import Job, TestedSlab, run_slabs
 from .paths._own_fit import without_column_warnings
+from .paths._preparation import prepare
 from .paths._tester import Tester
 from .resampling._shared import Resampled, SharedResampling
-from .response._common_plan import CommonPlan
-from .response._control import comparisons
 from .response._influence import scores_of_y
-from .response._reading import read_target
-from .response._response import Arguments, Response
+from .response._response import Arguments
 from .sources._adjust_for import take_covariates
 from .sources._source import Source
-
-
-def _own_arguments(arguments: Arguments, given: Response, response: Response) -> Arguments:
-    """For a test that has its own ``fit``. They lack y if the screen has changed its types."""
-    as_given = response.classes is None and np.array_equal(response.y.kinds, given.y.kinds)
-    arguments = arguments if as_given else replace(arguments, y=None)
-    if response.control is not None:  # the other classes' rows get the weight 0
-        weights = np.zeros(response.n_given)
-        weights[response.rows] = 1 if response.info.weights is None else response.info.weights
-        arguments = replace(arguments, sample_weight=weights)
-    lazy = {name: loaded(each, name) for name, each in vars(arguments).items() if is_dask(each)}
-    return replace(arguments, **lazy)
-
-
-def _set_up(test: Any, response: Response, accuracy: Accuracy, source: Source) -> Tester:
-    tests = nested_tests(test)
-    if accuracy.method.approximate:
-        design = response.design.adjusted(response.info, scores_of_y(tests[-1], response))
-        response = replace(response, design=design)
-    response = replace(response, n_degrees=len(tests))
-    if overrides_fit(test):
-        return Tester(tests, response, accuracy)
-    with serial_blas():  # its threads would go on spinning on the workers' cores
-        plans = [CommonPlan.of(each, response, k, source) for k, each in enumerate(tests)]
-    return Tester(tests, response, accuracy, [plan for plan in plans if plan] if all(plans) else [])
-
-
-def prepare(
-    options: Options, X: Any, source: Source, arguments: Arguments
-) -> tuple[Response, list[Tester], list[str]]:
-    """Read y and the design, and settle once how the test treats them. Also return any doubts.
-
-    There is one tester, or with a control one for each class.
-    """
-    adjusted = arguments.covariates is not None
-    test = options.own_test(adjusted)
-    given = Response.read(X, source.n_rows, arguments, test.nan_policy)
-    check_frequencies(given.info, test.distribution)
-    check_distribution(given.info, test.distribution)
-    response, factor, doubts = read_target(source, given, test, options)
-    doubts = [doubt] if (doubt := time_and_event(given.y)) else doubts
-    if getattr(test, "factor", None) == "auto":
-        test.factor = factor
-    method = replace(method_of(test), approximate=adjusted)
-    accuracy = Accuracy(method, refines=options.test is None and response.has_whole_weights)
-    testers = [_set_up(test, each, accuracy, source) for each in comparisons(response)]
-    if overrides_fit(test):
-        testers = [
-            replace(each, arguments=_own_arguments(arguments, given, each.response))
-            for each in testers
-        ]
-    if response.control is None:
-        response = replace(response, design=testers[0].response.design)
-    return response, testers, doubts
 
 
 def _sides(tester: Tester) -> Iterable[Array]:
@@ -134,19 +70,19 @@ class Screen:
             design = tester.response.design.layout, tester.method.resampling
             shared = SharedResampling(*design, self._two_sided, self.options.max_exceedances)
         found = Findings.untested(len(self.source.names) * n_hypotheses)
-        resamplers, resampled, warnings, held = [], [], [], 0
+        resamplers, resampled, said, held = [], [], [], 0
         limit = max(MAX_ARRAY, 2 * self.source.n_numbers)
         for slab in self._slabs(Job(tester, self.kept, shared)):
             found.record(slab.span, slab.found)
             self.doubts += slab.doubts
             self._row_numbers += slab.row_numbers
-            warnings += slab.warnings
+            said += slab.warnings
             resamplers += slab.resamplers
             resampled += [slab.resampled] if slab.resampled else []
             # The classes of a column share its scores.
             held += sum(each.n_numbers for each in slab.resamplers) // n_hypotheses
             check_limit(held, limit, "or more scores in memory", "Use an asymptotic test.")
-        for warning in dict.fromkeys(warnings):
+        for warning in dict.fromkeys(said):
             warn(*warning)
         if shared is None:
             return found, None

@@ -98,6 +98,19 @@ def test_shuffled_labels_warn_in_any_container():
             Select(k=1).fit(X, cells.g[::-1])
 
 
+def test_rows_that_dask_shuffles_on_disk_are_refused_until_they_are_persisted():
+    left = dd.from_pandas(pd.DataFrame({"site": SITE, "x": Y, "y": 2 * Y}), npartitions=3)
+    right = dd.from_pandas(pd.DataFrame({"site": [1, 2, 3]}), npartitions=3)
+    merged, selector = left.merge(right, on="site", shuffle_method="disk"), Select(k=1)
+    for X, y in (merged[["x"]], Y), (merged[["x"]].values, Y), (Y[:, None], merged.y):
+        for estimator in (selector, sc.SpearmanTest()):
+            with pytest.raises(ValueError, match=r"shuffle on disk.*\.persist\(\)"):
+                estimator.fit(X, y)
+    assert sc.SignTest().fit(merged[["x", "y"]]).pvalue_ == approx(sc.SignTest().fit(Y).pvalue_)
+    fixed = merged.persist()
+    assert selector.fit(fixed[["x"]], fixed.y).results_.effect_size.x == approx(1)
+
+
 def test_a_table_in_xarray_has_its_labels():
     table = pd.DataFrame([[9, 3], [5, 5], [2, 8]], [0, 1, 10], ["no", "yes"])
     test, counts = sc.PermutationTest(), table.to_numpy().ravel()

@@ -211,7 +211,8 @@ def test_other_processes_read_hdf5_and_send_their_warnings(tmp_path, narrow_slab
     narrow_slabs()
     selector, wide = Select(sc.KruskalWallisTest(), k=1), X[:, :3].astype(np.int64) + 2**60
     expected = selector.fit(X, Y).pvalues_
-    cluster = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 1}
+    cluster = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 1}
+    cluster["scheduler_kwargs"] = {"dashboard": False}
     with Client(**cluster, threads_per_worker=2, local_directory=str(tmp_path)):
         with joblib.parallel_config(backend="dask"):
             assert_allclose(selector.fit(hdf5_dataset(tmp_path), Y).pvalues_, expected)
