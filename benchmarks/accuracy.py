@@ -179,11 +179,9 @@ def far(rng):
             sizes = rng.choice([999, 10 ** rng.uniform(2.2, 5)]) * rng.uniform(1, [1, 3][k % 2], k)
             values[places] = sizes * sign * np.where(chosen[places], 1, -1)
             values = np.rint(values).astype(np.int64)
-            name, data, truth = (
-                "two samples",
-                (chosen, values),
-                log_subset_tail(values, chosen, side),
-            )
+            name = "two samples"
+            data = (chosen, values)
+            truth = log_subset_tail(values, chosen, side)
             test = sc.FisherPitmanTest(alternative=side).fit(*data)
         else:
             shape = rng.choice(list(SHAPES))

@@ -74,10 +74,8 @@ class _PairedTest(BaseSymmetryTest, EstimateMixin):
         super()._finish(plan)
         assert isinstance(plan, _PairedPlan)
         first = np.argmax(self.regression_.scores_[0][:, 0])
-        in_first, layout = (
-            np.arange(plan.data.n_rows) % 2 == first,
-            plan.data.rows.layout(plan.data.n_rows)[0],
-        )
+        in_first = np.arange(plan.data.n_rows) % 2 == first
+        layout = plan.data.rows.layout(plan.data.n_rows)[0]
         self._keep_samples(
             (plan.measurements[:, 0].copy(), in_first, layout, getattr(self, "zero_method", None))
         )

@@ -140,7 +140,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         return data
 
     def _choose_method(self) -> Method:
-        resampling = Resampling(0, [], self.n_jobs)  # no other distribution draws a seed
+        resampling = Resampling(0, [], self.n_jobs, self.verbose)  # only Monte Carlo draws a seed
         if self.distribution == "monte-carlo":
             resampling = self._resampling(self.verbose)
         return Method(self.distribution, self.exact_algorithm, resampling)

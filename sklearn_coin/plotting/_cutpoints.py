@@ -72,10 +72,8 @@ class CutpointDisplay(Display):
         check_level(alpha, "alpha")
         test = fitted(estimator, MaxStatTest)
         fit = fit_of(test)
-        names, feature = (
-            list(fit.report.x_names),
-            test.best_feature_ if feature is None else feature,
-        )
+        names = list(fit.report.x_names)
+        feature = test.best_feature_ if feature is None else feature
         column = names.index(feature) if feature in names else feature
         sources = sources_of(test.regression_)
         if not isinstance(column, int | np.integer) or column not in sources:

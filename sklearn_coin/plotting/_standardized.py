@@ -89,7 +89,7 @@ class StandardizedStatisticDisplay(Display):
     def _draw(self, ax: Any) -> None:
         reach = max(np.abs(self.values).max(), 3)  # so that noise looks pale
         self.im_ = ax.imshow(self.values, cmap="BrBG", vmin=-reach, vmax=reach, aspect="auto")
-        key = "" if self.significant is None else f" (* {self.significance_label})"
+        key = "" if self.significant is None else f"\n* {self.significance_label}"
         ax.figure.colorbar(self.im_, ax=ax, label=f"standardized statistic{key}")
         for axis, labels in ((ax.yaxis, self.row_labels), (ax.xaxis, self.column_labels)):
             step = -(-len(labels) // _MOST_TICKS)

@@ -133,11 +133,9 @@ class Screen:
         )
 
     def report(self) -> Report:
-        test, design, data = (
-            self.tester.test,
-            self.response.design,
-            self.response.against_stand_in(),
-        )
+        test = self.tester.test
+        design = self.response.design
+        data = self.response.against_stand_in()
         y, covariates = data.y, data.rows.covariates
         numbers = y.n_columns == 1 and y.has_only(*NUMERIC)
         if numbers and (getattr(test, "factor", None) == "y" or count_values(y.values)[0] == 2):

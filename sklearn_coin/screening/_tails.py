@@ -94,9 +94,7 @@ def _doubtful_classes(
     plan, layout = influences.each[0].plan, influences.each[0].design.layout
     columns, classes = np.divmod(members, len(influences.each))
     wanted, columns = np.unique(columns, return_inverse=True)
-    if g.power_sums is not None:
-        sums = PowerSums(*(values[wanted] for values in g.power_sums))
-    elif sparse.issparse(g.scores):
+    if sparse.issparse(g.scores):
         sums = PowerSums.of_sparse(g.scores[wanted], layout)
     else:
         sums = PowerSums.of(g.scores[wanted].T, layout)
@@ -169,10 +167,8 @@ class Accuracy:
         for action, rows in ((self._replace, doubtful), (self.improve_scored, undecided)):
             columns, numbers = np.divmod(rows, n_hypotheses)
             for number in np.unique(numbers).tolist():
-                own, influence = (
-                    found.take(slice(number, None, n_hypotheses)),
-                    influences.each[number],
-                )
+                own = found.take(slice(number, None, n_hypotheses))
+                influence = influences.each[number]
                 action(own, columns[numbers == number], Scored.of(g.scores, influence))
 
     def improve_sparse_residuals(

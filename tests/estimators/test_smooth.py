@@ -165,10 +165,7 @@ def test_sparse_noise_is_not_selected():
 def test_an_outlier_at_the_end_of_the_ranks_is_no_far_tail(share):
     """One row in 300 lies there by chance, although each polynomial alone looks harmless."""
     rng = np.random.default_rng(0)
-    X, y = (
-        np.arange(300.0)[:, None].clip(300 * (1 - share)) - 300 * (1 - share),
-        rng.normal(size=300),
-    )
+    X, y = (np.arange(300.0)[:, None] - 300 * (1 - share)).clip(0) ** 2, rng.normal(size=300)
     y[-1] = 100
     test = sc.PermutationTest(sc.LegendreScores(), statistic="quadratic", random_state=0)
     with pytest.warns(sc.exceptions.ApproximationWarning):

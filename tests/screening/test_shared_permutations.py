@@ -13,12 +13,11 @@ from sklearn_coin.core._layout import Layout
 from sklearn_coin.distributions.resampling._monte_carlo import Resampling
 from sklearn_coin.distributions.resampling._permutations import Permutations, SharedPermutations
 from sklearn_coin.screening.resampling import _counting
-from sklearn_coin.screening.resampling._class_sums import ClassSums, summable
+from sklearn_coin.screening.resampling._class_sums import ClassSums
 from sklearn_coin.screening.resampling._gaps import GappyResampler
 from sklearn_coin.screening.resampling._max_t import Bounds
 from sklearn_coin.screening.resampling._resamplers import PermutedSide, ProductResampler
 from sklearn_coin.screening.resampling._schedule import Schedule, join_alike, quickened
-from sklearn_coin.screening.resampling._subset_kernels import subset_sums
 
 N, D = 24, 30
 
@@ -71,20 +70,6 @@ def test_class_sums_give_the_plain_products(n_classes, ranked, quadratic, weight
     assert (quick.scores.dtype == np.float32) == (ranked and weights is None)
     entries = batch.scores[:, run.rows] @ batch.side.values[run.rows[all_sources(run)]]
     assert_allclose(values_of([batch], run), by_definition(batch, entries), atol=1e-13)
-
-
-@pytest.mark.parametrize("n_rows", [2, 7, 20, 362, 511])
-def test_sums_are_looked_up_as_far_as_they_fit(n_rows):
-    rng = np.random.default_rng(0)
-    ranks = rng.permuted(np.tile(np.arange(n_rows), (600, 1)), axis=1) - (n_rows - 1) / 2
-    ranks[0], ranks[1], ranks[2] = np.sort(ranks[0]), -np.sort(ranks[1]), 0
-    ranks *= 2.0 ** rng.integers(-9, 9, (600, 1))
-    indicators = rng.random((n_rows, 37)) < np.linspace(0, 1, 37)
-    indicators[:, 1] = ranks[0] > 0
-    scores, looks_up = summable(ranks, np.ones(n_rows))
-    assert looks_up
-    assert_array_equal(subset_sums(scores, indicators.astype(np.float32)), ranks @ indicators)
-    assert not summable(np.tile(np.arange(364) - 181.5, (600, 1)), np.ones(364)).looks_up
 
 
 def test_scores_with_an_offset_keep_all_their_products():

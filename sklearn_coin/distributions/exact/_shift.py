@@ -71,10 +71,8 @@ class _TwoScores(NamedTuple):
 
     def law(self, in_logs: bool) -> Array:
         k = np.arange(*self._range(), dtype=float)
-        gained, lost = (
-            (self.n_high - k) * (self.size - k),
-            (k + 1) * (self.n_low - self.size + k + 1),
-        )
+        gained = (self.n_high - k) * (self.size - k)
+        lost = (k + 1) * (self.n_low - self.size + k + 1)
         return _from_ratios(gained / lost, in_logs)
 
 

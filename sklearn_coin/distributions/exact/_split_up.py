@@ -112,10 +112,8 @@ class SplitUp(DropsCaches, Discrete):
         (starts, keys, masses), (other_starts, other_keys, other_masses) = self._halves
         nodes = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         lengths = np.diff(other_starts)[nodes]
-        first, second = (
-            np.repeat(np.arange(len(keys)), lengths),
-            ranges(other_starts[nodes], lengths),
-        )
+        first = np.repeat(np.arange(len(keys)), lengths)
+        second = ranges(other_starts[nodes], lengths)
         joined = (np.add if self._in_logs else np.multiply)(masses[first], other_masses[second])
         values = self._statistic((keys[first] + other_keys[second])[:, None])
         return Tabulated(self._statistic, values, joined, self._in_logs)

@@ -170,10 +170,8 @@ class ReferenceSet:
         varying = np.flatnonzero((left.layout.sizes > 1) & (right.layout.sizes[in_right] > 1))
         if len(varying) < right.layout.n_blocks:
             copies = None if left.layout.copies is None else left.layout.copies[varying]
-            left, right = (
-                left.in_blocks(varying, copies),
-                right.in_blocks(in_right[varying], copies),
-            )
+            left = left.in_blocks(varying, copies)
+            right = right.in_blocks(in_right[varying], copies)
         if not quadratic:
             factors = left.layout.variance_factors
             variance = left.power_sums.second @ (factors * right.power_sums.second).T

@@ -107,10 +107,8 @@ def screen_columns(
 
     For single scores, ``h`` may hold K responses. Each column then has K rows of deviations.
     """
-    n_hypotheses, offsets = (
-        len(deviations) // len(g.errors),
-        np.broadcast_to(g.offsets, len(g.errors)),
-    )
+    n_hypotheses = len(deviations) // len(g.errors)
+    offsets = np.broadcast_to(g.offsets, len(g.errors))
     totals = block_weights.sum(axis=0)
     factors = variance_factors(block_weights) * plan.variance_scale(totals)
     variance = g.pooled_squares(

@@ -43,11 +43,9 @@ def _standardized_cuts(influence: Influence) -> tuple[Array, Array, Array, Array
 
     Each cut has the share of the rows below it, its standardized sum, and whether it counts.
     """
-    layout, values, cuts = (
-        influence.design.layout,
-        influence.plan.data.X.values.T,
-        influence.plan.regression,
-    )
+    layout = influence.design.layout
+    values = influence.plan.data.X.values.T
+    cuts = influence.plan.regression
     order = np.argsort(values, axis=1)
     ordered, total = np.take_along_axis(values, order, axis=1), layout.total_weight
     shares = np.cumsum(layout.row_weights[order[:, :-1]], axis=1) / total
@@ -76,10 +74,8 @@ def _test(influence: Influence) -> tuple[Array, Findings]:
     order, shares, z, live = _standardized_cuts(influence)
     members = np.flatnonzero(live.sum(axis=1) > 1)
     order, shares, z, live = order[members], shares[members], z[members], live[members]
-    total, coarseness = (
-        layout.total_weight,
-        influence.features.coarseness(layout.variance_factors[:, None]),
-    )
+    total = layout.total_weight
+    coarseness = influence.features.coarseness(layout.variance_factors[:, None])
     tolerance = relative_rounding(np.sqrt(total), layout.n_rows, coarseness)
     best = most_extreme(z, live, plan.alternative, tolerance)
     leading = z[np.arange(len(z)), best]

@@ -22,10 +22,8 @@ from ._tile import Tile
 def applies(tile: Tile, tester: Tester) -> bool:
     if not (tester.has_common_plan(tile.kind) and tile.gappy.any()) or tester.is_exact:
         return False
-    first, single = (
-        tester.common.each[0],
-        tester.common.width(tile.kind) == len(tester.commons) == 1,
-    )
+    first = tester.common.each[0]
+    single = tester.common.width(tile.kind) == len(tester.commons) == 1
     plain_y = plain_scorer(first.h.transformer) is not None and first.width <= MOST_SCORES
     return single and plain_y and tile.response.design.is_plain
 

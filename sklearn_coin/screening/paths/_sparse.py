@@ -34,12 +34,10 @@ def must_be_dense(matrix: Any, response: Response) -> Array:
 
 
 def run(slab: Slab, tester: Tester) -> Iterator[Outcome | Slab]:
-    response, design, common, kind = (
-        tester.response,
-        tester.response.design,
-        tester.common,
-        _kind(slab),
-    )
+    response = tester.response
+    design = tester.response.design
+    common = tester.common
+    kind = _kind(slab)
     width = len(slab.columns)
     if design.adjustment or common.width(kind) > 1:  # each block then has its sums of products
         width = 4 * TILE // (design.layout.n_blocks * common.width(kind) ** 2)
@@ -51,7 +49,7 @@ def run(slab: Slab, tester: Tester) -> Iterator[Outcome | Slab]:
             matrix = matrix[:, np.flatnonzero(~dense)] if dense.any() else matrix
             response.check_clusters(matrix)
             scores, errors = common.sparse_scores(matrix, kind)
-            g = design.sparse_features(scores, errors, common.compiles)
+            g = design.sparse_features(scores, errors)
             yield from tester.in_common(tile.columns[~dense], g, kind)
         if dense.any():
             yield tile.select(np.flatnonzero(dense))

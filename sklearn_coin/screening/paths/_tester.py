@@ -94,11 +94,9 @@ class Tester:
         together = screen_columns(
             g, influences.features, deviations, weights[:, None], first.plan, checks, n_covariates
         )
-        found, z, wordings = (
-            together.findings,
-            together.entries,
-            [i.wording for i in influences.each],
-        )
+        found = together.findings
+        z = together.entries
+        wordings = [i.wording for i in influences.each]
         if len(wordings) == 1:
             describe(
                 found, z, together.scales != 0, regressions, wordings[0], first.plan.alternative

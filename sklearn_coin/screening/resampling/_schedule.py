@@ -8,7 +8,7 @@ import numpy as np
 
 from ...distributions.resampling._permutations import Permutations, SharedPermutations
 from ...utils._typing import Array
-from ._class_sums import Summable, by_class
+from ._class_sums import by_class
 from ._gaps import GappyResampler
 from ._resamplers import ProductResampler, Resampler
 from ._values import RoughResampler, Values
@@ -44,16 +44,14 @@ def quickened(
 ) -> list[AnyResampler]:
     """Each in its quickest form."""
     weights = np.bincount(permutations.rows).astype(float)
-    known: dict[int, Summable | None] = {}
+    known: dict[int, Array | None] = {}
 
     def quick(resampler: AnyResampler) -> AnyResampler:
         if isinstance(resampler, GappyResampler) and resampler.responses is None:
             return replace(resampler, plain=by_class(resampler.plain, weights, known))
-        return (
-            by_class(resampler, weights, known)
-            if isinstance(resampler, ProductResampler)
-            else resampler
-        )
+        if isinstance(resampler, ProductResampler):
+            return by_class(resampler, weights, known)
+        return resampler
 
     return list(map(quick, resamplers))
 

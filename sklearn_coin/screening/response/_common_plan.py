@@ -53,11 +53,14 @@ class CommonPlan:
         y, or each of its classes. These stand side by side if each gives a single entry.
     weights : ndarray or None
         Of the rows.
+    compiles : bool
+        Whether X is large enough to repay loading the kernels.
     """
 
     transformers: dict[str, Any]
     influences: list[Influences]
     weights: Array | None
+    compiles: bool
 
     @classmethod
     def of(
@@ -87,16 +90,12 @@ class CommonPlan:
             plan = plan_of(test, response.dataset(stand_in, number))
             each.append(Influence(response, number, plan, score_y(plan, stand_in)))
         groups = [each] if width * each[0].width == 1 else [[influence] for influence in each]
-        influences = [Influences.of(group, source.is_worth_compiling) for group in groups]
-        return cls(transformers, influences, response.info.weights)
+        influences = list(map(Influences.of, groups))
+        return cls(transformers, influences, response.info.weights, source.is_worth_compiling)
 
     @property
     def each(self) -> list[Influence]:
         return [influence for group in self.influences for influence in group.each]
-
-    @property
-    def compiles(self) -> bool:
-        return self.influences[0].compiles
 
     def scorer(self, kind: str) -> Scorer:
         scorer = plain_scorer(self.transformers[kind], MOST_SCORES)

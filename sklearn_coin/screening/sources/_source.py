@@ -193,22 +193,11 @@ def _sparse_range(matrix: Any, span: slice) -> Any:
     )
 
 
-def column_major(array: Array) -> Array:
-    """A copy with contiguous columns, made from bands of rows that stay in cache."""
-    if array.strides[0] == array.itemsize or np.ma.isMaskedArray(array):
-        return array
-    copy, band = np.empty(array.shape, array.dtype, order="F"), max(2**14 // array.shape[1], 256)
-    for start in range(0, len(array), band):
-        copy[start : start + band] = array[start : start + band]
-    return copy
-
-
 def _column_range(X: Any, span: slice) -> Any:
     if sparse.issparse(X):
         return _sparse_range(X, span)
-    if isinstance(X, np.ndarray):
-        return column_major(X[:, span])
-    if (is_stored(X) and not is_dask(X)) or (is_backed(X) and X.format == "csc"):
+    is_array = isinstance(X, np.ndarray) or (is_stored(X) and not is_dask(X))
+    if is_array or (is_backed(X) and X.format == "csc"):
         return in_slab_form(X[:, span])
     part = take_columns(X, list(range(span.start, span.stop)))
     return in_slab_form(computed(part, "X") if is_dask(part) else part)
@@ -219,4 +208,4 @@ def in_slab_form(data: Any) -> Any:
     if sparse.issparse(data):
         return sparse.csc_array(data, copy=True)
     is_array = isinstance(data, np.ndarray) or is_stored(data)
-    return column_major(np.asanyarray(data)) if is_array else data
+    return np.asanyarray(data, order="F") if is_array else data

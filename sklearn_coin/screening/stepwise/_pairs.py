@@ -25,10 +25,8 @@ class Pairs:
     def __init__(self, scored: ScoredColumns) -> None:
         likes = [like for like, _ in scored.groups if like.nested or like.width == 1]
         self.columns = np.concatenate([np.arange(0), *(like.columns for like in likes)])
-        layout, parts = (
-            scored.response.design.blocks,
-            [like.scores[:: like.width] for like in likes],
-        )
+        layout = scored.response.design.blocks
+        parts = [like.scores[:: like.width] for like in likes]
         if any(map(sparse.issparse, parts)):
             self._scores = sparse.vstack(list(map(sparse.csr_array, parts)), format="csr")
         else:
@@ -50,10 +48,8 @@ class Pairs:
         """With the cautious variance of `scan_columns`: the columns from ``start`` on x rows."""
         scores, means = self._scores[start:], self._means[start:, None]
         own = self._scores[rows].toarray() if sparse.issparse(scores) else self._scores[rows]
-        own, forms = (
-            (own - self._means[rows, None]).T,
-            np.zeros((len(means), len(rows)), np.float32),
-        )
+        own = (own - self._means[rows, None]).T
+        forms = np.zeros((len(means), len(rows)), np.float32)
         for weighted in residuals.weighted.T:
             terms = own * weighted[:, None]
             forms += (scores @ terms - means * terms.sum(axis=0)) ** 2

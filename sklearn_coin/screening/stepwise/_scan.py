@@ -114,10 +114,8 @@ def scan_columns(scored: ScoredColumns, residuals: Residuals) -> Scan:
         alike[like.width, like.nested].append((like.columns, *_moments(like, products, residuals)))
     for (width, nested), parts in alike.items():
         columns, sums, covariance, noise, rise = map(np.concatenate, zip(*parts, strict=True))
-        added, ends = (
-            _components(sums, covariance, noise),
-            np.array(DEGREES if nested and width > 1 else [width]),
-        )
+        added = _components(sums, covariance, noise)
+        ends = np.array(DEGREES if nested and width > 1 else [width])
         df = residuals.rank * np.cumsum(~np.isnan(added), axis=1).T[ends - 1]
         plain, cautious = (
             np.where(

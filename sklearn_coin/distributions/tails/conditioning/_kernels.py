@@ -271,11 +271,9 @@ def many_class_tails(
                     j += 1
                 counts[draw, k], left, log_weight = j, left - j, log_weight + ratios[k, j]
                 form, reach = form + (j - means[k]) ** 2 / sizes[k], reach + j * j / sizes[k]
-            weights[draw], roots[draw], reaches[draw] = (
-                log_weight,
-                math.sqrt(form),
-                math.sqrt(reach),
-            )
+            weights[draw] = log_weight
+            roots[draw] = math.sqrt(form)
+            reaches[draw] = math.sqrt(reach)
         if n_rounds == 1:
             offset = _median(weights)
             log_unit = offset + math.log(table[0, m]) - _log_total(n_rows, m)
@@ -294,10 +292,8 @@ def many_class_tails(
                     sums[m], start, form = m, 0, 0.0
                     for k in range(n_classes):
                         stop = start + counts[draw, k]
-                        form, start = (
-                            form + (sums[stop] - sums[start] - means[k]) ** 2 / sizes[k],
-                            stop,
-                        )
+                        form = form + (sums[stop] - sums[start] - means[k]) ** 2 / sizes[k]
+                        start = stop
                     root = math.sqrt(form)
                 totals[column, 0] += weights[draw] * (root >= bound)
                 totals[column, 1] += weights[draw] * (root >= strict)

@@ -41,10 +41,8 @@ def _many_classes(
     from ._kernels import many_class_tails, tilt_counts
 
     (values, starts), targets = columns, (NEAR, effort.near_error, effort.far_error)
-    lengths, (bands, ratio) = (
-        np.diff(starts),
-        _bands(np.maximum(bounds[:, 0], _LEAST_ROOT) ** 2, len(sizes)),
-    )
+    lengths = np.diff(starts)
+    bands, ratio = _bands(np.maximum(bounds[:, 0], _LEAST_ROOT) ** 2, len(sizes))
     order = np.lexsort((bands, lengths))
     widest = np.maximum.reduceat(np.abs(values - 1), starts[:-1])
     widest[widest < _SAME_VALUE] = 0

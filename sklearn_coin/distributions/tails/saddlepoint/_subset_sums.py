@@ -82,11 +82,9 @@ class SubsetSum:
     @cached_property
     def range(self) -> tuple[float, float]:
         """Of S."""
-        layout, counts, sizes = (
-            self.layout,
-            self.layout.row_weights,
-            self.layout.per_row(self.sizes),
-        )
+        layout = self.layout
+        counts = self.layout.row_weights
+        sizes = self.layout.per_row(self.sizes)
         before = self._ranks - counts, layout.per_row(layout.block_weights) - self._ranks
         terms = self.values * layout.per_row(layout.block_copies)
         low, high = (float(np.clip(sizes - n, 0, counts) @ terms) for n in before)

@@ -1,0 +1,105 @@
+"""What each second way of the screening engine buys, on the workload that it was made for.
+
+Usage: python -m benchmarks.second_ways [WORD ...]
+
+It fails if one buys less than 1.5 times, and so does not repay its code.
+"""
+
+import sys
+import warnings
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+import sklearn_coin as sc
+from sklearn_coin.screening.paths._table import PATHS
+
+from .peers import ratio_in_turn
+from .screens import cells, counts
+
+WORTH = 1.5
+
+
+def switched(name, value):
+    return patch(f"sklearn_coin.screening.{name}", value)
+
+
+def without_paths(*names):
+    return switched("paths._table.PATHS", tuple(path for path in PATHS if path.name not in names))
+
+
+def screen(X, y, test=None, **options):
+    return partial(sc.SelectByPermutationTest(test, n_jobs=2, **options).fit, X, y)
+
+
+def max_t(X, y, test=sc.KruskalWallisTest):
+    resampled = test(distribution="monte-carlo", n_resamples=10_000, random_state=0)
+    return screen(X, y, resampled, correction="step-down", nan_policy="omit")
+
+
+def ways(rng):
+    """Names, each with what switches it off and a fit."""
+    X, halves, fifths = rng.normal(size=(200, 20_000)), np.arange(200) % 2, np.arange(200) % 5
+    gaps = np.where(rng.random(X.shape) < 0.02, np.nan, X)
+    numbers, few = rng.normal(size=200), X[:, :200]
+    markers = partial(screen, test=sc.WilcoxonMannWhitneyTest(), multi_class="ovr")
+    exact = sc.WilcoxonMannWhitneyTest(distribution="exact")
+
+    yield (
+        "path: sparse",
+        without_paths("sparse"),
+        screen(counts(5000, 2000, 0.01), np.arange(5000) % 2),
+    )
+    yield "path: numbers", without_paths("numbers"), markers(X, fifths)
+    yield "path: gaps", without_paths("gaps"), screen(gaps[:, :200], halves, nan_policy="omit")
+    yield "path: cutpoints", without_paths("cutpoints"), screen(few, numbers, sc.MaxStatTest())
+    yield "path: studentized", without_paths("studentized"), screen(few, halves, sc.WelchTest())
+    like = screen(few, halves, sc.FlignerKilleenTest())
+    yield "path: like scores", without_paths("like scores"), like
+    yield (
+        "exact tails of two samples in one kernel",
+        switched("paths._exact._MOST_ROWS", 0),
+        screen(X[:40, :2000].round(1), halves[:40], exact),
+    )
+    yield "class sums", switched("resampling._class_sums._MOST_CLASSES", 0), max_t(X, fifths)
+    yield (
+        "float32 products with a recheck",
+        switched("resampling._values._MOST_ROWS", 0),
+        max_t(X, numbers, sc.PermutationTest),
+    )
+    slow_ranks = switched("response._common_plan.CommonPlan._ranks_in_kernel", lambda *_: False)
+    yield "compiled ranks", slow_ranks, markers(*cells("CSC counts"))
+    yield (
+        "sparse sums by class",
+        switched("response._influence.Influences._coded", None),
+        screen(
+            cells("CSC counts")[0], pd.Categorical(np.arange(30_000) % 60), sc.KruskalWallisTest()
+        ),
+    )
+    yield (
+        "compiled reading of CSR",
+        switched("sources._source._sparse_range", lambda X, span: X[:, span].tocsc()),
+        screen(counts(30_000, 24_000, 0.06), np.arange(30_000) % 2),
+    )
+    yield (
+        "one check for all classes",
+        switched("_tails._doubtful_classes", lambda _, m, *__: (m < 0, m >= 0)),
+        markers(*cells("CSC counts")),
+    )
+
+
+def main(words):
+    print("| second way | times quicker |\n| --- | --- |")
+    gains = {}
+    for name, switch, fit in ways(np.random.default_rng(0)):
+        if not words or any(word in name for word in words):
+            gains[name] = ratio_in_turn(switch(lambda fit=fit: fit()), fit, 5)
+            print(f"| {name} | {gains[name]:.3g} |", flush=True)
+    return min(gains.values()) < WORTH
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    sys.exit(main(sys.argv[1:]))
