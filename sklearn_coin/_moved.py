@@ -64,6 +64,7 @@ MOVED = {
     "feature_selection._batch:Response": "screening.resampling._resamplers:PermutedSide",
     "feature_selection._batch:Single": "screening.resampling._resamplers:ColumnResampler",
     "feature_selection._class_sums": "screening.resampling._class_sums",
+    "feature_selection._class_sums:Summable": "screening.resampling._class_sums:ClassSums",
     "feature_selection._cutpoints": "screening.paths._cutpoints",
     "feature_selection._design": "screening.response._design",
     "feature_selection._directions": "screening.paths._directions",

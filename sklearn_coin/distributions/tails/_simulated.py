@@ -23,7 +23,8 @@ from ._sequential import Sample
 _TILE = 2**17  # numbers in one draw
 _RESOLVED = 30  # resamples beyond a quantile that are enough to place it
 _OVERHEAD, _ENTRIES_OF_A_CALL = 1.2, 15  # of a resample, beside the sampler's own estimate
-_ADDING = 0.5  # the work of adding one score of a shuffled row
+_NARROW = 8  # scores of a shuffled row that the sampler's own cost covers: one cache line
+_ADDING = 0.5  # the work of adding each further one
 _QUANTILE_ERROR = {"xtol": 1e-3, "rtol": 5e-3}  # which moves a tail less than its own error
 _SMALLEST = 1e-320  # a probability that still has a logarithm
 
@@ -49,7 +50,7 @@ class SimulatedTails(DropsCaches, Discrete):
         n_entries = self._problem.size + _ENTRIES_OF_A_CALL
         # A sampler's cost sets the chunks of stored tests, so it cannot be told of wide rows.
         width = self._problem.right.shape[1] * isinstance(self._sampler, ShuffledRows)
-        adding: float = _ADDING * self._problem.layout.total_weight * width
+        adding: float = _ADDING * self._problem.layout.total_weight * max(width - _NARROW, 0)
         return _OVERHEAD * self._sampler.cost + adding + self._cost_per_entry * n_entries
 
     def _draw(self, rng: np.random.Generator, size: int) -> Array:
