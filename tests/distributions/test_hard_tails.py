@@ -1,6 +1,7 @@
 """Tails that few entries, few arrangements or very many blocks make hard."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import special, stats
@@ -65,6 +66,15 @@ def test_a_tail_beyond_the_budget_warns():
     y = np.random.default_rng(0).normal(size=900) + 1.5 * (labels == 0)
     with pytest.warns(ApproximationWarning, match="is rough"):
         sc.WelchTest(**AUTO).fit(labels, y, np.arange(900) % 3)
+
+
+def test_a_huge_table_stops_once_its_pvalue_underflows(monkeypatch):
+    monkeypatch.setattr("sklearn_coin.distributions.tails.splitting._annealing._OVERRUN", 0.1)
+    labels = pd.Series(np.arange(3000) % 100, dtype="category")
+    with pytest.warns(ApproximationWarning, match="rough"):
+        found = sc.SelectByPermutationTest().fit(labels.to_frame(), labels).results_.iloc[0]
+    tables = special.gammaln(101) + 100 * special.gammaln(31) - special.gammaln(3001)
+    assert found.doubtful and found.pvalue == 0 and tables < found.log_pvalue
 
 
 def test_one_huge_value_does_not_hide_the_other_samples_from_welch():

@@ -23,6 +23,8 @@ _LEAST_WORKS = 5  # a deep tail gets this many times the least work of a near on
 _REST = 0.002  # of the integral: once about this much is left, the rise ends
 _UNREACHED = 0.01  # of the integral: if more than this is left, the level was not reached
 _TINY = 1e-9  # a shortfall, or a share of one, that is rounding alone
+_UNDERFLOW = 2 * 745  # an integral at which p is 0 as a float, even if half of it is lag
+_OVERRUN = 10  # budgets that a rise may then take: some seconds
 _LAG_OF_FALL = 1.05  # the most by which the falling integral is taken to be short
 # The error of log p: that of the last stage, a share for the trapezoids, and the gap between the
 # two integrals, which is taken to span three standard errors on either side.
@@ -34,7 +36,12 @@ _MORE_SWEEPS = 3  # in each further run, so that the earlier ones add only half 
 class _Annealer:
     def __init__(self, population: Population, size: int, n_sweeps: int) -> None:
         self._population, self._size, self._n_sweeps = population, size, n_sweeps
-        self._state, self.tilts = seeded_state(n_sweeps), [0.0]
+        self._state, self.tilts, self.is_cut_short = seeded_state(n_sweeps), [0.0], False
+
+    @property
+    def work(self) -> float:
+        """Of the rise so far, and of the fall."""
+        return 2 * len(self.tilts) * self._n_sweeps * self._size * self._population.cost
 
     def _shortfall(self, level: float, tilt: float, step: float) -> Array:
         """After the moves of one stage."""
@@ -42,17 +49,23 @@ class _Annealer:
             extremeness = self._population.move(level, tilt, step, self._state)
         return np.asarray(np.maximum(level - extremeness, 0))
 
-    def rise(self, level: float) -> tuple[float, float]:
+    def rise(self, level: float, most_work: float) -> tuple[float, float]:
         """The integral, and the level that was reached. The arrangements stay there.
 
         Nothing is copied on the way, so each finds its own route and the likeliest counts. If
-        none gets to ``level``, the tail from where they stopped is an upper bound.
+        none gets to ``level``, the tail from where they stopped is an upper bound. They are also
+        stopped once the work is spent, if that bound underflows.
         """
         shortfall = np.maximum(level - self._population.start(self._size, self._state), 0)
         integrals, least, idle = np.zeros(self._size), np.inf, 0
         while idle < _PATIENCE:
             tilt, leader = self.tilts[-1], np.argmin(integrals)
             if tilt > 0 and tilt * shortfall[leader] <= _REST * integrals[leader]:
+                break
+            self.is_cut_short = self.work > most_work and (
+                integrals[leader] - tilt * shortfall[leader] > _UNDERFLOW
+            )
+            if self.is_cut_short:
                 break
             step = max(_DROP / max(shortfall.mean(), shortfall[leader], _TINY), _GROWTH * tilt)
             before, shortfall = shortfall, self._shortfall(level, tilt + step, step)
@@ -87,15 +100,15 @@ def annealed_tail(
     n_sweeps, work = 2, 0.0
     while True:
         annealer = _Annealer(population, size, n_sweeps)
-        high, reached = annealer.rise(level)
+        high, reached = annealer.rise(level, _OVERRUN * effort.most_work)
         if not attained and annealer.tilts[-1] * (level - reached) > _UNREACHED * high:
             return Estimate(-np.inf, -np.inf, 0.0, "splitting")
         low = annealer.fall(reached)
         # The two lags cancel if they are short. A long one is in the rise, as order melts quickly.
         depth = max(min((low + high) / 2, _LAG_OF_FALL * low), 0.0)
         error = _LEAST_ERROR + _RELATIVE_ERROR * depth + min(abs(high - low), low) / _ERRORS_IN_GAP
-        cost = 2 * len(annealer.tilts) * n_sweeps * size * population.cost
-        work, n_sweeps = work + cost, _MORE_SWEEPS * n_sweeps
+        error += depth * annealer.is_cut_short
+        work, n_sweeps = work + annealer.work, _MORE_SWEEPS * n_sweeps
         close = abs(high - low) <= _CLOSE + _CLOSE_TARGETS * effort.deep_error * low
-        if close or work + _MORE_SWEEPS * cost > effort.most_work:
+        if close or work + _MORE_SWEEPS * annealer.work > effort.most_work:
             return Estimate(-depth, -depth, error, "splitting")
