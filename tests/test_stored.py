@@ -26,6 +26,13 @@ X, LABELS = (
     np.column_stack([np.sin(STEPS) + STEPS % 2, np.cos(STEPS), STEPS % 3]),
     np.arange(22) % 2,
 )
+TABLE = pd.DataFrame({"gaps": np.where(STEPS % 7, X[:, 0], np.nan), "level": list("ab") * 11})
+
+
+def predictions(model):
+    methods = [name for name in dir(model) if name.startswith("predict") and "log" not in name]
+    found = [np.asarray(getattr(model, name)(TABLE), dtype=float) for name in methods]
+    return [*found, model.apply(TABLE)]
 
 
 def results(estimator):
@@ -50,6 +57,20 @@ def results(estimator):
         assert "x1" in estimator.summary()
         found = getattr(estimator, "class_results_", estimator.results_)
         return [found[["pvalue", "effect_size"]].to_numpy(), estimator.transform(X)]
+    if isinstance(estimator, sc.SelectNonRedundant):
+        assert "added" in estimator.summary()
+        return [estimator.steps_.pvalue.to_numpy(), estimator.transform(X)]
+    if hasattr(estimator, "estimators_"):
+        first = results(estimator.estimators_[0])
+        return [
+            *predictions(estimator),
+            estimator.oob_score_,
+            estimator.feature_importances_,
+            *first,
+        ]
+    if hasattr(estimator, "nodes_"):
+        assert "[1]" in estimator.summary()
+        return [*predictions(estimator), estimator.nodes_.pvalue.to_numpy()]
     if isinstance(estimator, sc.LogrankScores):
         return [estimator.transform(sc.make_survival(time=STEPS, event=LABELS))]
     if not isinstance(estimator, sc.PermutationTest):
@@ -95,8 +116,23 @@ def designs():
     yield sc.SelectByPermutationTest(k=1, adjust_for=[2]).fit(X, LABELS)
 
 
+def models():
+    yield sc.SelectByPermutationTest(k=2, shape="any").fit(X, LABELS)
+    yield sc.SelectNonRedundant().fit(X, X[:, 0] + X[:, 1])
+    lives = sc.make_survival(time=np.exp(X[:, 0]), event=STEPS % 5 > 0)
+    for tree, forest, y in [
+        (sc.ConditionalTreeClassifier, sc.ConditionalForestClassifier, LABELS),
+        (sc.ConditionalTreeRegressor, sc.ConditionalForestRegressor, X[:, :2]),
+        (sc.ConditionalSurvivalTree, sc.ConditionalSurvivalForest, lives),
+    ]:
+        small = {"min_samples_split": 6, "min_samples_leaf": 2, "random_state": 0}
+        yield tree(**small).fit(TABLE, y)
+        yield forest(20, oob_score=True, **small).fit(TABLE, y)
+
+
 def fit_all():
     yield from designs()
+    yield from models()
     options = {"n_resamples": 199, "random_state": 0}
     for cls in TESTS:
         yield cls().fit(**make_data(cls, 0))
