@@ -88,6 +88,12 @@ def ways(rng):
         switched("_tails._doubtful_classes", lambda _, m, *__: (m < 0, m >= 0)),
         markers(*cells("CSC counts")),
     )
+    curves = rng.uniform(-1, 1, (15_000, 3))
+    yield (
+        "very far tails on fewer rows",
+        patch("sklearn_coin.distributions.tails.splitting._thinning._MOST_LEVERAGE", 0),
+        screen(curves, np.sum(curves**2, axis=1), shape="any"),
+    )
 
 
 def main(words):

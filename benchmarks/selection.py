@@ -9,6 +9,7 @@ import argparse
 import time
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -190,15 +191,15 @@ def prediction(rng, k=6):
 
 def speed(rng):
     """One core's seconds and megabytes on Friedman's first function."""
-    print("| data | SelectNonRedundant | MB | forest | any shape | monotone |")
+    print("| data | SelectNonRedundant | MB | forest | any shape | monotone | both on noise |")
     for n_rows, n_columns in ((1500, 300), (15_000, 300), (1500, 3000)):
         _, X, y, _ = next(known_truths(rng, n_rows, n_columns))
         ours = time_python(lambda X=X, y=y: sc.SelectNonRedundant().fit(X, y).support_)
         start = time.perf_counter()
         ensemble.RandomForestRegressor(max_features="sqrt").fit(X, y)
         row = [ours.seconds, ours.megabytes, time.perf_counter() - start]
-        for shape in ("any", "monotone"):
-            fit = partial(_ours, sc.SelectByPermutationTest, X, y, shape=shape, n_jobs=1)
+        for target, shape in product((y, rng.permutation(y)), ("any", "monotone")):
+            fit = partial(_ours, sc.SelectByPermutationTest, X, target, shape=shape, n_jobs=1)
             row.append(time_python(fit, memory=False).seconds)
         print(f"| {n_rows:,} x {n_columns:,} |", *(f"{value:.3g} |" for value in row), flush=True)
 

@@ -194,12 +194,15 @@ def scale(rng):
         ):
             is_ours = hasattr(model, "alpha")
             model.fit(X[:2000], y[:2000])
-            tracemalloc.start()
-            start = time.perf_counter()
+            start, peak = time.perf_counter(), np.nan
             model.fit(X, y)
-            seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            sizes = peak / 1e6 if is_ours else np.nan, len(pickle.dumps(model)) / 1e6
+            seconds = time.perf_counter() - start
+            if is_ours:  # in a fit of its own, as tracing slows Python down
+                tracemalloc.start()
+                model.fit(X, y)
+                peak = tracemalloc.get_traced_memory()[1]
+                tracemalloc.stop()
+            sizes = peak / 1e6, len(pickle.dumps(model)) / 1e6
             print(
                 f"| {n_rows:,} | {model} |", *(f"{v:.3g} |" for v in (seconds, *sizes)), flush=True
             )

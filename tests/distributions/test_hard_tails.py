@@ -68,6 +68,17 @@ def test_a_tail_beyond_the_budget_warns():
         sc.WelchTest(**AUTO).fit(labels, y, np.arange(900) % 3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_screen_finds_a_very_far_tail_on_fewer_rows(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(-1, 1, (4000, 1))
+    y = np.cos((2 + seed) * x[:, 0]) + rng.normal(0, 0.4, 4000)
+    y, test = y > np.median(y) if seed else y, sc.SmoothTest(degree=4, **AUTO)
+    screened = sc.SelectByPermutationTest(test).fit(x, y).results_.iloc[0]
+    assert screened.distribution == "splitting"
+    assert screened.log_pvalue == approx(test.fit(x, y).log_pvalue_, rel=0.15)
+
+
 def test_a_huge_table_stops_once_its_pvalue_underflows(monkeypatch):
     monkeypatch.setattr("sklearn_coin.distributions.tails.splitting._annealing._OVERRUN", 0.1)
     labels = pd.Series(np.arange(3000) % 100, dtype="category")

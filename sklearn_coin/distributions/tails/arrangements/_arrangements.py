@@ -286,6 +286,11 @@ def sweep_cost(reference: ReferenceSet) -> float:
     return _choice(reference)[0]
 
 
+def moves_rows(reference: ReferenceSet) -> bool:
+    """Rather than the counts of a table, whose cost does not grow with the rows."""
+    return _choice(reference)[1] is None
+
+
 def population_of(reference: ReferenceSet, tail: str) -> Rows | Tables:
     binned = _choice(reference)[1]
     return Rows(reference, tail) if binned is None else Tables(binned, tail)
