@@ -31,12 +31,12 @@ class Margin:
 
     @classmethod
     def of(cls, scores: Scores, layout: Layout) -> "Margin":
-        codes, first = scores.classes()
-        keys, rows, classes = np.unique(
-            layout.blocks * len(first) + codes, return_index=True, return_inverse=True
-        )
+        classes, rows = scores.classes()
+        if layout.n_blocks > 1:
+            keys = layout.blocks * len(rows) + classes
+            _, rows, classes = np.unique(keys, return_index=True, return_inverse=True)
         weights = np.bincount(classes, layout.row_weights)
-        return cls(rows, Layout(run_starts(keys // len(first)), weights, layout.copies), classes)
+        return cls(rows, Layout(run_starts(layout.blocks[rows]), weights, layout.copies), classes)
 
     @cached_property
     def counts(self) -> Array:
