@@ -6,7 +6,6 @@ The topics are power, max_t, max_t_errors, spreads and cluster_sizes.
 `adjusted` yields scenarios without an effect, which benchmarks.error_rates judges.
 """
 
-import argparse
 import warnings
 from functools import partial
 
@@ -15,9 +14,9 @@ import pandas as pd
 from scipy import sparse, special, stats
 
 import sklearn_coin as sc
-from sklearn_coin.exceptions import ApproximationWarning
 
 from .peers import time_python
+from .topics import run_topics
 
 Select = sc.SelectByPermutationTest
 
@@ -199,12 +198,4 @@ def cluster_sizes(rng):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("topics", nargs="*")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", ApproximationWarning)
-    for topic in (power, max_t, max_t_errors, spreads, cluster_sizes):
-        if topic.__name__ in options.topics or not options.topics:
-            print(f"\n{topic.__doc__}")
-            topic(np.random.default_rng(options.seed))
+    run_topics(power, max_t, max_t_errors, spreads, cluster_sizes)

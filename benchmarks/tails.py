@@ -3,8 +3,6 @@
 Usage: python -m benchmarks.tails [--seed N] [selections | accuracy | power | speed ...]
 """
 
-import argparse
-import warnings
 from collections import defaultdict
 from functools import partial
 
@@ -19,6 +17,7 @@ from sklearn_coin.fitting._interface import fit_of
 
 from .error_rates import counts, uneven_classes
 from .peers import time_python
+from .topics import run_topics
 
 Select = partial(sc.SelectByPermutationTest, target="classes")
 
@@ -203,12 +202,4 @@ def speed(rng):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("topics", nargs="*")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    warnings.simplefilter("ignore")  # the asymptotic screens rightly complain
-    for topic in (selections, accuracy, power, speed):
-        if not options.topics or topic.__name__ in options.topics:
-            topic(np.random.default_rng(options.seed))
-            print()
+    run_topics(selections, accuracy, power, speed)

@@ -76,7 +76,7 @@ MOVED = {
     "feature_selection._grouping": "screening.paths._tile",
     "feature_selection._inputs": "screening.response._response",
     "feature_selection._inputs:Inputs": "screening.response._response:Response",
-    "feature_selection._kernels": "screening.moments._sparse",
+    "feature_selection._kernels": "screening.moments._kernels",
     "feature_selection._max_t": "screening.resampling._max_t",
     "feature_selection._moments": "screening.moments._statistics",
     "feature_selection._options": "screening._options",

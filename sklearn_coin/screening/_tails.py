@@ -94,7 +94,9 @@ def _doubtful_classes(
     plan, layout = influences.each[0].plan, influences.each[0].design.layout
     columns, classes = np.divmod(members, len(influences.each))
     wanted, columns = np.unique(columns, return_inverse=True)
-    if sparse.issparse(g.scores):
+    if g.power_sums is not None:
+        sums = PowerSums(*(values[wanted] for values in g.power_sums))
+    elif sparse.issparse(g.scores):
         sums = PowerSums.of_sparse(g.scores[wanted], layout)
     else:
         sums = PowerSums.of(g.scores[wanted].T, layout)
@@ -104,7 +106,8 @@ def _doubtful_classes(
     expansion, logs = Expansion(entries, levels, df, plan.alternative), found.log_pvalue[members]
     tiny, least = np.transpose([(t.side.is_tiny, t.side.log_least) for t in influences.each])
     doubtful = (expansion.is_too_small(logs) | (logs < least[classes])) & (tiny[classes] == 0)
-    return doubtful, ~doubtful & (expansion.may_rest_on_one_table(logs) | (tiny[classes] == 1))
+    undecided = ~doubtful & (expansion.may_rest_on_one_table(logs) | (tiny[classes] == 1))
+    return members[doubtful], members[undecided]
 
 
 @dataclass(frozen=True)
@@ -161,9 +164,7 @@ class Accuracy:
         n_hypotheses = len(influences.each)
         doubtful, undecided = members[:0], members
         if n_hypotheses > 1 and self.checks and len(members):
-            doubtful, undecided = (
-                members[m] for m in _doubtful_classes(found, members, g, influences)
-            )
+            doubtful, undecided = _doubtful_classes(found, members, g, influences)
         for action, rows in ((self._replace, doubtful), (self.improve_scored, undecided)):
             columns, numbers = np.divmod(rows, n_hypotheses)
             for number in np.unique(numbers).tolist():

@@ -7,12 +7,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from ..inputs._alignment import check_alignment
-from ..inputs._dataset import Rows, check_frequencies, read_rows, with_design
+from ..inputs._dataset import Rows, check_frequencies
 from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..inputs._labels import preview, review_columns, warn_once
 from ..inputs._missing import incomplete_rows
-from ..inputs._reading import read_frame
 from ..screening.response._response import Arguments
 from ..screening.sources._source import Source
 from ..utils._typing import Array
@@ -67,12 +65,8 @@ class Training:
 
     @classmethod
     def read(cls, X: Any, arguments: Arguments) -> Self:
-        y, groups, sample_weight, _, clusters = vars(arguments).values()
-        source, target = Source.of(X), read_frame(y, "y")
-        info = read_rows({"X": source.n_rows, "y": target.n_rows}, groups, sample_weight)
-        given = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight}
-        check_alignment(given)
-        info = with_design(info, given, source.n_rows, None, clusters)
+        source = Source.of(X)
+        target, info = arguments.read(X, source.n_rows)
         incomplete_rows([target], info, "Only X may have gaps: drop these rows, or fill them in.")
         rows = np.arange(source.n_rows) if info.weights is None else np.flatnonzero(info.weights)
         if info.blocks is not None:

@@ -10,6 +10,7 @@ from scipy import sparse
 from ...core._layout import Layout
 from ...core._problem import reciprocal_root
 from ...core._scores import Dense
+from ...distributions.tails.limit._cumulants import PowerSums
 from ...utils._typing import Array
 
 
@@ -29,6 +30,8 @@ class Features:
         Sparse scores are not centred. This is their largest block mean, in standard deviations.
     unadjusted : Features or None
         If the ``products`` are those of residuals and the ``scores`` are not, the scores' own.
+    power_sums : PowerSums or None
+        Of the scores, where they came at no extra cost.
     """
 
     scores: Any
@@ -36,6 +39,7 @@ class Features:
     errors: Array
     offsets: Array | float = 0.0
     unadjusted: "Features | None" = None
+    power_sums: PowerSums | None = None
 
     @classmethod
     def from_dense(cls, values: Array, width: int, layout: Layout) -> "Features":

@@ -15,6 +15,7 @@ from ...core._cells import cells
 from ...core._layout import Layout
 from ...core._problem import reciprocal_root
 from ...core._rounding import EPSILON, rounding_error, short_decimals
+from ...distributions.tails.limit._cumulants import PowerSums
 from ...transformers._interface import Scorer, rank_scores
 from ...transformers._ranking import RankTransformer
 from ...utils._typing import Array
@@ -63,7 +64,24 @@ def _largest(values: Array, columns: Array, n_columns: int) -> Array:
     return largest
 
 
-def sparse_features(matrix: Any, errors: Array, layout: Layout) -> Features:
+def _compiled_features(matrix: Any, units: Array, errors: Array) -> Features:
+    """Of unweighted columns in a single block that all have zeros, in one pass."""
+    from ._kernels import rescale_columns
+
+    n_rows, n_columns = matrix.shape
+    scores, sums = np.empty(matrix.nnz), np.empty((4, n_columns))
+    rescale_columns(matrix.data, matrix.indptr.astype(np.int64), units, n_rows, scores, sums)
+    means, squares = sums[:2]
+    return Features(
+        sparse.csr_array((scores, matrix.indices, matrix.indptr), (n_columns, n_rows)),
+        squares[None, :, None, None],
+        errors,
+        offsets=np.sqrt(n_rows) * np.abs(means) * reciprocal_root(squares),
+        power_sums=PowerSums(*sums[1:, :, None]),
+    )
+
+
+def sparse_features(matrix: Any, errors: Array, layout: Layout, compiles: bool) -> Features:
     """From `sparse_scores` whose rows are sorted by block."""
     matrix.sort_indices()
     n_rows, n_columns = matrix.shape
@@ -77,6 +95,8 @@ def sparse_features(matrix: Any, errors: Array, layout: Layout) -> Features:
         own_errors = np.where(sizes > 2**24, _largest(inexact, columns, n_columns), own_errors)
     units = np.ldexp(1.0, np.frexp(sizes)[1] - 1)
     errors, filled = ((errors + own_errors) / units)[:, None], lengths == layout.sizes[blocks]
+    if compiles and layout.n_blocks == 1 and layout.weights is None and not filled.any():
+        return _compiled_features(matrix, units, errors)
     scores = np.repeat(units, np.diff(matrix.indptr))
     np.divide(matrix.data, scores, out=scores)
 

@@ -50,9 +50,8 @@ def _standardized_cuts(influence: Influence) -> tuple[Array, Array, Array, Array
     ordered, total = np.take_along_axis(values, order, axis=1), layout.total_weight
     shares = np.cumsum(layout.row_weights[order[:, :-1]], axis=1) / total
     live = (ordered[:, 1:] != ordered[:, :-1]) & admits_cuts(cuts, shares)
-    variance = (
-        layout.variance_factors * influence.features.squares.item() * total * shares * (1 - shares)
-    )
+    of_y = layout.variance_factors * influence.features.squares.item()
+    variance = of_y * total * shares * (1 - shares)
     weighted = influence.features.scores[0] * layout.row_weights
     z = np.cumsum(weighted[order[:, :-1]], axis=1) * reciprocal_root(variance)
     return order, shares, z, live & (variance > 0)

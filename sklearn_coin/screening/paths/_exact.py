@@ -50,12 +50,8 @@ def _quick_log_pvalues(scores: Array, influence: Influence) -> Array:
     """For two samples and small multiples of a half, such as mid-ranks. NaN for other columns."""
     layout, response = influence.design.layout, influence.features.scores[0]
     logs, plain = np.full(len(scores), np.nan), layout.weights is None and layout.n_blocks == 1
-    if (
-        not plain
-        or influence.width > 1
-        or layout.n_rows > _MOST_ROWS
-        or len(np.unique(response)) != 2
-    ):
+    two_samples = influence.width == 1 and len(np.unique(response)) == 2
+    if not (plain and two_samples) or layout.n_rows > _MOST_ROWS:
         return logs
     upper = response > response.min()
     chosen = upper if 2 * upper.sum() <= len(upper) else ~upper

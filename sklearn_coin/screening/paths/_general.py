@@ -65,9 +65,8 @@ def follow_plan(
         found = findings_of(problem, statistic, g.transformer, wording)
         if tester.resamples:
             side = PermutedSide(problem.right, design.places)
-            return Outcome(
-                hypothesis, found, [ColumnResampler(hypothesis, side, problem, statistic)]
-            )
+            resampler = ColumnResampler(hypothesis, side, problem, statistic)
+            return Outcome(hypothesis, found, [resampler])
         tester.accuracy.settle(found, problem, statistic)
     except LimitError as error:
         raise LimitError(f"Cannot test {plan.data.X.title()}. {error}") from error

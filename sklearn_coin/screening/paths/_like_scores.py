@@ -52,10 +52,9 @@ def like_scores(tile: Tile, plan: Plan) -> Iterator[LikeScores]:
 
 
 def applies(tile: Tile, tester: Tester) -> bool:
-    plan = tile.plan
-    return bool(
-        plan and not plan.studentized and is_columnwise(plan.regression, plan.data.X.kinds[0])
-    )
+    if tile.plan is None or tile.plan.studentized:
+        return False
+    return is_columnwise(tile.plan.regression, tile.plan.data.X.kinds[0])
 
 
 def run(tile: Tile, tester: Tester) -> Iterator[Outcome | Tile]:

@@ -49,7 +49,7 @@ def run(slab: Slab, tester: Tester) -> Iterator[Outcome | Slab]:
             matrix = matrix[:, np.flatnonzero(~dense)] if dense.any() else matrix
             response.check_clusters(matrix)
             scores, errors = common.sparse_scores(matrix, kind)
-            g = design.sparse_features(scores, errors)
+            g = design.sparse_features(scores, errors, common.compiles)
             yield from tester.in_common(tile.columns[~dense], g, kind)
         if dense.any():
             yield tile.select(np.flatnonzero(dense))

@@ -70,11 +70,7 @@ def run(tile: Tile, tester: Tester) -> Iterator[Outcome | Tile]:
             break
         found = tester.standardize(g, influences, influences.deviations(g.scores), regressions)[0]
         _studentize(found, centred, samples, influence, tester.resamples)
-        if tester.resamples:
-            yield Outcome(
-                hypotheses, found, [WelchResampler.of(hypotheses, centred, samples, influence)]
-            )
-        else:
-            yield Outcome(hypotheses, found)
+        own = hypotheses, centred, samples, influence
+        yield Outcome(hypotheses, found, [WelchResampler.of(*own)] if tester.resamples else [])
         done[members] = tester.resamples | ~(found.log_pvalue < np.log(SIGNIFICANT))
     yield from tile.others(done)

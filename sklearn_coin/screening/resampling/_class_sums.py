@@ -58,11 +58,8 @@ def by_class(
 ) -> ProductResampler:
     """The resampler in this form, if it can be. ``known`` keeps shared scores shared."""
     side, n_scores = resampler.side, resampler.side.values.shape[1]
-    if (
-        type(resampler) is not ProductResampler
-        or side.adjust
-        or not resampler.n_entries == n_scores <= _MOST_CLASSES
-    ):
+    is_plain = type(resampler) is ProductResampler and side.adjust is None
+    if not (is_plain and resampler.n_entries == n_scores <= _MOST_CLASSES):
         return resampler
     codes, first = Dense(side.values).classes()
     if not 1 < len(first) <= n_scores + 1:

@@ -108,9 +108,8 @@ class ProductResampler:
 
     @property
     def n_numbers(self) -> int:
-        return int(
-            self.scores.size + self.scales.size * (1 + self.whitens_by_column * self.n_entries)
-        )
+        of_whitening = self.whitens_by_column * self.scales.size * self.n_entries
+        return int(self.scores.size + self.scales.size + of_whitening)
 
     def own_scores(self) -> Any:
         return self.scores if self.chosen is None else self.scores[self.chosen]
@@ -195,10 +194,8 @@ class ColumnResampler:
     @property
     def n_numbers(self) -> int:
         n_rows, width = self.problem.left.shape
-        return int(
-            self.problem.right.size
-            + n_rows * (width if isinstance(self.problem.left, Dense) else 1)
-        )
+        of_left = n_rows * (width if isinstance(self.problem.left, Dense) else 1)
+        return int(of_left + self.problem.right.size)
 
     def take(self, members: Array) -> Self:
         return self

@@ -67,9 +67,7 @@ class Series:
         tiles = np.split(members, np.arange(width, len(members), width))
         parts: list[Any] = [resampler.take(tile) for tile in tiles]
         if not shared:  # a copy in order saves gathering the scores for each chunk
-            parts = [
-                part.compact() if isinstance(part, ProductResampler) else part for part in parts
-            ]
+            parts = [p.compact() if isinstance(p, ProductResampler) else p for p in parts]
         if rough and not shared:
             parts = [RoughResampler(part) if RoughResampler.suits(part) else part for part in parts]
         self._tiles = [(positions[tile], part) for tile, part in zip(tiles, parts, strict=True)]

@@ -54,13 +54,10 @@ class RoughResampler:
     @staticmethod
     def suits(resampler: Any) -> bool:
         """Resamples that tie with the observed value would all be computed twice."""
-        if (
-            not isinstance(resampler, ProductResampler)
-            or resampler.n_entries > 1
-            or sparse.issparse(resampler.scores)
-        ):
+        if not isinstance(resampler, ProductResampler) or resampler.n_entries > 1:
             return False
-        if resampler.scores.dtype != float or resampler.scores.shape[1] > _MOST_ROWS:
+        scores = resampler.scores
+        if sparse.issparse(scores) or scores.dtype != float or scores.shape[1] > _MOST_ROWS:
             return False
         return _seldom_ties(resampler.side.values.T) or _seldom_ties(resampler.own_scores())
 

@@ -53,14 +53,11 @@ class CommonPlan:
         y, or each of its classes. These stand side by side if each gives a single entry.
     weights : ndarray or None
         Of the rows.
-    compiles : bool
-        Whether X is large enough to repay loading the kernels.
     """
 
     transformers: dict[str, Any]
     influences: list[Influences]
     weights: Array | None
-    compiles: bool
 
     @classmethod
     def of(
@@ -81,21 +78,24 @@ class CommonPlan:
             return None
         each = [Influence(response, degree, plan, score_y(plan, stand_in))]
         width = max(len(sources_of(transformer)) for transformer in transformers.values())
-        if not fit_together(
-            len(source.names), width, each[0].width, response.design.layout.n_blocks
-        ):
+        n_blocks = response.design.layout.n_blocks
+        if not fit_together(len(source.names), width, each[0].width, n_blocks):
             return None
         check_matrix_size(len(response.rows), response.n_hypotheses)
         for number in range(degree, response.n_hypotheses, response.n_degrees)[1:]:
             plan = plan_of(test, response.dataset(stand_in, number))
             each.append(Influence(response, number, plan, score_y(plan, stand_in)))
         groups = [each] if width * each[0].width == 1 else [[influence] for influence in each]
-        influences = list(map(Influences.of, groups))
-        return cls(transformers, influences, response.info.weights, source.is_worth_compiling)
+        influences = [Influences.of(group, source.is_worth_compiling) for group in groups]
+        return cls(transformers, influences, response.info.weights)
 
     @property
     def each(self) -> list[Influence]:
         return [influence for group in self.influences for influence in group.each]
+
+    @property
+    def compiles(self) -> bool:
+        return self.influences[0].compiles
 
     def scorer(self, kind: str) -> Scorer:
         scorer = plain_scorer(self.transformers[kind], MOST_SCORES)

@@ -84,15 +84,15 @@ class Design:
             scores = self.adjustment.residuals(scores[self.adjustment.order])
         return Features.from_dense(scores, width, self.layout)
 
-    def sparse_features(self, each: list[Any], errors: Array) -> Features:
+    def sparse_features(self, each: list[Any], errors: Array, compiles: bool) -> Features:
         """From the rows' `sparse_scores`. Covariates change only the squares of a single score."""
         each = [self.means(scores) for scores in each]
         if len(each) > 1:
             return wide_sparse_features(each, errors, self.layout)
         scores, errors = each[0], errors[:, 0]
         if self.adjustment is None:
-            return sparse_features(scores.tocsc(), errors, self.layout)
-        raw = sparse_features(scores.tocsc()[self.adjustment.order], errors, self.layout)
+            return sparse_features(scores.tocsc(), errors, self.layout, compiles)
+        raw = sparse_features(scores.tocsc()[self.adjustment.order], errors, self.layout, False)
         squares = self.adjustment.residual_squares(raw.scores.T, raw.squares[..., 0])
         return replace(raw, products=squares[..., None, None], unadjusted=raw)
 

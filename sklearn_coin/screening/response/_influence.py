@@ -87,20 +87,23 @@ class Influences:
     ----------
     features : Features
         Of all of them side by side.
+    compiles : bool
+        Whether X is large enough to repay loading the kernels.
     """
 
     each: list[Influence]
     features: Features
+    compiles: bool = False
 
     @classmethod
-    def of(cls, each: list[Influence]) -> Self:
+    def of(cls, each: list[Influence], compiles: bool = False) -> Self:
         if len(each) == 1:
-            return cls(each, each[0].features)
+            return cls(each, each[0].features, compiles)
         parts = [influence.features for influence in each]
         products = np.concatenate([part.products for part in parts], axis=1)
         scores = np.vstack([part.scores for part in parts])
         errors = np.vstack([part.errors for part in parts])
-        return cls(each, Features(scores, products, errors))
+        return cls(each, Features(scores, products, errors), compiles)
 
     @cached_property
     def _weighted(self) -> Array:
@@ -124,8 +127,15 @@ class Influences:
         if coded is None or scores.nnz < scores.shape[0] * len(coded.table):
             return np.asarray(scores @ self._weighted)
         # Summing the entries of each class first takes one addition for each, not one a class.
-        entries = scores.data, coded.codes.take(scores.indices), scores.indptr
-        sums = sparse.csr_array(entries, (scores.shape[0], len(coded.table))).toarray()
+        shape = scores.shape[0], len(coded.table)
+        if self.compiles:
+            from ..moments._kernels import add_by_class
+
+            sums = np.zeros(shape)
+            add_by_class(scores.data, scores.indices, scores.indptr, coded.codes, sums)
+        else:
+            entries = scores.data, coded.codes.take(scores.indices), scores.indptr
+            sums = sparse.csr_array(entries, shape).toarray()
         return np.asarray(sums @ coded.table)
 
     @cached_property

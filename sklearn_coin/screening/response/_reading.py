@@ -129,7 +129,7 @@ def _float_doubts(y: Frame, weights: Array | None) -> list[str]:
 
 def _could_be_labels(source: Source, response: Response, test: Any) -> bool:
     """Whether every numeric column of X could tell the samples of this test apart."""
-    tags = get_tags(test).classifier_tags
+    tags, weights = get_tags(test).classifier_tags, response.info.weights
     two_only = tags is not None and not tags.multi_class
     for span in source.spans():
         for _, frame in source.read(span).tiles(source.n_rows):
@@ -137,9 +137,7 @@ def _could_be_labels(source: Source, response: Response, test: Any) -> bool:
                 values = values[~np.isnan(values)]
                 distinct = np.unique(values)
                 measured = len(distinct) > MAX_CLASSES and np.any(distinct != np.rint(distinct))
-                n_rows = (
-                    len(values) if response.info.weights is None else response.info.weights.sum()
-                )
+                n_rows = len(values) if weights is None else weights.sum()
                 if measured or nearly_all_distinct(len(distinct), n_rows):
                     return False
                 if two_only and len(distinct) > 2:

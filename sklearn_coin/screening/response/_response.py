@@ -26,6 +26,14 @@ class Arguments:
     covariates: Any = None
     clusters: Any = None
 
+    def read(self, X: Any, n_rows: int) -> tuple[Frame, Rows]:
+        """y, and what is known of all rows."""
+        target = read_frame(self.y, "y")
+        info = read_rows({"X": n_rows, "y": target.n_rows}, self.groups, self.sample_weight)
+        given = {"X": X, "y": self.y, "groups": self.groups, "sample_weight": self.sample_weight}
+        check_alignment(given)
+        return target, with_design(info, given, n_rows, self.covariates, self.clusters)
+
 
 @dataclass(frozen=True)
 class Response:
@@ -55,12 +63,7 @@ class Response:
 
     @classmethod
     def read(cls, X: Any, n_rows: int, arguments: Arguments, nan_policy: str) -> Self:
-        y, groups, sample_weight, covariates, clusters = vars(arguments).values()
-        target = read_frame(y, "y")
-        info = read_rows({"X": n_rows, "y": target.n_rows}, groups, sample_weight)
-        given = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight}
-        check_alignment(given)
-        info = with_design(info, given, n_rows, covariates, clusters)
+        target, info = arguments.read(X, n_rows)
         rows, n_omitted = usable_rows([target], info, nan_policy)
         rows = np.arange(n_rows) if rows is None else rows
         if info.blocks is not None:

@@ -14,9 +14,8 @@ from ._source import Source
 
 
 def _positions(source: Source, adjust_for: Any) -> Array:
-    entries: list[Any] = (
-        [adjust_for] if isinstance(adjust_for, str | Integral) else list(adjust_for)
-    )
+    is_single = isinstance(adjust_for, str | Integral)
+    entries: list[Any] = [adjust_for] if is_single else list(adjust_for)
     n_columns = len(source.names)
     if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
         if len(entries) != n_columns:

@@ -83,9 +83,8 @@ class Source:
             X = np.asarray(X)
         names = column_names(labels or ())
         named = names is not None
-        return cls(
-            X, shape[0], default_names("X", shape[1]) if names is None else names, named, sizes
-        )
+        names = default_names("X", shape[1]) if names is None else names
+        return cls(X, shape[0], names, named, sizes)
 
     @classmethod
     def _of_other(cls, X: Any) -> Self:
@@ -177,9 +176,8 @@ def _stored_counts(matrix: Any) -> Array:
 
 
 def _sparse_range(matrix: Any, span: slice) -> Any:
-    compiles = (
-        matrix.nnz >= _WORTH_COMPILING and matrix.dtype.isnative and matrix.dtype.char not in "eg"
-    )
+    suits_numba = matrix.dtype.isnative and matrix.dtype.char not in "eg"
+    compiles = suits_numba and matrix.nnz >= _WORTH_COMPILING
     if matrix.format == "csr" and compiles and matrix.has_sorted_indices:
         from ._kernels import csr_columns
 
@@ -188,9 +186,8 @@ def _sparse_range(matrix: Any, span: slice) -> Any:
         return sparse.csc_array(matrix[:, span])
     pointers = matrix.indptr[span.start : span.stop + 1]  # scipy would test each entry's row
     entries = (part[pointers[0] : pointers[-1]].copy() for part in (matrix.data, matrix.indices))
-    return sparse.csc_array(
-        (*entries, pointers - pointers[0]), (matrix.shape[0], len(pointers) - 1)
-    )
+    shape = matrix.shape[0], len(pointers) - 1
+    return sparse.csc_array((*entries, pointers - pointers[0]), shape)
 
 
 def _column_range(X: Any, span: slice) -> Any:
