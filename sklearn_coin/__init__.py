@@ -66,7 +66,7 @@ from .transformers import (
 )
 from .tree import ConditionalSurvivalTree, ConditionalTreeClassifier, ConditionalTreeRegressor
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "AnsariBradleyTest",
