@@ -234,7 +234,7 @@ def test_float32_ties_as_its_decimals_do(form):
 @pytest.mark.parametrize(
     "values",
     [
-        pl.Series([2**60 + i for i in range(60)], dtype=pl.Int128).cast(pl.Decimal(38, 0)),
+        pl.Series([2**60 + i for i in range(60)]).cast(pl.Decimal(38, 0)),
         pa.array([1 + Decimal(i).scaleb(-20) + i % 2 for i in range(60)]),
         [2**70 * (i % 2 + 1) + i for i in range(60)],
         np.array([-1, *(2**63 + i for i in range(59))], object),

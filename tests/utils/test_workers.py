@@ -56,8 +56,9 @@ def test_ctrl_c_in_a_kernel_that_returns_several_arrays():
 def test_the_rank_kernels_as_plain_python(monkeypatch):
     monkeypatch.setattr("numba.config.DISABLE_JIT", True)
     plain = runpy.run_module("sklearn_coin.screening.moments._rank_kernels")["mid_ranks"]
-    values = np.random.default_rng(0).normal(size=200).round(1)
-    assert plain(values, np.array([0, 200]), 200).tolist() == stats.rankdata(values).tolist()
+    rng = np.random.default_rng(0)
+    for values in (rng.normal(size=200).round(1), rng.poisson(3, 200)):
+        assert plain(values, np.array([0, 200]), 200).tolist() == stats.rankdata(values).tolist()
 
 
 def test_the_number_of_jobs_comes_from_joblib():

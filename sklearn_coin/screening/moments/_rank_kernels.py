@@ -91,9 +91,10 @@ def _sort_roughly(keys: Array, order: Array, room: _Room) -> Array:
 def _count_in_windows(padded: Array, doubled: Array) -> None:
     """Twice the mid-rank of each key, from its neighbours. Unlike sorting, this has no branches."""
     for i in range(uint64(len(padded) - 2 * _WINDOW)):
-        key, count = padded[i + uint64(_WINDOW)], 0
+        key, count = padded[uint64(i) + uint64(_WINDOW)], 0
         for k in range(2 * _WINDOW):
-            count += int(padded[i + uint64(k)] < key) + int(padded[i + uint64(k)] <= key)
+            neighbour = padded[uint64(i) + uint64(k)]
+            count += int(neighbour < key) + int(neighbour <= key)
         doubled[i] = count + 2 * (np.int64(i) - _WINDOW) + 1
 
 
@@ -139,7 +140,7 @@ def _rank_by_counting(largest: int, n_zeros: int, ranks: Array, room: _Room) -> 
     for k in range(uint64(len(counts))):
         counts[k] = 0
     for i in range(uint64(len(small))):
-        counts[(uint64(small[i]) << uint64(2)) | (i & uint64(3))] += uint32(1)
+        counts[(uint64(small[i]) << uint64(2)) | (uint64(i) & uint64(3))] += uint32(1)
     below = 0.0
     for value in range(largest + 1):
         count = n_zeros * (value == 0)

@@ -10,6 +10,7 @@ from sklearn import get_config
 
 from ...inputs._containers import (
     as_scipy,
+    is_arrow_table,
     is_backed,
     is_dask,
     is_dask_array,
@@ -87,4 +88,6 @@ def measured(X: Any, slab_bytes: int) -> tuple[Any, tuple[int, ...], Array | Non
     if is_dask_array(X):
         X = X.copy().compute_chunk_sizes() if np.isnan(X.shape).any() else X
         return X, X.shape, _dask_sizes(X, slab_bytes)
+    if is_arrow_table(X):  # a RecordBatch of pyarrow 15 has no shape
+        return X, (X.num_rows, X.num_columns), None
     return X, X.shape, _backed_sizes(X) if is_backed(X) else None
