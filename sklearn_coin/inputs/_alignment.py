@@ -105,9 +105,11 @@ def _check_fixed_order(data: Any, argument: str) -> None:
 def check_alignment(arguments: Mapping[str, Any]) -> None:
     """Refuse rows without a fixed order, and warn where pandas would pair them differently."""
     given = {name: data for name, data in arguments.items() if data is not None}
-    for name in given if len(given) > 1 else ():
-        if is_dask(given[name]):
-            _check_fixed_order(given[name], name)
+    if len(given) < 2:
+        return
+    for name, data in given.items():
+        if is_dask(data):
+            _check_fixed_order(data, name)
     indexes = {name: index for name in given if (index := _index_of(given[name])) is not None}
     if len(indexes) < 2:
         return

@@ -70,7 +70,9 @@ def run(tile: Tile, tester: Tester) -> Iterator[Outcome | Tile]:
             break
         found = tester.standardize(g, influences, influences.deviations(g.scores), regressions)[0]
         _studentize(found, centred, samples, influence, tester.resamples)
-        own = hypotheses, centred, samples, influence
-        yield Outcome(hypotheses, found, [WelchResampler.of(*own)] if tester.resamples else [])
+        resamplers = []
+        if tester.resamples:
+            resamplers.append(WelchResampler.of(hypotheses, centred, samples, influence))
+        yield Outcome(hypotheses, found, resamplers)
         done[members] = tester.resamples | ~(found.log_pvalue < np.log(SIGNIFICANT))
     yield from tile.others(done)

@@ -15,7 +15,6 @@ from ...utils._typing import Array
 from ._resamplers import PermutedSide, ProductResampler
 
 _MOST_CLASSES = 16  # with more, one product fewer does not repay the loss of BLAS in whitening
-_FLOAT32_BITS = 24
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def summable(scores: Any, weights: Array) -> Array | None:
     if sparse.issparse(scores):
         return None
     scores = np.ascontiguousarray(scores)
-    centred, short = inspect_sums(scores, weights, _FLOAT32_BITS)
+    centred, short = inspect_sums(scores, weights)
     return scores.astype(np.float32 if short else float, copy=False) if centred else None
 
 

@@ -10,10 +10,12 @@ from ...distributions.resampling._kernels import dot
 from ...utils._compile import compiled, reordering
 from ...utils._typing import Array
 
+_FLOAT32_BITS = 24
+
 
 @reordering
-def inspect_sums(scores: Array, weights: Array, n_bits: int) -> tuple[bool, bool]:
-    """Whether all rows are centred, and whether so many bits hold any sum of their terms."""
+def inspect_sums(scores: Array, weights: Array) -> tuple[bool, bool]:
+    """Whether all rows are centred, and whether float32 holds any sum of their terms."""
     short = True
     for row in scores:
         total = size = 0.0
@@ -23,7 +25,7 @@ def inspect_sums(scores: Array, weights: Array, n_bits: int) -> tuple[bool, bool
         if abs(total) > 8 * EPSILON * size:
             return False, False
         exponent, n_inexact = math.frexp(size)[1], 0
-        scale = math.ldexp(1.0, n_bits - exponent)
+        scale = math.ldexp(1.0, _FLOAT32_BITS - exponent)
         for i in range(uint64(len(row))):
             n_inexact += np.rint(row[i] * scale) != row[i] * scale
         short &= n_inexact == 0 and abs(exponent) < 64
