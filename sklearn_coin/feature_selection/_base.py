@@ -59,7 +59,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.multi_output = tags.input_tags.sparse = True
         of_test = getattr(getattr(self, "test", None), "nan_policy", "")
-        tags.input_tags.allow_nan = (self.nan_policy or of_test) == "omit"
+        tags.input_tags.allow_nan = (self.nan_policy or of_test) in ("omit", "indicator")
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 

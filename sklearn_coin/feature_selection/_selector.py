@@ -88,8 +88,8 @@ class SelectByPermutationTest(BaseSelector, WithJobs):
     )
     nan_policy: str | None = parameter(
         default=None,
-        accepts=[StrOptions({"raise", "omit"}), None],
-        kind='{"raise", "omit"}',
+        accepts=[StrOptions({"raise", "omit", "indicator"}), None],
+        kind='{"raise", "omit", "indicator"}',
         doc="""
         Refuse missing values, or test each column on its own complete rows. None leaves it to the
         test, and the default test refuses them.

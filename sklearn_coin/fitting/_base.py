@@ -70,7 +70,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     )
     nan_policy: str = parameter(
         default="raise",
-        accepts=("raise", "omit"),
+        accepts=("raise", "omit", "indicator"),
         doc="Refuse missing values, or omit their rows (whole blocks in a symmetry test).",
     )
     verbose: int = parameter(
@@ -302,7 +302,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         tags.target_tags.multi_output = True
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        tags.input_tags.allow_nan = self.nan_policy != "raise"
         return tags
 
 

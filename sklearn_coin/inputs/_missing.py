@@ -35,7 +35,7 @@ def incomplete_rows(frames: list[Frame], rows: Rows, remedy: str | None) -> Arra
 
 def nan_remedy(nan_policy: str) -> str | None:
     remedy = 'Fill them in, or set nan_policy="omit" on the test or the selector.'
-    return None if nan_policy == "omit" else remedy
+    return remedy if nan_policy == "raise" else None
 
 
 def usable_rows(frames: list[Frame], rows: Rows, nan_policy: str) -> tuple[Array | None, int]:
