@@ -4,6 +4,7 @@
 MOVED = {
     "core._alignment": "inputs._alignment",
     "core._columns": "inputs._columns",
+    "core._covariates": "adjustment._projection",
     "core._dataset": "inputs._dataset",
     "core._declare": "utils._declare",
     "core._features": "inputs._features",
@@ -12,6 +13,8 @@ MOVED = {
     "core._limits": "utils._limits",
     "core._missing": "inputs._missing",
     "core._reading": "inputs._reading",
+    "core._splines": "adjustment._splines",
+    "core._strata": "adjustment._strata",
     "core._survival": "inputs._survival",
     "core._tables": "inputs._tables",
     "core._typing": "utils._typing",

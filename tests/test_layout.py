@@ -15,6 +15,7 @@ LAYERS = [
     ["datasets", "exceptions"],
     ["utils"],
     ["core"],
+    ["adjustment"],
     ["inputs"],
     ["distributions"],
     ["inference"],

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..adjustment import Adjustment
 from ..utils._typing import Array
-from ._covariates import Adjustment, orthonormal, standardized
+from ._bases import orthonormal, standardized
 from ._layout import Layout
 from ._rounding import EPSILON, middle_spread
 from ._scores import Coded, Dense, Scores, check_matrix_size

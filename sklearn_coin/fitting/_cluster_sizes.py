@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
+from ..core._bases import orthonormal, standardized
 from ..core._clusters import Clusters
-from ..core._covariates import orthonormal, standardized
 from ..inputs._dataset import Rows
 from ..utils._typing import Array
 

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ..adjustment import Adjustment, expand
 from ..core._clusters import Clusters
-from ..core._covariates import Adjustment
 from ..core._layout import Layout
 from ..core._scores import Dense, Scores
-from ..core._splines import expand
 from ..inputs._dataset import Dataset, Rows
 from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..transformers._naming import dependencies

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..core._covariates import Adjustment
+from ..adjustment import Adjustment
 from ..core._layout import Layout
 from ..core._problem import Problem
 from ..core._scores import Dense, Scores

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..adjustment import Adjustment
 from ..core._brunner_munzel import BrunnerMunzel
-from ..core._covariates import Adjustment
 from ..core._layout import Layout
 from ..core._problem import Problem
 from ..core._scores import Coded, Scores

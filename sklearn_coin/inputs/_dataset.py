@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..adjustment import expand, is_explained
+from ..core._bases import orthonormal, standardized
 from ..core._clusters import Clusters
-from ..core._covariates import is_explained, orthonormal, standardized
 from ..core._layout import Layout
-from ..core._splines import expand
 from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn

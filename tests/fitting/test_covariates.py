@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import sklearn_coin as sc
-from sklearn_coin.core._covariates import Adjustment
+from sklearn_coin.adjustment import Adjustment
 from sklearn_coin.core._layout import Layout
 from sklearn_coin.exceptions import InputWarning
 

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...adjustment import Adjustment
 from ...core._clusters import Clusters
-from ...core._covariates import Adjustment
 from ...core._layout import Layout
 from ...fitting._design import adjustment_of
 from ...inputs._dataset import Rows

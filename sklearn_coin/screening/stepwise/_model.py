@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ...core._covariates import Adjustment
+from ...adjustment import Adjustment
 from ...fitting._design import covariate_columns
 from ...fitting._interface import plan_of
 from ...inference._degrees import DEGREES, choose_degree

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from ...core._covariates import Adjustment, orthonormal, standardized
+from ...adjustment import Adjustment
+from ...core._bases import orthonormal, standardized
 from ...core._problem import reciprocal_root
 from ...distributions.asymptotic._normal import chi2_log_tail
 from ...inference._degrees import DEGREES, choose_degree

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...core._covariates import orthonormal, standardized
+from ...core._bases import orthonormal, standardized
 from ...core._problem import reciprocal_root
 from ...core._scores import check_matrix_size, column_units
 from ...fitting._design import covariate_columns

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core._covariates import Adjustment
+from ...adjustment import Adjustment
 from ...utils._typing import Array
 from ._model import Model, Term, Terms
 from ._pairs import Pairs

@@ -3,11 +3,10 @@
 import numpy as np
 from scipy.interpolate import BSpline
 
+from ..core._bases import COLLINEAR
+from ..core._scores import check_matrix_size
 from ..utils._typing import Array
-from ._scores import check_matrix_size
 
-# A column with less than this share of its length outside a span lies in it, as in float32.
-COLLINEAR = 1e-6
 _OBSERVATIONS_PER_COLUMN = 10
 _MOST_COLUMNS = 12  # for one covariate
 

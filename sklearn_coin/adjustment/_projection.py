@@ -23,11 +23,11 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from ..core._bases import COLLINEAR, orthonormal, standardized, sums_of_squares
+from ..core._layout import Layout, run_starts
+from ..core._problem import Problem, reciprocal_root
+from ..core._scores import Dense, Scores, column_units
 from ..utils._typing import Array
-from ._layout import Layout, run_starts
-from ._problem import Problem, reciprocal_root
-from ._scores import Dense, Scores, column_units
-from ._splines import COLLINEAR
 from ._strata import stratify
 
 # A column that keeps less than this share of its sum of squares is explained in full.
@@ -37,28 +37,6 @@ _DF_PER_LINK = 100
 _MOST_STRATA = 256  # in a block
 # Spreads count for more than means in choosing strata, as the splines already follow the means.
 _SPREAD_WEIGHT = 4.0
-
-
-def _squares(values: Array, layout: Layout) -> Array:
-    squares: Array = layout.row_weights @ (values * values)
-    return squares
-
-
-def standardized(values: Array, layout: Layout) -> Array:
-    """Block-centred columns of length 1, or 0."""
-    centred = layout.center(values, column_units(values)[0])
-    scaled: Array = centred * reciprocal_root(_squares(centred, layout))
-    return scaled
-
-
-def orthonormal(columns: Array, layout: Layout) -> Array:
-    """A basis for what columns of length 1 add to the blocks."""
-    basis = layout.center(columns)
-    for _ in range(2):  # the second pass removes the rounding of the first
-        squares, axes = np.linalg.eigh(layout.weigh(basis).T @ basis)
-        kept = squares > COLLINEAR**2
-        basis = basis @ (axes[:, kept] / np.sqrt(squares[kept]))
-    return basis
 
 
 def is_explained(values: Any, basis: Array) -> Array:
@@ -187,9 +165,9 @@ class Adjustment:
         """Of each column. One that is explained in full gives true zeros."""
         unit = column_units(values)[0]
         centred = self.layout.center(values, unit)
-        total = _squares(centred, self.layout)
+        total = sums_of_squares(centred, self.layout)
         centred -= self.basis @ self.coefficients(centred)
-        centred *= unit * (_squares(centred, self.layout) > _EXPLAINED * total)
+        centred *= unit * (sums_of_squares(centred, self.layout) > _EXPLAINED * total)
         return centred
 
     def residual_squares(self, values: Any, squares: Array) -> Array:

@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
+from ..core._layout import Layout
 from ..utils._typing import Array
-from ._layout import Layout
 
 _TIED = 1e-8  # coordinates are of size 1, and equal covariates give equal ones but for rounding
 
