@@ -47,8 +47,11 @@ class Clusters:
         return values - values[self.first[self.codes]]
 
     def constant(self, values: Any) -> Array:
-        """Which columns, dense or sparse, have one value in each cluster."""
-        differs = values != values[self.first[self.codes]]
+        """Which columns, dense or sparse, have one value in each cluster. That may be NaN."""
+        firsts = values[self.first[self.codes]]
+        differs = values != firsts
+        if not sparse.issparse(values) and differs.any():
+            differs &= ~(np.isnan(values) & np.isnan(firsts))
         return np.asarray(differs.sum(axis=0) == 0).ravel()
 
     def means(self, values: Any) -> Any:

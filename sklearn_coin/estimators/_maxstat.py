@@ -46,6 +46,10 @@ class MaxStatTest(NamedTest, WithLevelScores, WithCutRange):
     )
 
     _title = "Maximally selected statistic"
+    _indicator_obstacle = (
+        'a missing value lies on neither side of a cutpoint. Use nan_policy="omit", or SmoothTest '
+        'with "indicator".'
+    )
     _attribute_docs = """
     cutpoint_ : float, level, tuple of levels or None
         The best split: the largest value on its lower side or, for an unordered covariate, the

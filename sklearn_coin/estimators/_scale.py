@@ -37,6 +37,10 @@ class _CentredScaleTest(SampleTest, WithTies):
     """Ranks each measurement's distance from the centre of its own sample."""
 
     _scores_use_labels = True
+    _indicator_obstacle = (
+        'it centres each sample on its observed values. Use nan_policy="omit", or MoodTest or '
+        'SmoothTest with "indicator".'
+    )
 
     @abstractmethod
     def _residuals(self, frame: Frame, weights: Array | None, samples: Array) -> Array: ...

@@ -91,8 +91,10 @@ class SelectByPermutationTest(BaseSelector, WithJobs):
         accepts=[StrOptions({"raise", "omit", "indicator"}), None],
         kind='{"raise", "omit", "indicator"}',
         doc="""
-        Refuse missing values, or test each column on its own complete rows. None leaves it to the
-        test, and the default test refuses them.
+        "raise" refuses missing values. "omit" tests each column on its own complete rows, and warns
+        if its missing values follow y. "indicator" tests whether a value is missing as one more
+        score of the column. Both omit the rows that lack y. None leaves it to the test, and the
+        default test refuses them.
         """,
     )
     target: str = target_parameter()

@@ -32,10 +32,13 @@ from ..reporting._diagnosis import (
     nothing_to_test,
     precision_warning,
 )
+from ..reporting._missing import indicator_notes, missingness_warnings
 from ..reporting._report import Report
 from ..utils._declare import all_or_nothing, estimator, fitted_property, parameter
 from ..utils._warn import warn
 from ._design import check_distribution, design_arguments, uneven_clusters
+from ._indicators import indicator_obstacle, missing_as_level, plan_with_indicators
+from ._missingness import informative_missingness
 from ._parameters import WithResampling
 from ._plan import Plan
 from ._remedies import naming_remedies
@@ -71,7 +74,11 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     nan_policy: str = parameter(
         default="raise",
         accepts=("raise", "omit", "indicator"),
-        doc="Refuse missing values, or omit their rows (whole blocks in a symmetry test).",
+        doc="""
+        "raise" refuses missing values. "omit" drops their rows (whole blocks in a symmetry test),
+        and warns if they follow the other side. "indicator" keeps the rows, and gives each column
+        of X or y that has missing values one more score: whether it is missing.
+        """,
     )
     verbose: int = parameter(
         default=0,
@@ -82,6 +89,7 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
 
     _title: ClassVar[str]
     _takes_design: ClassVar[bool] = True  # covariates and clusters
+    _indicator_obstacle: ClassVar[str] = ""  # why being missing cannot be a score, and the remedy
     _notes: ClassVar[tuple[str, ...]] = ()
     _attribute_docs = """
     statistic_, pvalue_, log_pvalue_, midpvalue_ : float
@@ -109,6 +117,12 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
     @abstractmethod
     def _plan(self, data: Dataset) -> Plan:
         """Check that complete data fit the test, and choose the scores and the statistic."""
+
+    def _plan_with_missing(self, data: Dataset) -> Plan:
+        """The `_plan`, for data that ``nan_policy`` may have left incomplete."""
+        if self.nan_policy != "indicator":
+            return self._plan(data)
+        return plan_with_indicators(self, data, self._plan)
 
     def _nested(self) -> list[Self]:
         """The tests among which this one chooses, by `choose_degree`. Each has a `_plan`."""
@@ -169,11 +183,20 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             warn(idle, InputWarning)
         return [note for note in (rounding, idle) if note]
 
+    def _diagnose_omitted(self, given: Dataset) -> list[str]:
+        """Warn of missing values that follow the other side, and return that as notes."""
+        notes = missingness_warnings(informative_missingness(given), not indicator_obstacle(self))
+        for note in notes:
+            warn(note, InputWarning)
+        return notes
+
     def _make_report(self, plan: Plan, layout: Layout, notes: list[str]) -> Report:
-        rows = plan.data.rows
+        data, rows = plan.data, plan.data.rows
+        if self.nan_policy == "indicator":
+            data, notes = missing_as_level(data, plan.factor), [*indicator_notes(data), *notes]
         return Report.of(
             self._title,
-            plan.data,
+            data,
             plan.factor,
             round(layout.total_copies),
             (*notes, *self._notes),
@@ -183,10 +206,11 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
 
     def _fit(self, read: Callable[..., Dataset], *arguments: Any) -> Self:
         with all_or_nothing(self):
-            data = complete(read(*arguments), self.nan_policy)
+            given = read(*arguments)
+            data = complete(given, self.nan_policy)
             check_frequencies(data.rows, self.distribution)
             check_distribution(data.rows, self.distribution)
-            plan, method = self._plan(data), self._choose_method()
+            plan, method = self._plan_with_missing(data), self._choose_method()
             if misread := time_and_event(data.y):
                 warn(misread, InputWarning)
             if data.rows.covariates is not None:
@@ -198,6 +222,8 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
                 reported = self._reported(problem, statistic)
                 notes = self._diagnose(plan, reported, statistic, counted)
                 law = method.law(problem, statistic)
+            if self.nan_policy == "omit" and data.n_omitted:
+                notes += self._diagnose_omitted(given)
             if uneven_clusters(plan.data, g.scores, h.scores):
                 notes.append(UNEVEN_CLUSTERS)
                 warn(UNEVEN_CLUSTERS, ApproximationWarning)

@@ -16,6 +16,7 @@ from ..reporting._estimate import estimate_rows
 from ..reporting._summary import Summary
 from ..reporting._wording import is_binary, unwrapped
 from ..transformers._base import Identity
+from ..transformers._missing import WithMissingIndicators
 from ..transformers._ranks import RankScores
 from ..utils._declare import fitted_property
 from ..utils._warn import warn
@@ -55,8 +56,17 @@ class EstimateMixin(ResultsMixin):
     def _inverted(self) -> Invertible:
         """The fitted test as a test of every value. Raises `NoEstimateError` if there is none."""
 
+    def _has_indicators(self) -> bool:
+        sides = self.regression_, self.influence_
+        return any(isinstance(side, WithMissingIndicators) for side in sides)
+
     def _refuse_design(self, *, allow_clusters: bool = False) -> None:
         report = self._report
+        if self._has_indicators():
+            raise NoEstimateError(
+                f"{type(self).__name__} has no estimate or interval where being missing is tested "
+                'too. For those of the observed values, use nan_policy="omit".'
+            )
         if report.covariates or (report.n_clusters is not None and not allow_clusters):
             design = "covariates" if report.covariates else "clusters"
             raise NoEstimateError(
@@ -162,7 +172,7 @@ class InvertibleTest(SampleTest, EstimateMixin):
         fitted = (self.regression_, self.influence_)
         labels, scores = fitted if plan.factor == "X" else fitted[::-1]
         measurement = plan.data.side(other_side(str(plan.factor)))
-        if len(labels.levels_[0]) != 2 or measurement.n_columns > 1:
+        if self._has_indicators() or len(labels.levels_[0]) != 2 or measurement.n_columns > 1:
             self._keep_samples(None)
             return
         layout, order = plan.data.rows.layout(plan.data.n_rows)

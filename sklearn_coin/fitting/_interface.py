@@ -45,8 +45,8 @@ def table_of(test: BasePermutationTest, table: Any) -> Dataset:
 
 
 def plan_of(test: BasePermutationTest, data: Dataset) -> Plan:
-    """The scores and the statistic that the test chooses for complete data."""
-    return test._plan(data)
+    """The scores and the statistic that the test chooses for what ``nan_policy`` leaves."""
+    return test._plan_with_missing(data)
 
 
 def nested_tests(test: BasePermutationTest) -> list[Any]:

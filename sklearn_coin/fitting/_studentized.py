@@ -38,6 +38,10 @@ class StudentizedTest(SampleTest, EstimateMixin):
 
     _plan_type: ClassVar[type[StudentizedPlan]]
     _estimate_type: ClassVar[type[StudentizedDifference]]
+    _indicator_obstacle = (
+        "it estimates each sample's own variance, which needs observed values. Use "
+        'nan_policy="omit", or FisherPitmanTest or WilcoxonMannWhitneyTest with "indicator".'
+    )
     _attribute_docs = """
     denominator_df_ : float or None
         Satterthwaite's degrees of freedom, for one measurement. For t, ``df_`` holds them too.

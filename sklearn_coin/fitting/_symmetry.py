@@ -46,6 +46,10 @@ class BaseSymmetryTest(BasePermutationTest, _OneSample):
     )
 
     _takes_design = False
+    _indicator_obstacle = (
+        'it compares the responses within each subject. Use nan_policy="omit", and to test whether '
+        "one treatment is missing more often, give MarginalHomogeneityTest the responses' isna()."
+    )
 
     @abstractmethod
     def _plan_blocks(self, data: Dataset) -> Plan:

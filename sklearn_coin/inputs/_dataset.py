@@ -64,7 +64,8 @@ class Rows:
         return Clusters.of(self.clusters, self.blocks, self.weights)
 
     @cached_property
-    def _linear_basis(self) -> Array:
+    def linear_basis(self) -> Array:
+        """Orthonormal columns that span the covariates as they are, without any curves."""
         assert self.covariates is not None
         frame, layout = self.covariates, Layout(np.array([0, self.covariates.n_rows]))
         design = expand(frame.numbers(), frame.is_kind(*FACTORS), None, n_units=0)
@@ -77,7 +78,7 @@ class Rows:
         """
         if self.covariates is None:
             return np.zeros(values.shape[1], dtype=bool)
-        return is_explained(values, self._linear_basis)
+        return is_explained(values, self.linear_basis)
 
     def groups(self) -> Array | None:
         """The blocks under their own labels."""

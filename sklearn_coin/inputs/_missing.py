@@ -57,8 +57,12 @@ def usable_rows(frames: list[Frame], rows: Rows, nan_policy: str) -> tuple[Array
 
 
 def complete(data: Dataset, nan_policy: str) -> Dataset:
-    """Apply ``nan_policy`` and drop the rows of weight zero."""
-    keep, n_omitted = usable_rows([data.X, data.y], data.rows, nan_policy)
+    """Apply ``nan_policy`` and drop the rows of weight zero.
+
+    Under "indicator" the missing values of X and y stay, and only an incomplete design drops a row.
+    """
+    frames = [data.y.select(np.arange(0))] if nan_policy == "indicator" else [data.X, data.y]
+    keep, n_omitted = usable_rows(frames, data.rows, nan_policy)
     if keep is not None:
         data = replace(data.take(keep), n_omitted=n_omitted)
     if data.rows.weights is not None and np.all(data.rows.weights == 1):

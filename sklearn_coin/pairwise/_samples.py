@@ -15,9 +15,11 @@ from ..estimators._blocked import MarginalHomogeneityTest
 from ..estimators._correlation import CorrelationTest
 from ..estimators._maxstat import MaxStatTest
 from ..estimators._tables import LinearByLinearTest, TableTest
+from ..exceptions import InputWarning
 from ..fitting._complete_blocks import warn_of_exchanged_sides
 from ..fitting._design import design_arguments
 from ..fitting._factors import other_side
+from ..fitting._missingness import informative_missingness
 from ..fitting._roles import find_factor
 from ..fitting._samples import SampleTest
 from ..inputs._dataset import Dataset, Rows
@@ -25,12 +27,19 @@ from ..inputs._frame import NUMERIC, Frame, categorical
 from ..inputs._labels import check_labels, nearly_all_distinct
 from ..inputs._missing import complete, incomplete_rows
 from ..inputs._reading import read_frame
+from ..reporting._missing import missingness_warnings
 from ..transformers._adapter import fit_scores
 from ..transformers._by_type import is_auto
 from ..transformers._categories import OrdinalScores
 from ..utils._typing import Array
+from ..utils._warn import warn
 
 _REMEDY = 'Fill them in, or give PairwiseTests a test that has nan_policy="omit".'
+_NO_INDICATOR = (
+    'PairwiseTests says which sample has the larger values, which nan_policy="indicator" cannot. '
+    'Give the test nan_policy="omit", and to compare the shares that are missing, pass isna() of '
+    "the column to PairwiseTests(ChiSquaredTest())."
+)
 _SCORES, _FUNCTION = {"X": "x_scores", "y": "y_scores"}, {"X": "regression", "y": "influence"}
 
 
@@ -97,6 +106,9 @@ class Samples:
     def of(cls, test: Any, data: Dataset) -> Self:
         if test.nan_policy == "raise":
             incomplete_rows([data.X, data.y], data.rows, _REMEDY)
+        if test.nan_policy == "indicator":
+            incomplete_rows([data.X, data.y], Rows(data.rows.weights), _NO_INDICATOR)
+        given = data
         # A subject with a gap still counts in the pairs of its other treatments.
         repeated = data.rows.weights_count_blocks
         data = complete(replace(data, rows=replace(data.rows, weights_count_blocks=False)), "omit")
@@ -122,6 +134,8 @@ class Samples:
         if repeated and side == "y":  # the test itself would exchange the sides too
             warn_of_exchanged_sides(test)
             data, side = replace(data, X=data.y, y=data.X), "X"
+        for doubt in missingness_warnings(informative_missingness(given), takes_indicators=False):
+            warn(doubt, InputWarning)
         return cls(test, data, side, codes, levels, _level_scores(test, data, other_side(side)))
 
     @property
@@ -146,7 +160,7 @@ class Samples:
     def _rows_of(self, levels: Any) -> Array:
         """Under nan_policy="omit", repeated measures keep the subjects who have all the levels."""
         rows = np.flatnonzero(np.isin(self.codes, levels))
-        if self.repeated and self.test.nan_policy == "omit":
+        if self.repeated and self.test.nan_policy != "raise":
             assert self.data.rows.blocks is not None
             subjects = self.data.rows.blocks[rows]
             rows = rows[np.bincount(subjects)[subjects] >= len(levels)]

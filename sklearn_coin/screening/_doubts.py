@@ -4,16 +4,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..fitting._cluster_sizes import sizes_follow
 from ..fitting._design import is_constant
+from ..fitting._indicators import indicator_obstacle
 from ..fitting._interface import plan_of
+from ..fitting._missingness import are_informative
 from ..inputs._dataset import Dataset
 from ..reporting._diagnosis import UNEVEN_CLUSTERS, idle_blocks, nothing_to_test
+from ..reporting._missing import missingness_warning
 from ..reporting._screening import approximation_warning, rough_warning, untestable_warning
 from ..utils._typing import Array
 from ._findings import Findings
 from ._options import default_test
+from .paths._missingness import Incomplete
 from .paths._tester import Tester
 from .response._influence import scores_of_y
 from .response._response import Response
@@ -63,6 +68,17 @@ def doubts_of_input(source: Source, tester: Tester, found: Findings) -> list[str
     if found.tested.any() and (idle := idle_blocks(tester.response.against_stand_in(), factor)):
         doubts.append(idle)
     return doubts
+
+
+def doubts_of_missing(source: Source, tester: Tester, incomplete: list[Incomplete]) -> list[str]:
+    """A warning that names the columns whose missing values follow y, if there are any."""
+    if not incomplete:
+        return []
+    columns, log_pvalues = map(np.concatenate, zip(*incomplete, strict=True))
+    names = source.names[pd.unique(columns[are_informative(log_pvalues)])]
+    takes_indicators = not indicator_obstacle(tester.test)
+    warning = missingness_warning(names, source.named, "X", "y", takes_indicators)
+    return [warning] if len(names) else []
 
 
 def doubts_of_pvalues(source: Source, tester: Tester, found: Findings) -> list[str]:

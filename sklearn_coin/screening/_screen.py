@@ -13,17 +13,19 @@ from ..exceptions import ApproximationWarning, InputWarning
 from ..fitting._factors import count_values
 from ..inputs._frame import NUMERIC
 from ..inputs._labels import warn_once
+from ..reporting._missing import indicator_note
 from ..reporting._report import Report
 from ..reporting._screening import row_number_warning, screen_report
 from ..utils._limits import MAX_ARRAY, check_limit
 from ..utils._progress import bar, showing_steps
 from ..utils._typing import Array
 from ..utils._warn import warn
-from ._doubts import doubts_of_input, doubts_of_pvalues, why_nothing
+from ._doubts import doubts_of_input, doubts_of_missing, doubts_of_pvalues, why_nothing
 from ._findings import Findings
 from ._options import Options
 from ._results import Results, best_degrees, of_classes
 from ._workers import Job, TestedSlab, run_slabs
+from .paths._missingness import Incomplete
 from .paths._own_fit import without_column_warnings
 from .paths._preparation import prepare
 from .paths._tester import Tester
@@ -55,6 +57,7 @@ class Screen:
         self.response, self._testers, self.doubts = prepare(options, X, self.source, arguments)
         self.tester = self._testers[0]  # the others differ only in their response
         self._row_numbers: list[int] = []
+        self._incomplete: list[Incomplete] = []
         self._two_sided = bool(self.tester.test.alternative == "two-sided")
 
     def _slabs(self, job: Job) -> Iterator[TestedSlab]:
@@ -76,6 +79,7 @@ class Screen:
             found.record(slab.span, slab.found)
             self.doubts += slab.doubts
             self._row_numbers += slab.row_numbers
+            self._incomplete += slab.incomplete
             said += slab.warnings
             resamplers += slab.resamplers
             resampled += [slab.resampled] if slab.resampled else []
@@ -94,6 +98,9 @@ class Screen:
         tester = replace(self.tester, response=self.response)
         self.doubts = [*doubts_of_input(self.source, tester, found), *dict.fromkeys(self.doubts)]
         warn_once(self.doubts)
+        for doubt in doubts_of_missing(self.source, tester, self._incomplete):
+            warn(doubt, InputWarning)
+            self.doubts.append(doubt)
         if inaccurate := doubts_of_pvalues(self.source, tester, found):
             warn(" ".join(inaccurate), ApproximationWarning)
             self.doubts += inaccurate
@@ -132,6 +139,12 @@ class Screen:
             for h in _sides(tester)
         )
 
+    def _indicator_notes(self) -> list[str]:
+        columns = sorted({column for each in self._incomplete for column in each.columns.tolist()})
+        if self.tester.test.nan_policy != "indicator" or not columns:
+            return []
+        return [indicator_note(self.source.names[columns], self.source.named, "X")]
+
     def report(self) -> Report:
         test = self.tester.test
         design = self.response.design
@@ -145,7 +158,7 @@ class Screen:
             data,
             None,
             design.blocks.n_blocks,
-            tuple(self.doubts),
+            (*self._indicator_notes(), *self.doubts),
             covariates=() if covariates is None else tuple(covariates.names),
             n_clusters=design.clusters.layout.n_rows if design.clusters else None,
         )

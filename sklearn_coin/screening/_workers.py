@@ -18,6 +18,7 @@ from ..utils._parallel import run_chunks
 from ..utils._typing import Array
 from ..utils._warn import Held, Relay
 from ._findings import Findings
+from .paths._missingness import Incomplete
 from .paths._table import outcomes
 from .paths._tester import Tester
 from .resampling._shared import Resampled, SharedResampling
@@ -38,6 +39,7 @@ class TestedSlab:
     found: Findings
     doubts: list[str] = field(default_factory=list)
     row_numbers: list[int] = field(default_factory=list)
+    incomplete: list[Incomplete] = field(default_factory=list)
     resamplers: list[Any] = field(default_factory=list)
     resampled: Resampled | None = None
     warnings: Held = field(default_factory=list)
@@ -63,6 +65,9 @@ class Job:
         with self.relay.held() as held:
             tested = TestedSlab(int(slab.columns[0]) * n_hypotheses, found, warnings=held)
             for outcome in outcomes(slab.select(members), self.tester) if len(members) else ():
+                if isinstance(outcome, Incomplete):
+                    tested.incomplete.append(outcome)
+                    continue
                 found.record(outcome.hypotheses - tested.start, outcome.found)
                 tested.doubts.extend(outcome.doubts)
                 tested.row_numbers.extend(outcome.row_numbers)

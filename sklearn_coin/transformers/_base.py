@@ -41,6 +41,7 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
 
     _kinds: ClassVar[tuple[str, ...]]  # of the columns it takes
     _remedy: ClassVar[str]  # what to do with other columns
+    _takes_missing: ClassVar[bool] = False
     _attribute_docs = """
     n_features_in_ : int
         Number of input columns.
@@ -100,7 +101,7 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
         rows = read_rows({"X": frame.n_rows}, groups, sample_weight)
         check_alignment({"X": X, "groups": groups, "sample_weight": sample_weight})
         self._check_kinds(frame)
-        counts = np.count_nonzero(np.isnan(frame.values), axis=0)
+        counts = np.count_nonzero(np.isnan(frame.values) & (not self._takes_missing), axis=0)
         gaps = {frame.title(j): counts[j] for j in np.flatnonzero(counts)[:1]}
         for title, count in (gaps | {name: a.sum() for name, a in rows.gaps().items()}).items():
             if count:

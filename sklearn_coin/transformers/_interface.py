@@ -42,6 +42,13 @@ def is_columnwise(function: Any, kind: str) -> bool:
     return isinstance(function, str) or (is_ours(function) and narrow)
 
 
+def takes_no_text(function: Any) -> bool:
+    """Whether a score function is known to refuse text, as ranks and raw values do."""
+    if isinstance(function, str):
+        return function == "passthrough"
+    return is_ours(function) and "text" not in function._kinds
+
+
 def sources_of(transformer: Any) -> Array:
     """The input column behind each output of a fitted, columnwise score function."""
     sources: Array = transformer._sources()

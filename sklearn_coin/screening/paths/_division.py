@@ -15,16 +15,19 @@ from ...inputs._doubts import row_numbers
 from ...inputs._labels import review_columns
 from ...inputs._missing import incomplete_rows, nan_remedy
 from ...transformers._by_type import ByType, is_auto
+from ...transformers._interface import takes_no_text
 from .._findings import Findings
 from ..sources._slab import Slab
+from ._missingness import Incomplete
 from ._tester import Outcome, Tester
 from ._tile import Tile
 
 
 def _reads_text_as_labels(test: Any) -> bool:
-    """A score function of the user's own may well be meant for free text."""
+    """A score function of the user's own may well be meant for free text. Ours never are."""
     function = getattr(test, "regression", "auto")
-    return is_auto(function.categorical if isinstance(function, ByType) else function)
+    function = function.categorical if isinstance(function, ByType) else function
+    return is_auto(function) or takes_no_text(function)
 
 
 def _reviewed(tile: Tile, tester: Tester) -> tuple[Tile, list[Outcome]]:
@@ -41,7 +44,7 @@ def _reviewed(tile: Tile, tester: Tester) -> tuple[Tile, list[Outcome]]:
     return replace(tile, frame=review.frame).select(kept), outcomes
 
 
-def into_tiles(slab: Slab, tester: Tester) -> Iterator[Outcome | Tile]:
+def into_tiles(slab: Slab, tester: Tester) -> Iterator[Outcome | Incomplete | Tile]:
     """Each of one kind, in which either all columns have gaps or none has."""
     response = tester.response
     for columns, frame in slab.tiles(response.n_given):
@@ -53,6 +56,7 @@ def into_tiles(slab: Slab, tester: Tester) -> Iterator[Outcome | Tile]:
             yield from set_aside
         if tile.gappy.any():
             incomplete_rows([tile.frame], Rows(), nan_remedy(tester.test.nan_policy))
+            yield Incomplete.of(tile, tester)
             yield from tile.select(tile.gappy).by_type()
         if not tile.gappy.all():
             yield from tile.select(~tile.gappy).by_type()
@@ -61,6 +65,10 @@ def into_tiles(slab: Slab, tester: Tester) -> Iterator[Outcome | Tile]:
 def into_plans(tile: Tile, tester: Tester) -> Iterator[Outcome | Tile]:
     """Tiles of columns that vary on the same complete rows, for one hypothesis at a time."""
     test = tester.test
+    if test.nan_policy == "indicator" and tile.gappy.any():  # they keep all rows, and share no plan
+        tile = tile.select(~np.isnan(tile.frame.values).all(axis=0))
+        yield from (replace(tile, number=number) for number in range(tile.response.n_hypotheses))
+        return
     shares_plans = not (tester.is_exact or (scores_use_labels(test) and test.factor == "X"))
     for complete in tile.by_pattern() if tile.gappy.any() else [tile]:
         response = complete.response

@@ -22,6 +22,8 @@ from ._tile import Tile
 def applies(tile: Tile, tester: Tester) -> bool:
     if not (tester.has_common_plan(tile.kind) and tile.gappy.any()) or tester.is_exact:
         return False
+    if tester.test.nan_policy == "indicator":
+        return False
     first = tester.common.each[0]
     single = tester.common.width(tile.kind) == len(tester.commons) == 1
     plain_y = plain_scorer(first.h.transformer) is not None and first.width <= MOST_SCORES

@@ -16,12 +16,15 @@ from ...exceptions import ApproximationWarning
 from ...fitting._interface import fit_of, plan_reached
 from ...inputs._frame import FLOATS, categorical
 from ...reporting._directions import Wording
+from ...reporting._missing import INFORMATIVE
 from .._tails import is_doubtful
 from ..response._design import Design
 from ..response._response import Response
 from ..sources._slab import Slab
 from ._general import findings_of, follow_plan
+from ._missingness import Incomplete
 from ._tester import Outcome, Tester
+from ._tile import Tile
 
 
 @contextmanager
@@ -30,6 +33,7 @@ def without_column_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ApproximationWarning)
         warnings.filterwarnings("ignore", "There is nothing to test")
+        warnings.filterwarnings("ignore", INFORMATIVE)
         yield
 
 
@@ -94,7 +98,13 @@ def applies(slab: Slab, tester: Tester) -> bool:
     return tester.arguments is not None
 
 
-def run(slab: Slab, tester: Tester) -> Iterator[Outcome]:
+def _incomplete(slab: Slab, tester: Tester) -> Iterator[Incomplete]:
+    response = tester.response
+    for columns, frame in slab.tiles(response.n_given) if tester.test.nan_policy != "raise" else ():
+        yield Incomplete.of(Tile(columns, frame.take(response.rows), response), tester)
+
+
+def run(slab: Slab, tester: Tester) -> Iterator[Outcome | Incomplete]:
     """``fit`` gets each column in the user's own container, and only the arguments given."""
     given = {name: value for name, value in vars(tester.arguments).items() if value is not None}
     own_y, test = given.pop("y", None), _resampled if tester.resamples else _fitted
@@ -103,3 +113,4 @@ def run(slab: Slab, tester: Tester) -> Iterator[Outcome]:
         for j in range(len(slab.columns)):
             column = slab.select(np.array([j]))
             yield test(partial(_call, column, y, given), column, number, tester)
+    yield from _incomplete(slab, tester)

@@ -23,11 +23,13 @@ from ..sources._source import Source
 from ._tester import Tester
 
 
-def _own_arguments(arguments: Arguments, given: Response, response: Response) -> Arguments:
+def _own_arguments(arguments: Arguments, given: Response, tester: Tester) -> Arguments:
     """For a test that has its own ``fit``. They lack y if the screen has changed its types."""
+    response = tester.response
     as_given = response.classes is None and np.array_equal(response.y.kinds, given.y.kinds)
     arguments = arguments if as_given else replace(arguments, y=None)
-    if response.control is not None:  # the other classes' rows get the weight 0
+    # The rows of other classes get the weight 0, as do those whose missing y would be scored.
+    if response.control is not None or (tester.test.nan_policy == "indicator" and given.n_omitted):
         weights = np.zeros(response.n_given)
         weights[response.rows] = 1 if response.info.weights is None else response.info.weights
         arguments = replace(arguments, sample_weight=weights)
@@ -69,8 +71,7 @@ def prepare(
     testers = [_set_up(test, each, accuracy, source) for each in comparisons(response)]
     if overrides_fit(test):
         testers = [
-            replace(each, arguments=_own_arguments(arguments, given, each.response))
-            for each in testers
+            replace(each, arguments=_own_arguments(arguments, given, each)) for each in testers
         ]
     if response.control is None:
         response = replace(response, design=testers[0].response.design)

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...fitting._design import both_sides_vary, is_constant
+from ...fitting._missingness import MissingnessCheck
 from ...inputs._alignment import check_alignment
 from ...inputs._dataset import Dataset, Rows, read_rows, with_design
 from ...inputs._frame import Frame
@@ -77,6 +78,11 @@ class Response:
     def keeps_rows(self) -> bool:
         """Whether all rows of X are used, in their own order."""
         return len(self.rows) == self.n_given and bool(np.all(self.rows[1:] > self.rows[:-1]))
+
+    @cached_property
+    def missingness_check(self) -> MissingnessCheck:
+        """What tells whether the missing values of a column follow y."""
+        return MissingnessCheck.of(self.y, self.info)
 
     @property
     def has_whole_weights(self) -> bool:
