@@ -9,6 +9,7 @@ from ..inputs._labels import preview
 from ..transformers._by_type import ByType
 from ..transformers._categories import OrdinalScores
 from ..transformers._meaning import Meaning
+from ..transformers._missing import observed_scores, score_origin
 from ..transformers._naming import output_names
 from ..transformers._survival import LogrankScores
 from ..utils._typing import Array
@@ -157,6 +158,7 @@ class Report:
     def _best_weight(self, test: Any, entry: tuple[int, int]) -> dict[str, str]:
         """Which of several logrank weights gave the most extreme entry."""
         for side, output in zip((test.regression_, test.influence_), entry, strict=True):
+            side, output = score_origin(side, output)
             scores = unwrapped(side)
             if isinstance(scores, LogrankScores) and len(scores._suffixes(0)) > 1:
                 if callable(scores.weight):
@@ -184,7 +186,7 @@ class Report:
         return f"{test.effect_size_:.3g} ({name}{', within blocks' * (self.n_blocks > 1)}{given})"
 
     def _notes(self, test: Any) -> list[str]:
-        notes, parts = [], [test.regression_, test.influence_]
+        notes, parts = [], [*observed_scores(test.regression_), *observed_scores(test.influence_)]
         parts += [
             inner[1] for part in parts if isinstance(part, ByType) for inner in part.transformers_
         ]

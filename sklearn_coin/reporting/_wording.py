@@ -11,6 +11,7 @@ from ..transformers._by_type import ByType, meaning
 from ..transformers._categories import Indicators, LevelScores
 from ..transformers._contrasts import Contrasts
 from ..transformers._meaning import Meaning
+from ..transformers._missing import observed_scores
 from ..transformers._ranks import RankScores
 
 
@@ -29,7 +30,9 @@ def is_binary(transformer: Any) -> bool:
 
 def is_factor(transformer: Any) -> bool:
     """Whether a fitted score function tells apart the levels of one column, in no order."""
-    inner = unwrapped(transformer)
+    inner, *others = map(unwrapped, observed_scores(transformer))
+    if others:
+        return False
     return is_binary(inner) or (isinstance(inner, Indicators) and inner.n_features_in_ == 1)
 
 
