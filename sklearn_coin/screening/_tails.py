@@ -22,8 +22,21 @@ from ..distributions.tails import (
     log_enumerated_pvalue,
     screening_effort,
 )
-from ..distributions.tails._columns import Columns, SharedSide, Tails
-from ..distributions.tails.limit._cumulants import Cumulants, Expansion, PowerSums, allowed_lack
+from ..distributions.tails._columns import Columns, SharedSide, Tails, Verdict
+from ..distributions.tails._lowering import (
+    LEAST_TOLERANCE,
+    have_outlier,
+    lowered_tail,
+    lowered_tails,
+)
+from ..distributions.tails.limit._cumulants import (
+    SELECTIVE,
+    Cumulants,
+    Expansion,
+    PowerSums,
+    allowed_lack,
+)
+from ..distributions.tails.limit._excess import ALLOWED_EXCESS, may_be_too_large, normal_log_pvalues
 from ..fitting._plan import Plan
 from ..utils._typing import Array
 from ._findings import Findings
@@ -34,7 +47,7 @@ from .sources._slab import TILE, in_tiles
 Lower = tuple[Any, Any]  # the most df and the least log p of a smooth test's lower degrees
 
 _CHECKED_BELOW = 0.25  # a larger p-value selects nothing, however wrong it is
-_LEAST_TOLERANCE = 1e-10  # the tails standardize the scores anew, with other rounding
+_OUTLIERS_BELOW = 0.5  # unless an outlier holds the form at its mean, where p is 0.32 to 0.5
 _SAME_SQUARE = 0.2  # squared statistics this close have asymptotic p-values within a tenth
 
 
@@ -69,15 +82,25 @@ class Scored(NamedTuple):
         """The statistics in standard deviations over the permutations, and their slack."""
         variance_scale = self.plan.variance_scale(self.side.layout.total_weight)
         levels = found.extremeness[members] * np.sqrt(variance_scale)
-        return levels, slack(levels, np.maximum(found.tolerance[members], _LEAST_TOLERANCE))
+        return levels, slack(levels, np.maximum(found.tolerance[members], LEAST_TOLERANCE))
 
-    def are_doubtful(self, found: Findings, members: Array) -> Array:
-        """Whether the asymptotic p-value of each of the ``members`` is materially too small."""
+    def check(self, found: Findings, members: Array, lowers: bool) -> Verdict:
+        """Of the asymptotic p-values of the ``members``. None is too large unless it ``lowers``."""
         columns, logs = self._columns(found), found.log_pvalue[members]
         if self.side.is_tiny:
             exact = columns.tails(members, *self._levels(found, members)).log_pvalues
-            return np.asarray(exact > logs + allowed_lack(logs))
-        return columns.are_doubtful(members, found.extremeness[members], logs)
+            return Verdict(exact > logs + allowed_lack(logs), np.zeros(len(members), dtype=bool))
+        return columns.check(members, found.extremeness[members], logs, lowers)
+
+    def with_outlier(self, found: Findings, members: Array) -> Array:
+        """Those of the ``members`` in which one row decides the statistic."""
+        return np.asarray(members[have_outlier(self._columns(found), members)])
+
+    def lower(self, found: Findings, members: Array) -> None:
+        """Replace those asymptotic p-values of the ``members`` that are over twice too large."""
+        arguments = *self._levels(found, members), found.log_pvalue[members]
+        members, tails = lowered_tails(self._columns(found), members, *arguments)
+        found.log_pvalue[members], found.distribution[members], found.doubtful[members] = tails
 
     def tails(self, found: Findings, members: Array) -> Tails:
         """The permutation p-values of tested ``members``."""
@@ -85,9 +108,9 @@ class Scored(NamedTuple):
 
 
 def _doubtful_classes(
-    found: Findings, members: Array, g: Features, influences: Influences
+    found: Findings, members: Array, g: Features, influences: Influences, lowers: bool
 ) -> tuple[Array, Array]:
-    """Which pairs of a column and a class are doubtful, and which need `Scored.are_doubtful`.
+    """Which pairs of a column and a class are doubtful, and which need `Scored.check`.
 
     One pass over the scores serves all classes.
     """
@@ -106,8 +129,11 @@ def _doubtful_classes(
     expansion, logs = Expansion(entries, levels, df, plan.alternative), found.log_pvalue[members]
     tiny, least = np.transpose([(t.side.is_tiny, t.side.log_least) for t in influences.each])
     doubtful = (expansion.is_too_small(logs) | (logs < least[classes])) & (tiny[classes] == 0)
-    undecided = ~doubtful & (expansion.may_rest_on_one_table(logs) | (tiny[classes] == 1))
-    return members[doubtful], members[undecided]
+    undecided = expansion.may_rest_on_one_table(logs) | (tiny[classes] == 1)
+    if lowers:
+        doubtful &= logs < np.log(_CHECKED_BELOW)
+        undecided |= may_be_too_large(expansion, logs, layout)
+    return members[doubtful], members[undecided & ~doubtful]
 
 
 @dataclass(frozen=True)
@@ -115,11 +141,13 @@ class Accuracy:
     """Which p-values are checked, and which give way to those of ``distribution="auto"``.
 
     A test that is asymptotic by the user's choice keeps its numbers, and marks as doubtful those
-    that fail the check. The default test ``refines`` these. Under "auto", all are replaced.
+    that fail the check. The default test ``refines`` these, and also those that are over twice too
+    large. Under "auto", all are replaced. Only ``unranked`` scores can have outliers.
     """
 
     method: Method
     refines: bool = False
+    unranked: bool = False
 
     @property
     def replaces(self) -> bool:
@@ -128,6 +156,15 @@ class Accuracy:
     @property
     def checks(self) -> bool:
         return self.method.distribution == "asymptotic"
+
+    @property
+    def lowers(self) -> bool:
+        """Whether p-values that are too large give way. Residuals have no exact ones to go by."""
+        return self.refines and self.checks and not self.method.approximate
+
+    @property
+    def _widest_level(self) -> float:
+        return _OUTLIERS_BELOW if self.lowers and self.unranked else self._level
 
     @property
     def _level(self) -> float:
@@ -141,7 +178,13 @@ class Accuracy:
         matters = found.dimension > lower[0]
         if not self.checks:
             return np.flatnonzero(matters & self.replaces)
-        small = found.log_pvalue < np.minimum(np.log(self._level), lower[1])
+        checked = matters & (found.log_pvalue < np.log(self._widest_level))
+        small = checked & (found.log_pvalue < lower[1])
+        if self.lowers and (beaten := checked & ~small).any():  # but perhaps only by the limit
+            forms = found.extremeness, found.dimension, found.n_observations
+            logs = normal_log_pvalues(*(values[beaten] for values in forms))
+            rivals = np.broadcast_to(lower[1], beaten.shape)[beaten]
+            small[beaten] = (logs + ALLOWED_EXCESS < rivals) & (rivals > -SELECTIVE)
         return np.flatnonzero(matters & (small | (tiny & self.refines)))
 
     def _replace(self, found: Findings, members: Array, scored: Scored) -> None:
@@ -154,17 +197,26 @@ class Accuracy:
 
     def improve_scored(self, found: Findings, members: Array, scored: Scored) -> None:
         """Update the findings of some `candidates` among the ``scored`` columns."""
-        if self.checks and not (self.refines and scored.side.is_tiny):
-            members = members[found.log_pvalue[members] < np.log(self._level)]
-            members = members[scored.are_doubtful(found, members)] if len(members) else members
-        self._replace(found, members, scored)
+        if not self.checks or (self.refines and scored.side.is_tiny):
+            self._replace(found, members, scored)
+            return
+        lowers, logs = self.lowers and scored.side.exchangeable, found.log_pvalue[members]
+        small = logs < np.log(self._level)
+        others = members[~small & (logs < np.log(self._widest_level))]
+        others = scored.with_outlier(found, others) if lowers and len(others) else others[:0]
+        if len(members := np.append(members[small], others)):
+            too_small, too_large = scored.check(found, members, lowers)
+            too_small[small.sum() :] = False
+            self._replace(found, members[too_small], scored)
+            if (too_large & ~too_small).any():
+                scored.lower(found, members[too_large & ~too_small])
 
     def improve(self, found: Findings, members: Array, g: Features, influences: Influences) -> None:
         """The same where each column has a row of findings for each of the ``influences``."""
         n_hypotheses = len(influences.each)
         doubtful, undecided = members[:0], members
         if n_hypotheses > 1 and self.checks and len(members):
-            doubtful, undecided = _doubtful_classes(found, members, g, influences)
+            doubtful, undecided = _doubtful_classes(found, members, g, influences, self.lowers)
         for action, rows in ((self._replace, doubtful), (self.improve_scored, undecided)):
             columns, numbers = np.divmod(rows, n_hypotheses)
             for number in np.unique(numbers).tolist():
@@ -214,4 +266,7 @@ class Accuracy:
             else:
                 law = auto_law(problem, statistic, effort, exchangeable)
             found.distribution[0], found.doubtful[0] = law.name, is_rough(law, statistic)
-        found.log_pvalue[0] = law.log_pvalue(statistic.observed)
+        found.log_pvalue[0] = log_pvalue = float(law.log_pvalue(statistic.observed))
+        stands = found.distribution[0] == "" and log_pvalue < np.log(self._widest_level)
+        if self.lowers and stands and (tails := lowered_tail(problem, statistic, log_pvalue)):
+            found.log_pvalue[:], found.distribution[:], found.doubtful[:] = tails

@@ -1,5 +1,6 @@
 """The check and the accurate tails of many columns against one y."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,10 +22,13 @@ from .._margins import Margin
 from ._choice import accurate_tail
 from ._effort import Effort, screening_effort
 from ._enumeration import enumerated_tails
+from ._ranks import RankLaw
 from ._reference import Classes, ReferenceSet
 from .conditioning._tail import conditioned_tails, method_names
 from .limit._cumulants import Cumulants, Expansion, PowerSums
+from .limit._excess import may_be_too_large
 from .limit._leverage import joint_power_sums, joint_sparse_power_sums
+from .limit._variance import Traces
 
 _TILE = 2**20  # numbers
 _MOST_REPEATS = 100  # of a row on average, beyond which its repeats are not written out
@@ -36,6 +40,13 @@ class Tails(NamedTuple):
     log_pvalues: Array
     names: Array
     rough: Array
+
+
+class Verdict(NamedTuple):
+    """Which asymptotic p-values are materially too small, and which may be too large."""
+
+    too_small: Array
+    too_large: Array
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,15 @@ class SharedSide:
     @cached_property
     def power_sums(self) -> PowerSums:
         return joint_power_sums(self.scores, self.layout, None if self.quadratic else 1)
+
+    @cached_property
+    def traces(self) -> Traces:
+        return Traces.of(self.scores.T[None], self.layout)
+
+    @cached_property
+    def rank_laws(self) -> dict[tuple[int, int], RankLaw]:
+        """Those that columns have needed so far, by their degree and their df."""
+        return {}
 
     @cached_property
     def classes(self) -> Classes:
@@ -91,25 +111,24 @@ class Columns:
     def layout(self) -> Layout:
         return self.side.layout
 
-    def _scores_of(self, members: Array) -> Any:
+    def scores_of(self, members: Array) -> Any:
         scores = self.scores[(members[:, None] * self.width + np.arange(self.width)).ravel()]
         return scores.sorted_indices() if sparse.issparse(scores) else scores
 
     def _log_tables(self, members: Array) -> Array:
-        scores = self._scores_of(members)
+        scores = self.scores_of(members)
         if self.width > 1:  # one number that tells the same rows apart
             scores = sparse.kron(sparse.eye(len(members)), np.cos([np.arange(self.width)])) @ scores
         classes = Margin.of(Dense(self.side.scores), self.layout).classes
         return log_table_probabilities(sparse.csr_array(scores), classes, self.layout)
 
-    def are_doubtful(self, members: Array, levels: Array, log_pvalues: Array) -> Array:
-        """Whether the asymptotic p-values of these columns are materially too small."""
+    def expansions(self, members: Array, levels: Array) -> Iterator[tuple[slice, Expansion]]:
+        """Of the statistics of these columns, for one range of them at a time."""
         layout, joined = self.layout, self.width if self.side.quadratic else 1
         size = (self.scores.size / self.scores.shape[0] + self.side.scores.shape[1]) * self.width
-        doubtful = np.empty(len(members), dtype=bool)
         for start in range(0, len(members), step := max(int(_TILE / size), 1)):
             part = slice(start, start + step)
-            scores = self._scores_of(members[part])
+            scores = self.scores_of(members[part])
             if sparse.issparse(scores):
                 sums = joint_sparse_power_sums(scores, layout, joined)
             else:
@@ -120,18 +139,25 @@ class Columns:
                 for c in Cumulants.of(sums, self.side.power_sums, layout)
             )
             df = np.ones(len(levels[part])) if self.df is None else self.df[members[part]]
-            expansion = Expansion(Cumulants(*entries), levels[part], df, self.side.alternative)
+            yield part, Expansion(Cumulants(*entries), levels[part], df, self.side.alternative)
+
+    def check(self, members: Array, levels: Array, log_pvalues: Array, lowers: bool) -> Verdict:
+        """Of the asymptotic p-values of these columns. None is too large unless it ``lowers``."""
+        too_small, too_large = np.zeros((2, len(members)), dtype=bool)
+        for part, expansion in self.expansions(members, levels):
             logs = log_pvalues[part]
-            doubtful[part] = expansion.is_too_small(logs)
-            unseen = ~doubtful[part] & expansion.may_rest_on_one_table(logs)
-            if unseen.any() and layout.is_whole:
+            too_small[part] = expansion.is_too_small(logs)
+            unseen = ~too_small[part] & expansion.may_rest_on_one_table(logs)
+            if unseen.any() and self.layout.is_whole:
                 tables = np.full(len(logs), -np.inf)
                 tables[unseen] = self._log_tables(members[part][unseen])
-                doubtful[part] |= expansion.is_below(logs, tables)
-        return np.asarray(doubtful | (log_pvalues < self.side.log_least))
+                too_small[part] |= expansion.is_below(logs, tables)
+            if lowers:
+                too_large[part] = may_be_too_large(expansion, logs, self.layout)
+        return Verdict(too_small | (log_pvalues < self.side.log_least), too_large)
 
     def _enumerated(self, members: Array, bounds: Array) -> Array:
-        scores = self._scores_of(members)
+        scores = self.scores_of(members)
         scores = scores.toarray() if sparse.issparse(scores) else scores
         scores = scores.reshape(len(members), self.width, -1)
         arranged = all_arrangements(self.side.scores, self.layout)
@@ -141,7 +167,7 @@ class Columns:
 
     def _nonzeros(self, members: Array) -> tuple[Array, Array]:
         """Of single scores, each as often as its weight says, and where each column starts."""
-        scores = self._scores_of(members)
+        scores = self.scores_of(members)
         if not sparse.issparse(scores):  # a value that most rows have is also the median
             middle = scores.shape[1] // 2
             scores = sparse.csr_array(scores - np.partition(scores, middle, axis=1)[:, [middle]])

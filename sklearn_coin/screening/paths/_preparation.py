@@ -67,7 +67,8 @@ def prepare(
     if getattr(test, "factor", None) == "auto":
         test.factor = factor
     method = replace(method_of(test), approximate=adjusted)
-    accuracy = Accuracy(method, refines=options.test is None and response.has_whole_weights)
+    refines = options.test is None and response.has_whole_weights
+    accuracy = Accuracy(method, refines, unranked=options.shape == "linear")
     testers = [_set_up(test, each, accuracy, source) for each in comparisons(response)]
     if overrides_fit(test):
         testers = [

@@ -12,7 +12,7 @@ from ....core._problem import reciprocal_root
 from ....utils._typing import Array
 from ...asymptotic._normal import chi2_log_tail, normal_log_tail
 
-_SELECTIVE = -np.log(1e-10)  # no selection depends on a smaller p-value
+SELECTIVE = -np.log(1e-10)  # no selection depends on a smaller p-value
 # What log p may lack: a start, and a share of -log p. That is a factor of 1.16 at 0.05, 1.36 at
 # 1e-3 and 2.6 at 1e-10, which moves a selection's threshold less than one more column in ten does.
 _LACK, _LACK_PER_DEPTH = 0.03, 0.04
@@ -22,13 +22,13 @@ _LEAST_COUNT = 7  # the mean of a count, a little above Cochran's 5, below which
 # The perfect tables of 8 + 8 rows and of unequal margins reach 0.6.
 _NEAR_THE_END = 0.4
 _NEAR_ZERO = 1e-3  # where formulas that are 0 / 0 at zero are taken instead
-_STEP_OF_HALVES = 4  # over sqrt(n): the step of the Z of a balanced 2 x 2 table, the finest one
+STEP_OF_HALVES = 4  # over sqrt(n): the step of the Z of a balanced 2 x 2 table, the finest one
 _NEXT_ORDER = 0.1  # of the squared skewness and the kurtosis, for where Edgeworth's terms cancel
 
 
 def allowed_lack(log_pvalues: Array) -> Array:
     """By how much the log of an asymptotic p-value may be too small without a warning."""
-    return np.asarray(_LACK + _LACK_PER_DEPTH * np.minimum(-log_pvalues, _SELECTIVE))
+    return np.asarray(_LACK + _LACK_PER_DEPTH * np.minimum(-log_pvalues, SELECTIVE))
 
 
 class PowerSums(NamedTuple):
@@ -120,7 +120,7 @@ class Expansion:
             return np.asarray(np.abs(skewness))
         return -skewness if self.alternative == "less" else skewness
 
-    def _total(self, values: Array) -> Array:
+    def total(self, values: Array) -> Array:
         """The sum over as many entries as there are degrees of freedom."""
         n_varying = np.count_nonzero(self.cumulants.variance > 0, axis=1)
         return np.asarray(values.sum(axis=1) * self.df / np.maximum(n_varying, 1))
@@ -133,9 +133,9 @@ class Expansion:
         log_step = df / 2 * np.log(x / 2) - x / 2 - special.gammaln(df / 2 + 1)
         log_tail = normal_log_tail(z, True) if np.all(df == 1) else chi2_log_tail(x, df)  # quicker
         step, growth = np.exp(log_step - log_tail), x / (df + 2)
-        odd = self._total(self._outward_skewness) / 6 * step * (x - 1) / z
-        squared = self._total(self.cumulants.skewness**2) * 5 / 24 * step
-        kurtosis = self._total(self.cumulants.kurtosis) / 8 * step * (growth - 1)
+        odd = self.total(self._outward_skewness) / 6 * step * (x - 1) / z
+        squared = self.total(self.cumulants.skewness**2) * 5 / 24 * step
+        kurtosis = self.total(self.cumulants.kurtosis) / 8 * step * (growth - 1)
         return (
             odd * (self.alternative != "two-sided"),
             squared * (growth * x / (df + 4) - 2 * growth + 1),
@@ -155,9 +155,9 @@ class Expansion:
         # The second term changes sign at moderate p, where it would hide the other two.
         too_small = odd + np.maximum(squared, 0) + kurtosis > np.expm1(allowed_lack(log_pvalues))
         far_from_normal = np.maximum(self.cumulants.skewness**2, self.cumulants.kurtosis)
-        too_small |= self._total(far_from_normal) > self.df / _LEAST_COUNT
+        too_small |= self.total(far_from_normal) > self.df / _LEAST_COUNT
         lost = self.exponent_loss().max(axis=1) * self.extremeness**2 / 2
-        matters = (depth - lost < _SELECTIVE) | (lost > _DEEP_LACK * depth)
+        matters = (depth - lost < SELECTIVE) | (lost > _DEEP_LACK * depth)
         return np.asarray(too_small & matters)
 
     def may_rest_on_one_table(self, log_pvalues: Array) -> Array:
@@ -166,9 +166,9 @@ class Expansion:
         For a sum of m flags, the squared skewness less the kurtosis is 2 / m, and Z squared ends
         near m.
         """
-        fewness = self._total(self.cumulants.skewness**2 - self.cumulants.kurtosis) / (2 * self.df)
+        fewness = self.total(self.cumulants.skewness**2 - self.cumulants.kurtosis) / (2 * self.df)
         near_the_end = self.extremeness**2 * fewness >= _NEAR_THE_END
-        return np.asarray(near_the_end & (-log_pvalues < _SELECTIVE))
+        return np.asarray(near_the_end & (-log_pvalues < SELECTIVE))
 
     def is_below(self, log_pvalues: Array, log_tables: Array) -> Array:
         """Whether each p-value is under the chance of the observed table and its likely twins.
@@ -191,9 +191,9 @@ class Expansion:
         near += (
             coarse
             * (z + 1)
-            * np.maximum(steepest, _STEP_OF_HALVES / np.sqrt(n_rows))
+            * np.maximum(steepest, STEP_OF_HALVES / np.sqrt(n_rows))
             / (2 * self.df)
         )
-        near += _NEXT_ORDER * self._total(skewness**2 + np.abs(kurtosis)) / self.df
+        near += _NEXT_ORDER * self.total(skewness**2 + np.abs(kurtosis)) / self.df
         share = steepest * z / 3 + z**2 * (np.abs(kurtosis).max(axis=1) / 12 + 1 / (2 * n_rows))
         return np.asarray(np.where(log_pvalues < -depth, -log_pvalues * share, near))
