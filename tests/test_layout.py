@@ -39,7 +39,7 @@ INNER = {
     "distributions/tails": [
         "_random", "_effort", "_enumeration", "limit", "_reference", "_sequential", "arrangements",
         "saddlepoint", "conditioning", "splitting", "_choice", "_entrywise", "_simulated",
-        "_adaptive", "_joint", "_columns", "__init__",
+        "_adaptive", "_sum_of_squares", "_by_statistic", "_joint", "_columns", "__init__",
     ],
 }  # fmt: skip
 

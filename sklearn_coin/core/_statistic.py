@@ -1,10 +1,11 @@
 """The scalar statistics that condense the standardized linear statistic."""
 
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..utils._typing import Array
+from ._gram import Narrowed, narrowed
 from ._layout import Layout
 from ._one_hot import OneHot
 from ._problem import Problem, reciprocal_root
@@ -15,6 +16,8 @@ from ._rounding import EPSILON
 RANK_TOLERANCE = 1e-10
 # Whitening magnifies rounding by up to the condition number, but seldom by more than this.
 MAX_MAGNIFICATION = 1e4
+# A sum of squares taken through a Gram matrix is right to this share, for thousands of rows.
+_GRAM_TOLERANCE = 1e-11
 
 
 def orient(values: Array, alternative: str) -> Array:
@@ -62,9 +65,16 @@ def _to_correlation(products: Array) -> Array:
 class Statistic:
     """A function from rows of standardized entries to one number each.
 
+    ``Statistic(problem, kind, alternative)`` gives an instance of the subclass for that kind.
+
     Attributes
     ----------
-    kind : {"scalar", "maximum", "quadratic"}
+    kind : {"scalar", "maximum", "quadratic", "sum-of-squares"}
+    limit : {"normal", "normal maximum", "chi-squared", "weighted chi-squared"}
+        The family of its asymptotic distribution, which also decides how that is checked.
+    tail_methods : frozenset of str
+        Those that serve it under "auto", besides resampling and splitting: "structured" for
+        conditioning and the saddlepoint, and "entrywise" for the entries' own tails.
     alternative : str
         The direction in which the entries count as extreme.
     tail : str
@@ -78,27 +88,102 @@ class Statistic:
     observed : float
     """
 
+    kind: str
+    limit: ClassVar[str]
+    tail_methods: ClassVar[frozenset[str]] = frozenset({"structured"})
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        # Unpickling passes no arguments.
+        chosen: Any = _class_for(*arguments[:2]) if cls is Statistic and arguments else cls
+        instance: Self = object.__new__(chosen)
+        return instance
+
     def __init__(self, problem: Problem, kind: str, alternative: str) -> None:
-        self.kind = "scalar" if kind == "maximum" and problem.size == 1 else kind
         self.alternative = alternative
-        one_tailed = self.kind != "scalar" and alternative == "two-sided"
+        one_tailed = not self.is_signed and alternative == "two-sided"
         self.tail = "greater" if one_tailed else alternative
         self.tolerance = problem.rounding
         self.df: int | None = None
         self.dropped = 0.0
         self._varies = problem.varies
-        if self.kind == "quadratic":
-            self._prepare_form(problem)
+        self._prepare(problem)
         self.observed = float(self(problem.standardized[None])[0])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if type(self) is Statistic:  # releases up to 1.2 had one class for all kinds
+            self.__class__ = _CLASSES[state["kind"]]
 
     @property
     def symbol(self) -> str:
         """Its name in reports."""
-        if self.kind == "maximum":
-            return {"two-sided": "max |Z|", "greater": "max Z", "less": "min Z"}[self.alternative]
-        return "Z" if self.kind == "scalar" else "chi-squared"
+        raise NotImplementedError
 
-    def _prepare_form(self, problem: Problem) -> None:
+    @property
+    def is_signed(self) -> bool:
+        """Whether it is a single entry, so that either side of zero can be extreme."""
+        return self.kind == "scalar"
+
+    @property
+    def is_squared(self) -> bool:
+        """Whether it is on the scale of a squared Z."""
+        return self.df is not None
+
+    def narrowed(self, problem: Problem, form: str = "table") -> tuple[Problem, "Statistic"]:
+        """A problem with fewer entries and the same permutation distribution, if there is one."""
+        return problem, self
+
+    def _prepare(self, problem: Problem) -> None:
+        """Keep what `_condense` needs of the problem."""
+
+    def _condense(self, standardized: Array) -> Array:
+        raise NotImplementedError
+
+    def __call__(self, standardized: Array) -> Array:
+        return self._condense(standardized) if self._varies.any() else standardized[:, 0]
+
+
+class SingleEntry(Statistic):
+    """The only standardized entry, with its sign."""
+
+    kind, limit = "scalar", "normal"
+
+    @property
+    def symbol(self) -> str:
+        return "Z"
+
+    def _condense(self, standardized: Array) -> Array:
+        return standardized[:, 0]
+
+
+class Maximum(Statistic):
+    """The most extreme of the entries that vary."""
+
+    kind, limit = "maximum", "normal maximum"
+    tail_methods = frozenset({"structured", "entrywise"})
+
+    @property
+    def symbol(self) -> str:
+        return {"two-sided": "max |Z|", "greater": "max Z", "less": "min Z"}[self.alternative]
+
+    def _condense(self, standardized: Array) -> Array:
+        if not self._varies.all():
+            standardized = standardized[:, self._varies]
+        if self.alternative == "two-sided":
+            return np.asarray(np.maximum(standardized.max(axis=1), -standardized.min(axis=1)))
+        return np.asarray((np.min if self.alternative == "less" else np.max)(standardized, 1))
+
+
+class QuadraticForm(Statistic):
+    """The squared length of the entries once they are decorrelated."""
+
+    kind, limit = "quadratic", "chi-squared"
+
+    @property
+    def symbol(self) -> str:
+        return "chi-squared"
+
+    def _prepare(self, problem: Problem) -> None:
         layout, left, closed = problem.layout, problem.left, []
         if layout.n_blocks > 1 or not self._varies.any():
             factors = [np.ones((1, 1)), problem.correlation()]
@@ -115,15 +200,7 @@ class Statistic:
         self.tolerance = 2 * self.tolerance + float(16 * EPSILON * np.prod(conditions))
         self.dropped = float(max(dropped))
 
-    def __call__(self, standardized: Array) -> Array:
-        if self.kind == "scalar" or not self._varies.any():
-            return standardized[:, 0]
-        if self.kind == "maximum":
-            if not self._varies.all():
-                standardized = standardized[:, self._varies]
-            if self.alternative == "two-sided":
-                return np.asarray(np.maximum(standardized.max(axis=1), -standardized.min(axis=1)))
-            return np.asarray((np.min if self.alternative == "less" else np.max)(standardized, 1))
+    def _condense(self, standardized: Array) -> Array:
         outer, inner = self._whiteners
         whitened = standardized.reshape(-1, len(inner))
         whitened = whitened @ inner if inner.ndim == 2 else whitened * inner
@@ -132,3 +209,58 @@ class Statistic:
         whitened = whitened.reshape(len(standardized), -1)
         squares: Array = np.einsum("ij,ij->i", whitened, whitened)
         return squares
+
+
+class SumOfSquares(Statistic):
+    """The sum of the squared entries, which inverts no covariance."""
+
+    kind, limit = "sum-of-squares", "weighted chi-squared"
+    tail_methods = frozenset()
+
+    @property
+    def symbol(self) -> str:
+        return "sum of Z²"
+
+    @property
+    def is_squared(self) -> bool:
+        return True
+
+    def narrowed(self, problem: Problem, form: str = "table") -> tuple[Problem, Statistic]:
+        found = narrowed(problem, form)
+        if found is None:
+            return problem, self
+        return found.problem, NarrowedSumOfSquares(self, found)
+
+    def _prepare(self, problem: Problem) -> None:
+        self.tolerance *= 2
+
+    def _condense(self, standardized: Array) -> Array:
+        squares: Array = np.einsum("ij,ij->i", standardized, standardized)
+        return squares
+
+
+class NarrowedSumOfSquares(SumOfSquares):
+    """The sum of squares of a wide problem, as a function of the entries of its `Narrowed` one."""
+
+    def __init__(self, original: SumOfSquares, found: Narrowed) -> None:
+        vars(self).update(vars(original))
+        self._narrowed, self._varies = found, found.problem.varies
+        self.tolerance += _GRAM_TOLERANCE
+
+    def narrowed(self, problem: Problem, form: str = "table") -> tuple[Problem, Statistic]:
+        return problem, self
+
+    def _condense(self, standardized: Array) -> Array:
+        return self._narrowed.sums_of_squares(standardized)
+
+
+_CLASSES: dict[str, type[Statistic]] = {
+    each.kind: each for each in (SingleEntry, Maximum, QuadraticForm, SumOfSquares)
+}
+
+
+def _class_for(problem: Problem, kind: str) -> type[Statistic]:
+    """The maximum of one entry is that entry, and its square is a quadratic form."""
+    if problem.size == 1:
+        return SingleEntry if kind in ("maximum", "scalar") else QuadraticForm
+    return _CLASSES[kind]

@@ -54,9 +54,9 @@ class Method:
         if not problem.varies.any():
             return Degenerate(statistic)
         if self.distribution == "monte-carlo":
-            return MonteCarlo(problem, statistic, self.resampling)
+            return MonteCarlo(*statistic.narrowed(problem), self.resampling)
         if self.distribution == "exact":
-            return exact_law(problem, statistic, self.exact_algorithm)
+            return exact_law(*statistic.narrowed(problem), self.exact_algorithm)
         if self.distribution == "auto":
             return auto_law(problem, statistic, exact=not self.approximate)
         return asymptotic_law(problem, statistic)

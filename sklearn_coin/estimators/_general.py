@@ -18,8 +18,9 @@ class PermutationTest(BasePermutationTest, EstimateMixin, WithScoreFunctions):
 
     The linear statistic sums the products of the scores g(X) and h(y) over the rows. It is
     standardized by its mean and covariance over all permutations of y within blocks (Strasser and
-    Weber 1999), and condensed to its maximum or to a quadratic form. Each named test is one
-    choice of g and h. For two factors of two levels, ``estimate_`` is the conditional odds ratio.
+    Weber 1999), and condensed to its maximum, a quadratic form or a sum of squares. Each named test
+    is one choice of g and h. For two factors of two levels, ``estimate_`` is the conditional odds
+    ratio.
 
     Examples
     --------

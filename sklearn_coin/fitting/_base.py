@@ -28,6 +28,7 @@ from ..reporting._diagnosis import (
     DOUBTFUL_LIMIT,
     ROUGH_TAIL,
     UNEVEN_CLUSTERS,
+    crowded_form,
     idle_blocks,
     nothing_to_test,
     precision_warning,
@@ -181,7 +182,12 @@ class BasePermutationTest(ResultsMixin, BaseEstimator, WithResampling, ABC):
             warn(rounding)
         if idle := idle_blocks(plan.data, plan.factor):
             warn(idle, InputWarning)
-        return [note for note in (rounding, idle) if note]
+        # The named tests of one column against another have no other statistic to offer.
+        has_remedy = hasattr(self, "statistic") or plan.data.X.n_columns * plan.data.y.n_columns > 1
+        crowded = crowded_form(problem, statistic, not counted) if has_remedy else None
+        if crowded:
+            warn(crowded)
+        return [note for note in (rounding, idle, crowded) if note]
 
     def _diagnose_omitted(self, given: Dataset) -> list[str]:
         """Warn of missing values that follow the other side, and return that as notes."""

@@ -63,10 +63,11 @@ class WithScoreFunctions:
     )
     statistic: str = parameter(
         default="maximum",
-        accepts=("maximum", "quadratic"),
+        accepts=("maximum", "quadratic", "sum-of-squares"),
         doc="""
         How to condense several standardized entries. The maximum of a single entry is the entry
-        itself, with its sign.
+        itself, with its sign. The quadratic form allows for their correlation, and needs far more
+        rows than columns. The sum of their squares takes any number of columns.
         """,
     )
 

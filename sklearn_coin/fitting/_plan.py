@@ -36,7 +36,7 @@ class Plan:
     pearson : bool
         Whether the covariance is Pearson's, which is (n - 1) / n times the conditional one.
     studentized : {"welch", "brunner-munzel"} or None
-        Set if the statistic is not the maximum or the quadratic form of the scores' own T.
+        Set if the statistic is not a function of the standardized entries of the scores' own T.
     """
 
     data: Dataset
@@ -49,6 +49,11 @@ class Plan:
     studentized: ClassVar[str | None] = None
 
     def __post_init__(self) -> None:
+        if self.statistic == "sum-of-squares" and self.alternative != "two-sided":
+            raise ValueError(
+                'A sum of squares has no direction, so alternative must be "two-sided". For a '
+                'one-sided test, use statistic="maximum".'
+            )
         if self.statistic == "quadratic" and self.alternative != "two-sided":
             raise ValueError(
                 'A quadratic statistic has no direction, so alternative must be "two-sided". For a '
@@ -56,6 +61,10 @@ class Plan:
                 "another test a trend by ordered levels (x_scores, y_scores), or take a test of "
                 "two samples, such as WilcoxonMannWhitneyTest."
             )
+
+    def takes_together(self, n_entries: int) -> bool:
+        """Whether a screen can test many columns at once, if each has so many entries."""
+        return self.statistic != "sum-of-squares" or n_entries == 1
 
     def variance_scale(self, total_weight: Any) -> Any:
         plain = self.data.rows.covariates is None

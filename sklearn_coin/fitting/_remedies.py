@@ -9,10 +9,12 @@ from ._plan import Plan
 
 
 def _for_many_scores(test: Any, plan: Plan) -> Iterator[str]:
-    if plan.statistic == "maximum" and test.distribution != "monte-carlo":
+    if plan.statistic != "quadratic" and test.distribution != "monte-carlo":
         yield 'With distribution="monte-carlo" this test needs variances only.'
     elif plan.statistic == "quadratic" and "statistic" in test.get_params():
         yield 'With statistic="maximum" and distribution="monte-carlo" it needs variances only.'
+    if plan.statistic != "sum-of-squares" and "statistic" in test.get_params():
+        yield 'With statistic="sum-of-squares" it takes any number of columns.'
     if plan.data.X.n_columns > 1:
         yield "SelectByPermutationTest tests the columns of X one by one."
 

@@ -7,10 +7,15 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..core._rounding import slack
-from ..core._statistic import Statistic, orient
+from ..core._statistic import Statistic, SumOfSquares, orient
 from ..distributions._base import NullDistribution
 from ..inference._corrections import MAX_T
-from ..inference._effect_size import effect_sizes, residual_df, smaller_rank
+from ..inference._effect_size import (
+    effect_sizes,
+    mean_squared_correlation,
+    residual_df,
+    smaller_rank,
+)
 from ..inference._multiplicity import Multiplicity
 from ..reporting._summary import Summary
 from ..reporting._wording import is_factor
@@ -88,10 +93,13 @@ class ResultsMixin(NotebookMixin):
 
         One entry gives the correlation of the two scores, with the sign of Z, and a maximum that
         of its most extreme entry. A quadratic form of several entries gives Cramér's V between two
-        factors, and otherwise the share of variance explained. :meth:`summary` names it.
+        factors, and otherwise the share of variance explained. A sum of squares gives the mean
+        squared correlation of the entries. :meth:`summary` names it.
         """
         check_is_fitted(self)
         problem, df = self._problem, self._statistic.df
+        if isinstance(self._statistic, SumOfSquares):
+            return mean_squared_correlation(problem, self.statistic_)
         if df is None or problem.size == 1:
             z = self.standardized_statistic_[self._most_extreme()]
             return float(effect_sizes(z, residual_df(problem)))

@@ -49,6 +49,11 @@ def residual_df(problem: Problem) -> float:
     return float(free / problem.variance_scale) if free > 0 else 0.0
 
 
+def mean_squared_correlation(problem: Problem, sum_of_squares: float) -> float:
+    """The effect size of a sum of squares: the mean over the entries that vary."""
+    return float(effect_sizes(sum_of_squares, residual_df(problem), True, problem.varies.sum()))
+
+
 def smaller_rank(problem: Problem, df: int) -> int:
     """How many canonical correlations a quadratic form with ``df`` degrees of freedom sums."""
     if min(problem.shape) == 1 or df == 0:

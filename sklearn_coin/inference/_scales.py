@@ -1,7 +1,7 @@
 """One scale, the asymptotic log p, for statistics that have different distributions.
 
 A statistic's *extremeness* is its Z, turned so that large values speak for the alternative, or the
-square root of its quadratic form.
+square root of its quadratic form or its sum of squares.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from ..utils._typing import Array
 
 
 def extremeness_of(statistic: Statistic, values: Array) -> Array:
-    return orient(values, statistic.tail) if statistic.df is None else np.sqrt(values)
+    return np.sqrt(values) if statistic.is_squared else orient(values, statistic.tail)
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class LimitingDistributions:
     """The asymptotic distributions of some statistics.
 
     For a maximum, Bonferroni's bound stands in for the p-value, which would take an integral.
+    For a sum of squares, the chi-squared distribution with the same mean does.
 
     Attributes
     ----------
@@ -39,7 +40,7 @@ class LimitingDistributions:
     @classmethod
     def of(cls, problem: Problem, statistic: Statistic) -> Self:
         dimension = problem.varies.sum() if statistic.df is None else statistic.df
-        return cls(np.array([statistic.df is not None]), np.array([dimension]))
+        return cls(np.array([statistic.is_squared]), np.array([dimension]))
 
     def __getitem__(self, members: Any) -> Self:
         return type(self)(self.quadratic[members], self.dimension[members])

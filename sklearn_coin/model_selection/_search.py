@@ -132,6 +132,7 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
 
     def _pvalues(self, candidates: list[Candidate]) -> Array:
         """Candidates x arrangements, the observed one first."""
+        candidates = [statistic.narrowed(problem, "rows") for problem, statistic in candidates]
         size = len(candidates) * self.n_resamples
         check_limit(size, MAX_ARRAY, "stored statistics", "Lower n_resamples, or shrink the grid.")
         width = max(problem.right.shape[1] for problem, _ in candidates)

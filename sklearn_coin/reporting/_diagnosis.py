@@ -7,7 +7,8 @@ import numpy as np
 from ..core._problem import Problem
 from ..core._rounding import EPSILON, middle_spread
 from ..core._scores import Dense, Scores
-from ..core._statistic import Statistic
+from ..core._statistic import QuadraticForm, Statistic
+from ..inference._effect_size import residual_df, smaller_rank
 from ..inputs._dataset import Dataset
 from ..inputs._frame import Frame
 
@@ -28,6 +29,11 @@ SWAMPED_VARIANCES = (
     "A few values are so large that rounding hides the spread of the others, so the p-value may be "
     "far too large. Check for outliers, or use ranks."
 )
+# A quadratic form cannot exceed a bound, of which its mean under the null hypothesis is a share.
+# From the first share on, its limit has twice its variance, and rejects at 5% in under 1% of null
+# data sets. From the second on, little power is left under any distribution.
+_CROWDED_LIMIT, _CROWDED = 0.5, 0.9
+_FEWEST_CROWDING = 5  # scores; with fewer, it is the rows that are too few for any test
 _NOT_CLUSTERS = (
     "groups are blocks, not clusters: rows are permuted only within a group, so each group must "
     "hold different values of both X and y. To compare whole subjects, pass them as clusters= in "
@@ -99,6 +105,29 @@ def idle_blocks(data: Dataset, factor: str | None) -> str | None:
         f"Only {weights[contributes].sum():,.10g} of {weights.sum():,.10g} rows can contribute: "
         f"the others lie in blocks with a single {single}. Use coarser groups, or adjust with "
         f"covariates=. Note that {_NOT_CLUSTERS}."
+    )
+
+
+def crowded_form(problem: Problem, statistic: Statistic, is_asymptotic: bool) -> str | None:
+    """Object to a quadratic form that has about as many scores on a side as there are rows."""
+    if not isinstance(statistic, QuadraticForm) or not statistic.df:
+        return None
+    free, share = residual_df(problem), _CROWDED_LIMIT if is_asymptotic else _CROWDED
+    if max(problem.shape) < _FEWEST_CROWDING or statistic.df < share * free:
+        return None
+    n_scores = statistic.df / smaller_rank(problem, statistic.df)
+    if n_scores < share * free:
+        return None
+    if n_scores >= free:
+        effect = (
+            "the quadratic form is about the same whatever the data, and its p-value says nothing"
+        )
+    else:
+        effect = "the quadratic form has little power, and its p-value can miss a large effect"
+    return (
+        f"With {max(problem.shape):,} columns of scores for {free:,.10g} degrees of freedom in the "
+        f'rows, {effect}. Use statistic="sum-of-squares", an option of PermutationTest and '
+        "SymmetryTest that takes any number of columns."
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
+from ..core._statistic import SumOfSquares
 from ..inputs._dataset import Dataset
 from ..inputs._labels import preview
 from ..transformers._by_type import ByType
@@ -178,6 +179,8 @@ class Report:
             return f"{test.effect_size_:.3g} (Z over the square root of the number of observations)"
         if test.standardized_statistic_.size == 1:
             name = correlation_name(*sides)
+        elif isinstance(test._statistic, SumOfSquares):
+            name = "mean squared correlation of the scores"
         elif test._statistic.df is None:
             name = "correlation of the scores of the most extreme entry"
         else:

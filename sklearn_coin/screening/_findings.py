@@ -23,6 +23,8 @@ class Findings:
     ----------
     extremeness, quadratic, dimension
         The statistic on the scale of its `LimitingDistributions`, and their description.
+    has_df
+        Whether a quadratic ``dimension`` counts degrees of freedom: not for a sum of squares.
     tolerance
         As in `Statistic`.
     log_pvalue
@@ -42,6 +44,7 @@ class Findings:
     extremeness: Any = 0.0
     quadratic: Any = False
     dimension: Any = 0
+    has_df: Any = True
     tolerance: Any = 0.0
     log_pvalue: Any = np.nan
     effect_size: Any = 0.0
@@ -96,4 +99,4 @@ class Findings:
 
     @property
     def df(self) -> Array:
-        return np.where(self.quadratic & self.tested, self.dimension, np.nan)
+        return np.where(self.quadratic & self.has_df & self.tested, self.dimension, np.nan)

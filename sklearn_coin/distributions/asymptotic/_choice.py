@@ -11,6 +11,7 @@ from ._maximum import NormalMaximum
 from ._multinormal import Multinormal
 from ._normal import ChiSquared, Normal
 from ._simulated import SimulatedMaximum
+from ._sum_of_squares import moments_of
 
 _MANY_CUTPOINTS = 1024  # beyond which factorizing their correlation takes seconds
 _SOME_CUTPOINTS = (
@@ -40,9 +41,12 @@ def maximum_law(problem: Problem, alternative: str) -> NormalMaximum:
 
 
 def asymptotic_law(problem: Problem, statistic: Statistic) -> Continuous:
-    if statistic.df is not None:
-        return ChiSquared(statistic.df)
-    if statistic.kind == "scalar":
+    """The law of the family that the statistic names as its ``limit``."""
+    if statistic.limit == "weighted chi-squared":
+        return moments_of(problem).law()
+    if statistic.limit == "chi-squared":
+        return ChiSquared(statistic.df or 0)
+    if statistic.limit == "normal":
         return Normal(statistic.tail)
     return maximum_law(problem, statistic.alternative)
 

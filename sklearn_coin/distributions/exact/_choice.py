@@ -91,7 +91,7 @@ class _Solver:
         law = SplitUp(statistic, self.network, left, right * self.problem.inverse_sd, self.packing)
         if law.n_pairs <= _FEW:
             return law.tabulate()
-        return Squared(law) if statistic.kind == "quadratic" else law
+        return law if statistic.is_signed else Squared(law)
 
     def automatic(self, statistic: Statistic) -> Discrete:
         if self.problem.size > 1:

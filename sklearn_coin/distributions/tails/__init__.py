@@ -16,13 +16,15 @@ extreme arrangement.
 
 A maximum of many entries, or of too many cutpoints to split, combines the entries' own tails with
 the overlap of the limit. It takes the name of their method, or "asymptotic" if they are exact.
+A sum of squares is served by 1, 4, 5 and 6.
 Tails are found one at a time, so those far out need not be exactly monotone.
 """
 
-from ._adaptive import Adaptive, auto_law
+from ._adaptive import Adaptive
+from ._by_statistic import approximation_doubt, auto_law
 from ._effort import SCREENING, SIGNIFICANT, SINGLE, screening_effort
 from ._simulated import SimulatedTails, is_rough
-from .limit._check import approximation_doubt, log_enumerated_pvalue
+from .limit._check import log_enumerated_pvalue
 
 __all__ = [
     "SCREENING",

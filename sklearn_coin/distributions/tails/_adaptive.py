@@ -6,16 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core._problem import Problem
 from ...core._scores import Steps
-from ...core._statistic import Statistic
 from ...utils._limits import MAX_ARRAY, LimitError
-from .._base import Continuous, NullDistribution
+from .._base import Continuous
 from ..asymptotic._choice import asymptotic_law
 from ..asymptotic._normal import normal_log_tail
-from ..exact import quick_exact_law
 from ._choice import FEW_ENTRIES, first_confirmed, limiting_tail, split_tail, structured_tails
-from ._effort import SINGLE, Effort, Estimate
+from ._effort import Estimate
 from ._entrywise import entrywise_tail
 from ._reference import ReferenceSet
 from ._sequential import Sample
@@ -30,6 +27,11 @@ _MANY_SCORES, _MOST_NUMBERS = 100, MAX_ARRAY / 32  # of a maximum, beyond which 
 
 class Adaptive(SimulatedTails):
     """Each tail by the cheapest method that is accurate there."""
+
+    @property
+    def _by_entries(self) -> bool:
+        """Whether the entries' own tails bound that of the statistic, as they do for a maximum."""
+        return "entrywise" in self._statistic.tail_methods
 
     @cached_property
     def _sample(self) -> Sample:
@@ -46,11 +48,7 @@ class Adaptive(SimulatedTails):
     def _reference(self) -> ReferenceSet | None:
         """None for a maximum whose scores are too many to write out."""
         n_rows, width = self._problem.left.shape
-        if (
-            self._statistic.kind == "maximum"
-            and n_rows * width > _MOST_NUMBERS
-            and width > _MANY_SCORES
-        ):
+        if self._by_entries and n_rows * width > _MOST_NUMBERS and width > _MANY_SCORES:
             return None
         return ReferenceSet.from_problem(self._problem, self._statistic)
 
@@ -81,7 +79,7 @@ class Adaptive(SimulatedTails):
     ) -> Iterator[Estimate]:
         yield from structured_tails(reference, side, level, margin, self._effort)
         if not reference.is_subset_sum:  # what the saddlepoint refuses, the cruder limit must too
-            integrate = self._limit_of_maximum if self._statistic.kind == "maximum" else None
+            integrate = self._limit_of_maximum if self._by_entries else None
             df, effort = self._statistic.df, self._effort
             yield limiting_tail(
                 self._cumulants, reference.design, df, side, level, effort, integrate
@@ -101,7 +99,7 @@ class Adaptive(SimulatedTails):
     def _has_too_many_entries(self, reference: ReferenceSet) -> bool:
         """Splitting follows few of a maximum's routes. One covariate's cutpoints share theirs."""
         problem = self._problem
-        if self._statistic.kind != "maximum":
+        if not self._by_entries:
             return False
         one_route = isinstance(problem.left, Steps) and problem.right.shape[1] == 1
         too_costly = _SWEEPS * sweep_cost(reference) > self._effort.most_work
@@ -114,7 +112,7 @@ class Adaptive(SimulatedTails):
                 self._problem, side, level, margin, self._effort, self._limit_of_maximum
             )
         limit, df, effort = None, self._statistic.df, self._effort
-        if self._statistic.kind != "maximum":
+        if not self._by_entries:
             limit = limiting_tail(self._cumulants, reference.design, df, side, level, effort)
         return split_tail(reference, side, level, margin, effort, limit)
 
@@ -123,15 +121,3 @@ class Adaptive(SimulatedTails):
             return super().support()
         low, high = self._reference.range
         return low / self._unit, high / self._unit
-
-
-def auto_law(
-    problem: Problem, statistic: Statistic, effort: Effort = SINGLE, exact: bool = True
-) -> NullDistribution:
-    """The exact distribution if it is quick and ``exact`` allows it, and otherwise `Adaptive`."""
-    found = quick_exact_law(problem, statistic, effort.exact_work) if exact else None
-    if found is not None:
-        return found
-    law = Adaptive(problem, statistic, effort)
-    law.settle(statistic.observed)
-    return law

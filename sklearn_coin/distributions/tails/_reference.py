@@ -156,22 +156,31 @@ class ReferenceSet:
         A quadratic form has none, and its root is the length of T.
     whitening : ndarray or None
         What T must be multiplied by before its length is taken, if the scores cannot absorb it.
+    is_whitened : bool
+        Whether a length is that of a quadratic form, rather than the root of a sum of squares.
     """
 
     left: Classes
     right: Classes
     scales: Array | None = None
     whitening: Array | None = None
+    is_whitened: bool = True
 
-    @classmethod
-    def of(cls, left: Classes, right: Classes, quadratic: bool) -> "ReferenceSet":
-        """``right`` must have every block that ``left`` has."""
+    @staticmethod
+    def in_varying_blocks(left: Classes, right: Classes) -> tuple[Classes, Classes]:
+        """Both sides in the blocks where both vary. ``right`` has all blocks that ``left`` has."""
         in_right = np.searchsorted(right.blocks, left.blocks)
         varying = np.flatnonzero((left.layout.sizes > 1) & (right.layout.sizes[in_right] > 1))
         if len(varying) < right.layout.n_blocks:
             copies = None if left.layout.copies is None else left.layout.copies[varying]
             left = left.in_blocks(varying, copies)
             right = right.in_blocks(in_right[varying], copies)
+        return left, right
+
+    @classmethod
+    def of(cls, left: Classes, right: Classes, quadratic: bool) -> "ReferenceSet":
+        """``right`` must have every block that ``left`` has."""
+        left, right = cls.in_varying_blocks(left, right)
         if not quadratic:
             factors = left.layout.variance_factors
             variance = left.power_sums.second @ (factors * right.power_sums.second).T
@@ -203,6 +212,10 @@ class ReferenceSet:
         if reference.scales is None:
             return reference
         return replace(reference, scales=reference.scales * entries_that_vary(problem).ravel())
+
+    @property
+    def is_quadratic_form(self) -> bool:
+        return self.scales is None and self.is_whitened
 
     @property
     def n_entries(self) -> int:
@@ -290,4 +303,4 @@ class ReferenceSet:
         p, q = self.left.scores.shape[1], self.right.scores.shape[1]
         order = np.arange(p * q).reshape(p, q).T.ravel()
         scales, whitening = (m if m is None else m[order] for m in (self.scales, self.whitening))
-        return ReferenceSet(self.right, self.left, scales, whitening)
+        return ReferenceSet(self.right, self.left, scales, whitening, self.is_whitened)

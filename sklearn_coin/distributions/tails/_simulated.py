@@ -38,8 +38,7 @@ class SimulatedTails(DropsCaches, Discrete):
         self.tail, self.tolerance = statistic.tail, statistic.tolerance
         self._problem, self._statistic = problem, statistic
         self._effort = effort.for_rows(problem.layout.total_weight) if effort == SINGLE else effort
-        self._signed = statistic.kind == "scalar"  # so that either side of zero can be extreme
-        self._squared = statistic.df is not None
+        self._signed, self._squared = statistic.is_signed, statistic.is_squared
 
     @cached_property
     def _sampler(self) -> Sampler:

@@ -127,7 +127,9 @@ def screen_columns(
 
     free = np.maximum(block_weights - 1, 0).sum(axis=0) - n_covariates
     residual_df = free * reciprocal_root(np.asarray(plan.variance_scale(totals))) ** 2
-    found = Findings(n_observations=totals, quadratic=plan.statistic == "quadratic")
+    # A sum of squares comes here only with a single entry, of which it is the quadratic form.
+    assert plan.takes_together(inverse_sd.shape[1])
+    found = Findings(n_observations=totals, quadratic=plan.statistic != "maximum")
     found.effect_size = effect_sizes(leading, residual_df)
 
     if found.quadratic:

@@ -6,18 +6,23 @@ from typing import Any
 import numpy as np
 
 from ...core._problem import Problem
-from ...core._statistic import Statistic
+from ...core._statistic import Statistic, SumOfSquares
 from ...core._studentized import Studentized
 from ...fitting._plan import Plan
 from ...fitting._studentized_plans import LoneObservationError
-from ...inference._effect_size import effect_sizes, residual_df, smaller_rank
+from ...inference._effect_size import (
+    effect_sizes,
+    mean_squared_correlation,
+    residual_df,
+    smaller_rank,
+)
 from ...inference._scales import LimitingDistributions, extremeness_of
 from ...reporting._directions import Wording
 from ...reporting._screening import LONE
 from ...utils._limits import LimitError
 from ...utils._progress import tracked
 from ...utils._typing import Array
-from .._findings import Findings
+from .._findings import SHARE, Findings
 from ..moments._statistics import most_extreme
 from ..resampling._resamplers import ColumnResampler, PermutedSide
 from ..response._influence import wording_of
@@ -42,6 +47,10 @@ def findings_of(
     limit = LimitingDistributions.of(problem, statistic)
     found.quadratic, found.dimension = limit.quadratic, limit.dimension
     z, live = (problem.as_matrix(v).reshape(1, -1) for v in (problem.standardized, problem.varies))
+    if isinstance(statistic, SumOfSquares):
+        found.effect_size = mean_squared_correlation(problem, statistic.observed)
+        found.measure, found.has_df = SHARE, False
+        return found.spread(1)
     if statistic.df is None or problem.size == 1:
         leading = z[0, most_extreme(z, live, statistic.alternative, problem.rounding)]
         found.effect_size = effect_sizes(leading, residual_df(problem))

@@ -43,6 +43,8 @@ def like_scores(tile: Tile, plan: Plan) -> Iterator[LikeScores]:
     sources = sources_of(g.transformer)
     widths = np.bincount(sources, minlength=len(tile.columns))
     for width in np.unique(widths):
+        if not plan.takes_together(width * h.scores.shape[1]):
+            continue
         if fit_together(len(tile.columns), width, h.scores.shape[1], design.layout.n_blocks):
             members, values = np.flatnonzero(widths == width), g.scores.toarray()
             values = values if len(members) == len(widths) else values[:, widths[sources] == width]

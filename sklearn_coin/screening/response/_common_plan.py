@@ -81,6 +81,8 @@ class CommonPlan:
         n_blocks = response.design.layout.n_blocks
         if not fit_together(len(source.names), width, each[0].width, n_blocks):
             return None
+        if not plan.takes_together(width * each[0].width):
+            return None
         check_matrix_size(len(response.rows), response.n_hypotheses)
         for number in range(degree, response.n_hypotheses, response.n_degrees)[1:]:
             plan = plan_of(test, response.dataset(stand_in, number))

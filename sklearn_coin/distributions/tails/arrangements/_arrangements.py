@@ -57,7 +57,7 @@ def _with_few_items(reference: ReferenceSet) -> ReferenceSet:
         return reference
     reference = reference.swapped() if fewer else reference
     left = reference.left
-    is_plain_form = reference.scales is None and left.layout.n_blocks == 1
+    is_plain_form = reference.is_quadratic_form and left.layout.n_blocks == 1
     is_wide = left.layout.n_rows > _FEW_LEVELS and reference.n_entries > _FEW_ENTRIES
     if is_plain_form and left.is_factor and is_wide:
         return replace(reference, left=left.as_indicators())  # a move then changes two rows of T

@@ -82,5 +82,7 @@ def thinned(reference: ReferenceSet, level: float, effort: Effort) -> Thinned:
     Far out, log p is proportional to the number of like blocks or rows if the level grows with its
     root. So one in ``factor`` is kept, as far as the tail stays that far out.
     """
+    if not reference.is_whitened:  # much of a sum of squares can be its mean, which does not thin
+        return reference, 1.0
     has_one_block = reference.left.layout.block_copies.sum() == 1
     return (_fewer_rows if has_one_block else _fewer_blocks)(reference, level, effort)
