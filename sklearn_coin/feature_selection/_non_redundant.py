@@ -17,6 +17,7 @@ from ..screening.response._response import Arguments
 from ..screening.stepwise._model import Model
 from ..screening.stepwise._pairs import MOST_PAIRED
 from ..screening.stepwise._review import log_pvalues_beyond, stand_ins
+from ..screening.stepwise._row_order import in_canonical_order
 from ..screening.stepwise._scores import ScoredColumns
 from ..screening.stepwise._search import Search, Step
 from ..utils._declare import all_or_nothing, estimator, parameter
@@ -69,19 +70,21 @@ class SelectNonRedundant(BaseSelector, WithJobs):
         accepts=["boolean"],
         kind="bool",
         doc="""
-        Whether the product of two columns' ranks may bring both in. Beyond 2,000 columns, only the
-        pairs that hold a chosen one are tried. Unordered factors need two levels to take part.
+        Whether an interaction may bring two columns in. It is the product of their ranks, or any
+        pattern in the levels of factors and, with ``shape="any"``, of columns with up to four
+        values. Beyond 2,000 columns, only the pairs that hold a chosen one are tried.
         """,
     )
     adjust_for: Any = adjust_for_parameter()
     target: str = target_parameter()
     nan_policy: str | None = parameter(
         default=None,
-        accepts=[StrOptions({"raise", "omit"}), None],
-        kind='{"raise", "omit"}',
+        accepts=[StrOptions({"raise", "omit", "indicator"}), None],
+        kind='{"raise", "omit", "indicator"}',
         doc="""
-        Refuse missing values, as None does, or let a gap in X count neither for its column nor
-        against it. Rows that lack anything else are then left out.
+        "raise" refuses missing values, as None does. With "omit", one in X counts neither for its
+        column nor against it. With "indicator", whether a value is missing is one more score of
+        its column. Both leave out the rows that lack anything else.
         """,
     )
     verbose: int = parameter(
@@ -132,12 +135,10 @@ class SelectNonRedundant(BaseSelector, WithJobs):
                 if self.verbose:
                     print(step_in_words(step.action, names[list(step.term)], step.log_pvalue))
 
-            scored = ScoredColumns(
-                screen.source.gathered(),
-                screen.response,
-                np.flatnonzero(alone.score > 0),
-                self.shape,
-            )
+            source, columns = screen.source.gathered(), np.flatnonzero(alone.score > 0)
+            response = in_canonical_order(source, screen.response, columns)
+            tests_missing = self.nan_policy == "indicator"
+            scored = ScoredColumns(source, response, columns, self.shape, tests_missing)
             search = Search(
                 Model(scored, screen.tester.accuracy), self.alpha, self.interactions, say
             )

@@ -15,7 +15,7 @@ from ...adjustment import Adjustment
 from ...core._bases import orthonormal, standardized
 from ...core._problem import reciprocal_root
 from ...distributions.asymptotic._normal import chi2_log_tail
-from ...inference._degrees import DEGREES, choose_degree
+from ...inference._degrees import choose_degree
 from ...utils._typing import Array
 from ._scores import Like, ScoredColumns
 
@@ -112,11 +112,11 @@ def scan_columns(scored: ScoredColumns, residuals: Residuals) -> Scan:
     n_columns, alike = len(scored.source.names), defaultdict(list)
     scan = Scan(np.zeros(n_columns), np.zeros(n_columns), np.zeros(n_columns, dtype=int))
     for like, products in scored.groups if residuals.rank else ():
-        alike[like.width, like.nested].append((like.columns, *_moments(like, products, residuals)))
-    for (width, nested), parts in alike.items():
+        alike[like.sizes].append((like.columns, *_moments(like, products, residuals)))
+    for sizes, parts in alike.items():
         columns, sums, covariance, noise, rise = map(np.concatenate, zip(*parts, strict=True))
         added = _components(sums, covariance, noise)
-        ends = np.array(DEGREES if nested and width > 1 else [width])
+        ends = np.array(sizes)
         df = residuals.rank * np.cumsum(~np.isnan(added), axis=1).T[ends - 1]
         plain, cautious = (
             np.where(

@@ -8,7 +8,7 @@ import numpy as np
 from ...adjustment import Adjustment
 from ...utils._typing import Array
 from ._model import Model, Term, Terms
-from ._pairs import Pairs
+from ._pairs import InteractionScan
 from ._scan import Residuals, Scan, scan_columns
 
 # Of alpha: for single columns, and for pairs that hold 0, 1 and 2 of the chosen columns. A kind
@@ -17,6 +17,7 @@ _SHARES = np.array([0.7, 0.1, 0.1, 0.1])
 _NOMINEES = 5  # terms that are tested in a step, before it is taken that none passes
 # By how much a nominee may miss: by the scan's plain p-value, or for a pair by its cautious one.
 _SLACK, _PAIR_SLACK = np.log(10), np.log(100)
+_COPY = 0.75  # the share of a column that another must explain to take its place in pairs
 
 
 class Step(NamedTuple):
@@ -41,6 +42,11 @@ def _with_term(terms: Terms, term: Term, n_scores: int) -> Terms:
     return terms | {(column,): 1 for column in term if (column,) not in terms} | {term: n_scores}
 
 
+def _without(terms: Terms, column: int) -> Terms:
+    """Return the terms that do not hold a column."""
+    return {term: n_scores for term, n_scores in terms.items() if column not in term}
+
+
 class Search:
     """Holds the ``terms`` so far, and the ``steps`` that led to them. It will ``say`` each."""
 
@@ -49,7 +55,7 @@ class Search:
     ) -> None:
         self.model, self._say = model, say
         self._log_alpha = np.log(alpha) if alpha else -np.inf
-        self.pairs = Pairs(model.scored) if interactions else None
+        self.pairs = InteractionScan(model.scored) if interactions else None
         self.terms: Terms = {}
         self.steps: list[Step] = []
 
@@ -109,13 +115,34 @@ class Search:
             if self.is_full or not self._add(room):
                 return
 
+    def _test_given(self, term: Term, given: Terms, bar: float = -np.inf) -> Step:
+        log_pvalue, _ = self.model.test(term, self.model.adjustment(given), bar)
+        return Step(term, "removed", log_pvalue, self._corrections(given)(term))
+
+    def _passes(self, step: Step) -> bool:
+        return bool(step.log_adjusted <= self._log_alpha)
+
     def retest(self, term: Term, bar: float = -np.inf) -> Step | None:
-        """Beyond all other terms, unless these leave no room for that."""
+        """Test a term given all the others, unless these leave no room for that.
+
+        The strata and the links of an adjustment for two columns can hold their interaction too,
+        and for two flags they hold all of it. So a pair also stands if it shows each of its columns
+        to be needed: if it passes given the terms without the one, and given those without the
+        other.
+        """
         others = {other: n for other, n in self.terms.items() if other != term}
         if others and not self.model.has_room(others):
             return None
-        log_pvalue, _ = self.model.test(term, self.model.adjustment(others), bar)
-        return Step(term, "removed", log_pvalue, self._corrections(others)(term))
+        if len(term) == 1:
+            return self._test_given(term, others, bar)
+        step = self._test_given(term, others)
+        if not self._passes(step) or all(map(self.model.scored.is_discrete, term)):
+            rests = [_without(self.terms, column) for column in term]
+            steps = [self._test_given(term, rest) for rest in rests]
+            weaker = int(steps[1].log_adjusted > steps[0].log_adjusted)
+            if self._passes(steps[weaker]) and steps[weaker].log_adjusted < step.log_adjusted:
+                step, others = steps[weaker], rests[weaker]
+        return self._test_given(term, others, bar) if step.log_pvalue <= bar else step
 
     @property
     def removable(self) -> list[Term]:
@@ -126,16 +153,59 @@ class Search:
     def _failing(self, terms: list[Term]) -> list[Step]:
         """The weakest first. Each passed a checked test once, so the asymptotic one will do."""
         steps = (step for step in map(self.retest, terms) if step)
-        failing = (step for step in steps if step.log_adjusted > self._log_alpha)
+        failing = (step for step in steps if not self._passes(step))
         return sorted(failing, key=lambda step: -step.log_adjusted)
 
-    def backward(self) -> None:
+    def _remove_failing(self) -> None:
         failing: list[Step] = []
         while failing := self._failing([step.term for step in failing[1:]]) or self._failing(
             self.removable
         ):
             del self.terms[failing[0].term]
             self._record(failing[0])
+
+    def _replacement(self, column: int) -> tuple[Terms, list[Step]] | None:
+        """Return the terms and the steps with which a near copy takes over a column's pairs.
+
+        Return None if no chosen column is such a copy, or if the column still adds to it.
+        """
+        model, terms = self.model, _without(self.terms, column)
+        others = columns_of(terms).tolist()
+        shares = [model.share_explained(column, other) for other in others]
+        if max(shares) < _COPY:
+            return None
+        copy, steps = others[int(np.argmax(shares))], []
+        own = sorted((term for term in self.terms if column in term), key=len, reverse=True)
+        for term in own[:-1]:
+            pair = tuple(sorted({*term, copy} - {column}))
+            if pair not in terms and model.sizes(pair) and model.has_room(terms):
+                # Given its own two columns, the strata could hide the pair.
+                given = _without(terms, term[term[0] == column])
+                log_pvalue, n_scores = model.test(pair, model.adjustment(given), -np.inf)
+                steps.append(Step(pair, "added", log_pvalue, self._corrections(given)(pair)))
+                terms[pair] = n_scores
+        if not model.has_room(terms):
+            return None
+        removals = [self._test_given(term, terms) for term in own]
+        return None if any(map(self._passes, removals)) else (terms, steps + removals)
+
+    def _replace_a_copy(self) -> bool:
+        """Drop the weakest column that is kept only for pairs which a near copy can form too."""
+        paired = [j for j in columns_of(self.terms).tolist()[::-1] if (j,) not in self.removable]
+        if not (found := list(filter(None, map(self._replacement, paired)))):
+            return False
+        self.terms, steps = max(
+            found, key=lambda each: min(s.log_pvalue for s in each[1] if s.action == "removed")
+        )
+        for step in steps:
+            self._record(step)
+        return True
+
+    def backward(self) -> None:
+        """Remove the terms that no longer pass, and the columns that copy another."""
+        self._remove_failing()
+        while self._replace_a_copy():
+            self._remove_failing()
 
     def fill(self, n_columns: int, alone: Array) -> Array:
         """The chosen columns, and after them the best of those that do not pass.
