@@ -14,6 +14,7 @@ covariates predict a like mean and a like spread of y's scores.
 4. Permute y's residuals within the strata. For df residual degrees of freedom and k columns of
    covariates, the observed statistic is multiplied by sqrt(df / (df + k)). The factor is smaller if
    the covariates have most leverage in the strata where y varies most.
+5. Where what is not additive would bias the statistic, take further terms out of X: see `Misfit`.
 """
 
 from dataclasses import dataclass, replace
@@ -28,6 +29,8 @@ from ..core._layout import Layout, run_starts
 from ..core._problem import Problem, reciprocal_root
 from ..core._scores import Dense, Scores, column_units
 from ..utils._typing import Array
+from ._index import single_index
+from ._misfit import Misfit
 from ._strata import stratify
 
 # A column that keeps less than this share of its sum of squares is explained in full.
@@ -67,12 +70,15 @@ class Adjustment:
         What the covariates add to the strata: centred in each, and orthonormal under the weights.
     variances : ndarray of shape (n_rows,) or None
         Of y's residuals in each row's stratum, in any unit. None stands for equal ones.
+    misfit : Misfit or None
+        The further terms, for the columns that need them.
     """
 
     order: Array
     layout: Layout
     basis: Array
     variances: Array | None = None
+    misfit: Misfit | None = None
 
     @classmethod
     def of_blocks(cls, layout: Layout) -> Self:
@@ -82,8 +88,8 @@ class Adjustment:
     @classmethod
     def fit(cls, design: Array, h: Array, layout: Layout) -> Self:
         """From the `expand`-ed covariates and the scores of y, both sorted by block."""
-        design, h = standardized(design, layout), standardized(h, layout)
-        within_blocks = cls(np.arange(layout.n_rows), layout, orthonormal(design, layout))
+        basis = orthonormal(standardized(design, layout), layout)
+        within_blocks = cls(np.arange(layout.n_rows), layout, basis)
         rank = within_blocks.basis.shape[1]
         if rank == 0:
             return within_blocks
@@ -93,6 +99,7 @@ class Adjustment:
                 f"{within_blocks.df + rank:.10g} degrees of freedom in the data, and a test needs "
                 f"{_FEWEST_DF}. Use fewer covariates, or merge the levels of categorical ones."
             )
+        index, h = single_index(design, h, layout), standardized(h, layout)
         spare = layout.block_weights * within_blocks.shrinkage**2
         n_strata = np.minimum(np.sqrt(spare) / 2, _MOST_STRATA).astype(int)
         strata = stratify(within_blocks._predictions(h), layout, n_strata)
@@ -103,7 +110,8 @@ class Adjustment:
         adjustment = cls(order, stratified, orthonormal(columns[order], stratified))
         squares = stratified.sums(adjustment.residuals(h[order]) ** 2).sum(axis=1)
         variances = (squares * stratified.variance_factors)[stratified.blocks]
-        return replace(adjustment, variances=variances)
+        misfit = Misfit.of(stratified, adjustment.basis, index[order], h[order])
+        return replace(adjustment, variances=variances, misfit=misfit)
 
     def _principal(self, coefficients: Array) -> Array:
         """The principal components of the fitted values with these coefficients."""
@@ -131,7 +139,8 @@ class Adjustment:
         layout = Layout(run_starts(self.layout.blocks[places]), weights)
         basis = orthonormal(self.basis[places], layout)
         variances = None if self.variances is None else self.variances[places]
-        return type(self)(self.order[places], layout, basis, variances)
+        misfit = self.misfit and self.misfit.take(places, layout, basis)
+        return type(self)(self.order[places], layout, basis, variances, misfit)
 
     @property
     def df(self) -> float:
@@ -161,14 +170,81 @@ class Adjustment:
         """Rank x columns, for dense or sparse ``values`` with a row for each row."""
         return np.asarray(self.layout.weigh(self.basis).T @ values)
 
-    def residuals(self, values: Array) -> Array:
-        """Of each column. One that is explained in full gives true zeros."""
+    def decompose(self, values: Array) -> tuple[Array, Array]:
+        """Return the residuals of each column, and the coordinates of its fitted values.
+
+        A column that is explained in full has true zeros as residuals. The coordinates are
+        columns x (strata + rank), in units of the length of the residuals.
+        """
         unit = column_units(values)[0]
         centred = self.layout.center(values, unit)
-        total = sums_of_squares(centred, self.layout)
-        centred -= self.basis @ self.coefficients(centred)
-        centred *= unit * (sums_of_squares(centred, self.layout) > _EXPLAINED * total)
-        return centred
+        total, slopes = sums_of_squares(centred, self.layout), self.coefficients(centred)
+        centred -= self.basis @ slopes
+        squares = sums_of_squares(centred, self.layout)
+        squares *= squares > _EXPLAINED * total
+        centred *= unit * (squares > 0)
+        fitted = self._coordinates(self.layout.means(values / unit), slopes)
+        return centred, fitted * reciprocal_root(squares)[:, None]
+
+    def _coordinates(self, means: Array, slopes: Array) -> Array:
+        """Return centred fitted values in an orthonormal basis, from the means of the strata."""
+        weights = self.layout.block_weights
+        means = (means - np.average(means, axis=0, weights=weights)) * np.sqrt(weights)[:, None]
+        return np.vstack([means, slopes]).T
+
+    def residuals(self, values: Array) -> Array:
+        """Return the residuals of each column."""
+        return self.decompose(values)[0]
+
+    def correct(self, residuals: Array, fitted: Array) -> tuple[Array, Array]:
+        """Return X's residuals without a misfit that biases them, and each column's shrinkage.
+
+        ``residuals`` are (columns x scores) x rows and of size 1, and ``fitted`` is columns x
+        scores x coordinates. The residuals are returned as they are if none changes.
+        """
+        shrinkage = np.full(len(fitted), self.shrinkage)
+        if self.misfit is None:
+            return residuals, shrinkage
+        shape, weights = (*fitted.shape[:2], -1), self.layout.row_weights
+        squares = sums_of_squares(residuals.T, self.layout).reshape(shape[:2])
+        found = self.misfit.biased_terms(residuals, fitted, squares)
+        residuals = residuals.copy() if found else residuals
+        by_column = residuals.reshape(shape)
+        for column, terms in found.items():
+            rest = by_column[column] - (by_column[column] * weights) @ terms @ terms.T
+            by_column[column] = rest * (rest**2 @ weights > _EXPLAINED * squares[column])[:, None]
+        corrected = np.isin(np.arange(len(fitted)), list(found))
+        if (chosen := corrected | self.misfit.is_explained(fitted)).any():
+            spreads = self.misfit.spreads
+            shrinkage[chosen] = spreads.shrinkage(
+                by_column[chosen], corrected[chosen], self.shrinkage
+            )
+        return residuals, shrinkage
+
+    def extended_for(self, scores: Scores) -> Self:
+        """Return the adjustment with any further terms that these unsorted scores of X need."""
+        if self.misfit is None:
+            return self
+        residuals, fitted = self.decompose(scores.take(self.order).toarray())
+        residuals /= column_units(residuals)[0]
+        squares = sums_of_squares(residuals, self.layout)
+        found = self.misfit.biased_terms(residuals.T, fitted[None], squares[None])
+        return replace(self, basis=np.hstack([self.basis, *found.values()]), misfit=None)
+
+    def may_need_terms(self, values: Any) -> Array:
+        """Tell which sparse columns, sorted by stratum, may need further terms."""
+        if self.misfit is None:
+            return np.zeros(values.shape[1], dtype=bool)
+        layout, weights = self.layout, self.layout.block_weights
+        values = values @ sparse.diags_array(
+            1 / column_units(abs(values).max(0).toarray().reshape(1, -1))[0]
+        )
+        strata = sparse.csr_array((layout.row_weights, np.arange(layout.n_rows), layout.starts))
+        means, slopes = (strata @ values).toarray() / weights[:, None], self.coefficients(values)
+        squares = layout.row_weights @ values.power(2) - weights @ means**2
+        squares -= np.sum(slopes**2, axis=0)
+        fitted = self._coordinates(means, slopes) * reciprocal_root(squares)[:, None]
+        return self.misfit.may_bias(values.T, fitted[:, None], squares[:, None])
 
     def residual_squares(self, values: Any, squares: Array) -> Array:
         """Strata x columns: the sums of squares of the residuals of sparse ``values``.
@@ -199,9 +275,12 @@ class AdjustedProblem(Problem):
     is_exchangeable = False
 
     def __init__(self, adjustment: Adjustment, g: Scores, h: Scores, form: str) -> None:
-        g, h = adjustment.residual_scores(g), adjustment.residual_scores(h)
+        residuals, fitted = adjustment.decompose(g.take(adjustment.order).toarray())
+        unit = column_units(residuals)[0]
+        residuals, (shrinkage,) = adjustment.correct((residuals / unit).T, fitted[None])
+        g, h = Dense(residuals.T * unit), adjustment.residual_scores(h)
         super().__init__(g, h, adjustment.layout, form=form)
-        self.n_covariates, self.shrinkage = adjustment.basis.shape[1], adjustment.shrinkage
+        self.n_covariates, self.shrinkage = adjustment.basis.shape[1], float(shrinkage)
         self.standardized *= self.shrinkage
 
     def standard_deviation(self) -> Array:

@@ -37,7 +37,7 @@ def _indicators(values: Array) -> Array:
     return np.asarray(np.equal.outer(values, levels), dtype=float)
 
 
-def _spline(values: Array, weights: Array | None, n_columns: int) -> Array:
+def spline(values: Array, weights: Array | None, n_columns: int) -> Array:
     """A polynomial for up to three columns, and beyond that a cubic spline with quantile knots."""
     distinct, codes = np.unique(values, return_inverse=True)
     if len(distinct) <= n_columns + 1:
@@ -71,5 +71,5 @@ def expand(values: Array, categorical: Array, weights: Array | None, n_units: fl
     affordable = n_units / (_OBSERVATIONS_PER_COLUMN * max(n_curved, 1))
     n_columns = int(np.clip(min(affordable, n_units**0.25 + 1.5), 1, _MOST_COLUMNS))
     check_matrix_size(len(values), n_curved * n_columns)
-    parts += [_spline(column, weights, n_columns) for column in numeric.T]
+    parts += [spline(column, weights, n_columns) for column in numeric.T]
     return np.hstack([np.empty((len(values), 0)), *parts])

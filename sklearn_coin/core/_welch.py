@@ -1,12 +1,11 @@
 """Welch's statistics, from the linear statistics of a measurement and of its square."""
 
 from itertools import combinations_with_replacement, product
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
 
-from ..adjustment import Adjustment
 from ..utils._typing import Array
 from ._bases import orthonormal, standardized
 from ._layout import Layout
@@ -18,6 +17,26 @@ from ._studentized import Comparison, Options, Pairing, Shape, Studentized
 # rounding error, and with it constant samples give a large finite statistic.
 LEAST_VARIANCE = 1e-12
 _LEAST_CENTRED = 1e-24  # the share down to which those from centred values are accurate
+
+
+class Projection(Protocol):
+    """What Welch's statistics need of the adjustment for blocks and covariates."""
+
+    @property
+    def order(self) -> Array: ...
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def basis(self) -> Array: ...
+
+    @property
+    def shrinkage(self) -> float: ...
+
+    def residuals(self, values: Array) -> Array: ...
+
+    def residual_scores(self, scores: Scores) -> Dense: ...
 
 
 def welch_correction(df: int, imprecision: Array) -> Array:
@@ -125,7 +144,7 @@ class BaseWelch(Studentized):
         return bool(abs(self.observed**2 * LEAST_VARIANCE / self.counts.sum() - 1) < 1e-3)
 
 
-def _standardize(values: Array, adjustment: Adjustment) -> tuple[Array, float]:
+def _standardize(values: Array, adjustment: Projection) -> tuple[Array, float]:
     """Residuals of variance 1, sorted by stratum, and their unit."""
     residuals = adjustment.residuals(values[adjustment.order, None])[:, 0]
     size = np.abs(residuals).max()
@@ -142,7 +161,7 @@ class Welch(BaseWelch):
     """For independent samples, whose scores are their indicators."""
 
     def __init__(
-        self, samples: Array, values: Array, adjustment: Adjustment, options: Options
+        self, samples: Array, values: Array, adjustment: Projection, options: Options
     ) -> None:
         self.values, unit = _standardize(values, adjustment)
         self.samples, self.layout = samples[adjustment.order], adjustment.layout
@@ -182,7 +201,7 @@ class RegressionWelch(BaseWelch):
     """
 
     def __init__(
-        self, labels: Coded, values: Array, adjustment: Adjustment, options: Options
+        self, labels: Coded, values: Array, adjustment: Projection, options: Options
     ) -> None:
         self.layout, self.samples = adjustment.layout, labels.codes[adjustment.order]
         self.values, unit = _standardize(values, adjustment)

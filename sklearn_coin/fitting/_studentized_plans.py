@@ -61,8 +61,9 @@ class StudentizedPlan(Plan):
             return plain
         if np.bincount(samples.codes, layout.weights).min() > 1:
             options = Options(self.alternative, form, self.factor == "X")
+            adjustment = (adjustment or Adjustment.of_blocks(layout)).extended_for(g.scores)
             # A studentized statistic allows for unequal variances itself.
-            adjustment = replace(adjustment or Adjustment.of_blocks(layout), variances=None)
+            adjustment = replace(adjustment, variances=None)
             parts = [
                 self._studentize(samples, values, adjustment, options)
                 for values in measured.scores.toarray().T[varies]

@@ -32,6 +32,8 @@ class Features:
         If the ``products`` are those of residuals and the ``scores`` are not, the scores' own.
     power_sums : PowerSums or None
         Of the scores, where they came at no extra cost.
+    fitted : ndarray of shape (d, p, n_coordinates) or None
+        If the ``scores`` are residuals, what `Adjustment.decompose` took out of them.
     """
 
     scores: Any
@@ -40,6 +42,7 @@ class Features:
     offsets: Array | float = 0.0
     unadjusted: "Features | None" = None
     power_sums: PowerSums | None = None
+    fitted: Array | None = None
 
     @classmethod
     def from_dense(cls, values: Array, width: int, layout: Layout) -> "Features":
@@ -61,7 +64,8 @@ class Features:
             return self
         scores = self.scores[(whole * np.arange(n_columns)[:, None] + np.arange(width)).ravel()]
         products = self.products[..., :width, :width]
-        return Features(scores, products, self.errors[:, :width], self.offsets)
+        fitted = None if self.fitted is None else self.fitted[:, :width]
+        return Features(scores, products, self.errors[:, :width], self.offsets, fitted=fitted)
 
     @property
     def squares(self) -> Array:

@@ -49,6 +49,10 @@ def run(slab: Slab, tester: Tester) -> Iterator[Outcome | Slab]:
             matrix = matrix[:, np.flatnonzero(~dense)] if dense.any() else matrix
             response.check_clusters(matrix)
             scores, errors = common.sparse_scores(matrix, kind)
+            if (biased := design.may_need_terms(scores)).any():
+                dense[~dense] = biased
+                scores, errors = [scores[0][:, np.flatnonzero(~biased)]], errors[~biased]
+        if not dense.all():
             g = design.sparse_features(scores, errors, common.compiles)
             yield from tester.in_common(tile.columns[~dense], g, kind)
         if dense.any():

@@ -115,8 +115,10 @@ class Tester:
     ) -> Outcome:
         """Test like columns against each influence, by one matrix product."""
         each, design = influences.each, influences.each[0].design
+        g, shrinkage = design.corrected(g)
         deviations = influences.deviations(g.scores).reshape(len(columns) * len(each), -1)
-        together = self.standardize(g, influences, deviations * design.shrinkage, regressions)
+        shrunk = deviations * shrinkage.repeat(len(each))[:, None]
+        together = self.standardize(g, influences, shrunk, regressions)
         found = together.findings
         tiny = np.tile([influence.side.is_tiny for influence in each], len(columns))
         members = self.accuracy.candidates(found, tiny, lower)

@@ -80,9 +80,26 @@ class Design:
 
     def features(self, scores: Array, width: int) -> Features:
         """From the observations' dense scores, ``width`` for each column."""
-        if self.adjustment is not None:
-            scores = self.adjustment.residuals(scores[self.adjustment.order])
-        return Features.from_dense(scores, width, self.layout)
+        if self.adjustment is None:
+            return Features.from_dense(scores, width, self.layout)
+        residuals, fitted = self.adjustment.decompose(scores[self.adjustment.order])
+        features = Features.from_dense(residuals, width, self.layout)
+        return replace(features, fitted=fitted.reshape(len(features.errors), width, -1))
+
+    def corrected(self, g: Features) -> tuple[Features, Array]:
+        """Return the features and each column's shrinkage, as `Adjustment.correct` gives them."""
+        if g.fitted is None or self.adjustment is None:
+            return g, np.full(len(g.errors), self.shrinkage)
+        scores, shrinkage = self.adjustment.correct(g.scores, g.fitted)
+        if scores is not g.scores:
+            g = Features.from_dense(scores.T, g.errors.shape[1], self.layout)
+        return g, shrinkage
+
+    def may_need_terms(self, each: list[Any]) -> Array:
+        """Tell which columns with these `sparse_scores` must be dense for `corrected`."""
+        if self.adjustment is None:
+            return np.zeros(each[0].shape[1], dtype=bool)
+        return self.adjustment.may_need_terms(self.means(each[0]).tocsr()[self.adjustment.order])
 
     def sparse_features(self, each: list[Any], errors: Array, compiles: bool) -> Features:
         """From the rows' `sparse_scores`. Covariates change only the squares of a single score."""

@@ -1,0 +1,191 @@
+"""What an additive adjustment leaves in both sides, and its removal where it biases a test.
+
+A curved score of a sum is no sum. So the residuals of ranks, classes and polynomials still follow
+the covariates, and where both sides do so alike, their product has a bias that grows as sqrt(n).
+Two sets of further terms catch that, in the way of Tukey's (1949) test for non-additivity:
+
+- a spline in the single index that predicts y, which all columns share;
+- polynomials in the column's own fitted values, if the covariates explain much of it.
+
+The part of the statistic that lies in these terms estimates the bias. If that is both material and
+beyond chance, the terms are taken out of the column. This takes them out of its product with y
+too, so y's residuals and their permutations stay the same for all columns.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from ..core._bases import COLLINEAR, orthonormal, standardized, sums_of_squares
+from ..core._layout import Layout
+from ..core._problem import reciprocal_root
+from ..utils._typing import Array
+from ._index import squash
+from ._splines import spline
+from ._spreads import Spreads
+
+# The constants below were chosen with benchmarks.partial_nulls, to hold the level while changing
+# as few as possible of the tests that need no correction.
+_DF_PER_TERM = 10  # each set of terms takes at most a tenth of the degrees of freedom
+_SPLINE_TERMS = 1.2  # times the cube root of the degrees of freedom
+_MOST_SPLINE_TERMS = 60
+_EXPLAINED_SHARE = 0.1  # of a column, beyond chance, from which on it has terms of its own
+_MATERIAL_BIAS = 0.25  # in standard deviations, which take a level of 5% to 5.7%
+_CHANCE = 0.01  # that a column without bias is taken for one with it
+# Residuals that are this small a share of a column are biased by a misfit too slight to be sure of.
+_SMALL_SHARE, _CHANCE_IF_SMALL = 0.2, 0.05
+
+
+def _own_degree(df: float) -> int:
+    """Return the degree of the polynomials in a column's own fitted values."""
+    return int(min(np.clip(2 * np.log10(df) - 0.5, 4, 8), df / _DF_PER_TERM))
+
+
+def _project_out(basis: Array, values: Array, layout: Layout) -> Array:
+    """Return the residuals of ``values`` on an orthonormal basis."""
+    return np.asarray(values - basis @ (layout.weigh(basis).T @ values))
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """The further terms of an adjustment, and the residuals of y that they may explain.
+
+    Attributes
+    ----------
+    layout : Layout
+        The strata, by which all rows here are sorted.
+    basis : ndarray of shape (n_rows, rank)
+        The orthonormal basis of the adjustment.
+    index : ndarray of shape (n_rows,)
+        The `single_index` of y.
+    terms : ndarray of shape (n_rows, n_terms)
+        What the spline in y's index adds to the strata and that basis, also orthonormal.
+    response : ndarray of shape (n_rows, n_scores)
+        The residuals of y's scores, with a length of 1.
+    """
+
+    layout: Layout
+    basis: Array
+    index: Array
+    terms: Array
+    response: Array
+
+    @classmethod
+    def of(cls, layout: Layout, basis: Array, index: Array, h: Array) -> Self | None:
+        """Build it from y's index and standardized scores, or return None for too few rows."""
+        df = layout.total_weight - layout.n_blocks - basis.shape[1]
+        n_terms = int(min(_SPLINE_TERMS * np.cbrt(df), df / _DF_PER_TERM, _MOST_SPLINE_TERMS))
+        if n_terms < 2:
+            return None
+        terms = standardized(spline(squash(index), layout.weights, n_terms), layout)
+        response = layout.center(h)
+        for _ in range(2):  # the second pass removes the rounding of the first
+            terms, response = (_project_out(basis, v, layout) for v in (terms, response))
+        squares = sums_of_squares(response, layout)
+        response *= reciprocal_root(squares) * (squares > COLLINEAR**2)
+        return cls(layout, basis, index, orthonormal(terms, layout), response)
+
+    def take(self, places: Array, layout: Layout, basis: Array) -> Self | None:
+        """Return it for some rows, given with their own layout and basis."""
+        return self.of(layout, basis, self.index[places], self.response[places])
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of residuals that still hold the further terms."""
+        return float(self.layout.total_weight - self.layout.n_blocks - self.basis.shape[1])
+
+    @cached_property
+    def spreads(self) -> Spreads:
+        """The variances of y's scores, once the shared terms are taken out."""
+        return Spreads.of(self.response, np.hstack([self.basis, self.terms]), self.layout)
+
+    def _unexplained(self, fitted: Array) -> Array:
+        """Return 1 minus the adjusted R² of the best explained score of each column."""
+        by_chance = (fitted.shape[2] - 1) / self.df
+        return np.asarray((1 + by_chance) / (1 + np.sum(fitted**2, axis=2).max(axis=1)))
+
+    def is_explained(self, fitted: Array) -> Array:
+        """Tell which columns the covariates explain well enough for terms of their own."""
+        return np.asarray(self._unexplained(fitted) < 1 - _EXPLAINED_SHARE)
+
+    def _own_terms(self, fitted: Array) -> Array:
+        """Return columns x terms x rows: orthonormal polynomials in each column's fitted values.
+
+        A column with several scores takes the first principal component of their fitted values.
+        """
+        layout, degree = self.layout, _own_degree(self.df)
+        if fitted.shape[1] == 1:
+            leading = fitted[:, 0] * reciprocal_root(np.sum(fitted[:, 0] ** 2, axis=1))[:, None]
+        else:
+            scales = reciprocal_root(np.sum(fitted**2, axis=2) + 1)
+            leading = np.linalg.svd(fitted * scales[..., None], full_matrices=False)[2][:, 0]
+        means, slopes = np.split(leading, [layout.n_blocks], axis=1)
+        values = layout.per_row(means.T / np.sqrt(layout.block_weights)[:, None])
+        points = squash((values + self.basis @ slopes.T) * np.sqrt(layout.total_weight))
+        powers = np.polynomial.legendre.legvander(points, degree)[..., 1:].reshape(len(points), -1)
+        powers = powers - layout.per_row(layout.means(powers))
+        powers = _project_out(np.hstack([self.basis, self.terms]), powers, layout)
+        terms = np.ascontiguousarray(powers.T).reshape(len(fitted), degree, -1)
+        lengths, axes = np.linalg.eigh((terms * layout.row_weights) @ terms.swapaxes(1, 2))
+        scales = reciprocal_root(lengths) * (lengths > COLLINEAR**2 * layout.total_weight)
+        return np.asarray((axes * scales[:, None]).swapaxes(1, 2) @ terms)
+
+    def _is_biased(self, g: Array, h: Array, correlations: Array, fitted: Array) -> Array:
+        """Tell for which columns the terms hold a material bias in some entry of the statistic.
+
+        ``g`` (columns x scores x terms) and ``h`` (columns or 1 x y's scores x terms) are the
+        coefficients of residuals of length 1, which have these ``correlations``.
+        """
+        n_terms, n_entries = g.shape[2], correlations[0].size
+        within = g @ h.swapaxes(1, 2)
+        # A real effect is spread over all dimensions, and so has its share in the terms too.
+        bias = within - (correlations - within) * n_terms / (self.df - n_terms)
+        bias = np.abs(bias) * np.sqrt(self.df)
+        # If either side has no misfit, the bias is noise that is as large as the other's.
+        noise = np.maximum(np.sum(g**2, axis=2)[..., None], np.sum(h**2, axis=2)[:, None])
+        chance = np.where(self._unexplained(fitted) < _SMALL_SHARE, _CHANCE_IF_SMALL, _CHANCE)
+        by_chance = -special.ndtri(chance / (2 * n_entries))[:, None, None] * np.sqrt(noise)
+        material = _MATERIAL_BIAS / n_entries**0.25  # a chi-squared's spread grows as sqrt(df)
+        return np.asarray((bias > np.maximum(by_chance, material)).any(axis=(1, 2)))
+
+    def _on_shared_terms(self, scores: Any, squares: Array) -> tuple[Array, Array, Array]:
+        """Return the arguments of `_is_biased` for the terms that all columns share."""
+        weighted = self.layout.weigh(np.hstack([self.terms, self.response]))
+        products = np.asarray(scores @ weighted).reshape(*squares.shape, -1)
+        products *= reciprocal_root(squares)[..., None]
+        g, correlations = np.split(products, [self.terms.shape[1]], axis=2)
+        return g, (weighted[:, self.terms.shape[1] :].T @ self.terms)[None], correlations
+
+    def may_bias(self, scores: Any, fitted: Array, squares: Array) -> Array:
+        """Tell which columns `biased_terms` may name. Their scores need not be residuals."""
+        shared = self._is_biased(*self._on_shared_terms(scores, squares), fitted)
+        return np.asarray(shared | self.is_explained(fitted))
+
+    def biased_terms(self, scores: Array, fitted: Array, squares: Array) -> dict[int, Array]:
+        """Return the orthonormal further terms of each column whose statistic they bias.
+
+        Parameters
+        ----------
+        scores : ndarray of shape (n_columns * n_scores, n_rows)
+            The residuals.
+        fitted : ndarray of shape (n_columns, n_scores, n_strata + rank)
+            The coordinates of what was taken out of them, in units of their length.
+        squares : ndarray of shape (n_columns, n_scores)
+            The residuals' sums of squares.
+        """
+        g, h, correlations = self._on_shared_terms(scores, squares)
+        explained = self.is_explained(fitted)
+        biased = self._is_biased(g, h, correlations, fitted) & ~explained
+        found = dict.fromkeys(np.flatnonzero(biased).tolist(), self.terms)
+        if len(columns := np.flatnonzero(explained)):
+            own = self._own_terms(fitted[columns])
+            weighted = (own * self.layout.row_weights).swapaxes(1, 2)
+            own_g = scores.reshape(*squares.shape, -1)[columns] @ weighted
+            g = np.dstack([g[columns], own_g * reciprocal_root(squares[columns])[..., None]])
+            h = np.dstack([h.repeat(len(columns), axis=0), self.response.T @ weighted])
+            for j in np.flatnonzero(self._is_biased(g, h, correlations[columns], fitted[columns])):
+                found[int(columns[j])] = np.hstack([self.terms, own[j, own[j].any(axis=1)].T])
+        return found
