@@ -65,6 +65,8 @@ def ways(rng):
     )
     yield "path: numbers", without_paths("numbers"), markers(X, fifths)
     yield "path: gaps", without_paths("gaps"), screen(gaps[:, :200], halves, nan_policy="omit")
+    scored = screen(gaps[:, :200], halves, nan_policy="indicator")
+    yield "path: indicators", without_paths("indicators"), scored
     yield "path: cutpoints", without_paths("cutpoints"), screen(few, numbers, sc.MaxStatTest())
     yield "path: studentized", without_paths("studentized"), screen(few, halves, sc.WelchTest())
     like = screen(few, halves, sc.FlignerKilleenTest())

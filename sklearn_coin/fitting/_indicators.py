@@ -49,15 +49,18 @@ def plan_with_indicators(test: Any, data: Dataset, plan_of: Callable[[Dataset], 
     for side, mask in masks.items():
         frame = data.side(side)
         if obstacle := indicator_obstacle(test):
+            title = frame.title(int(np.argmax(mask.any(axis=0))))
+            place = "" if data.rows.weights_count_blocks else f" in {title}"  # no longer as given
             raise ValueError(
-                f'{type(test).__name__} cannot use nan_policy="indicator" for the missing values '
-                f"in {frame.title(int(np.argmax(mask.any(axis=0))))}: {obstacle}"
+                f'{type(test).__name__} cannot use nan_policy="indicator" for the missing '
+                f"values{place}: {obstacle}"
             )
         data = data.with_side(side, _stand_in(frame, getattr(test, "factor", None) == side))
     plan = plan_of(data)
     for side, mask in masks.items():
         frame = plan.data.side(side)
-        frame = replace(frame, values=np.where(mask, np.nan, frame.values))
+        events = None if frame.events is None else frame.events & ~mask
+        frame = replace(frame, values=np.where(mask, np.nan, frame.values), events=events)
         function: Any = WithMissingIndicators(getattr(plan, _FUNCTION[side]))
         plan = replace(plan, data=plan.data.with_side(side, frame), **{_FUNCTION[side]: function})
     return plan

@@ -8,7 +8,7 @@ from ..inputs._labels import preview
 from ..utils._typing import Array
 from ._sizes import count
 
-INFORMATIVE = "Whether a value is missing depends on"
+INFORMATIVE = "Whether a value is missing in"
 
 
 def _columns(names: Array, argument: str, named: bool) -> str:
@@ -26,7 +26,7 @@ def missingness_warning(
     """The warning for columns of one ``argument`` whose missing values follow the ``other``."""
     test = "" if takes_indicators else "a two-sided PermutationTest with "
     return (
-        f"{INFORMATIVE} {other} in {_columns(names, argument, named)}. "
+        f"{INFORMATIVE} {_columns(names, argument, named)} depends on {other}. "
         'nan_policy="omit" tests only the observed values, so it overlooks this, and they may be '
         f'a biased sample. Use {test}nan_policy="indicator" to test being missing as well.'
     )

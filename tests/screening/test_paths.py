@@ -8,6 +8,7 @@ import pytest
 from scipy import sparse
 
 import sklearn_coin as sc
+from sklearn_coin.fitting._indicators import indicator_obstacle
 from sklearn_coin.screening.paths import _cutpoints, _table
 from sklearn_coin.screening.paths._tester import Outcome
 
@@ -40,6 +41,7 @@ def screens(rng):
 def test_a_shortcut_changes_nothing(shortcut, monkeypatch):
     monkeypatch.setattr(_cutpoints, "_MANY_COLUMNS", 1)
     taken, n_compared = [], 0
+    nan_policy = "indicator" if shortcut.name == "indicators" else "omit"
 
     def run(columns, tester):
         items = list(shortcut.run(columns, tester))
@@ -48,12 +50,14 @@ def test_a_shortcut_changes_nothing(shortcut, monkeypatch):
 
     def results(paths, test, X, y, design):
         monkeypatch.setattr(_table, "PATHS", paths)
-        selector = sc.SelectByPermutationTest(test, k=1, nan_policy="omit")
+        selector = sc.SelectByPermutationTest(test, k=1, nan_policy=nan_policy)
         return selector.fit(X, y, **design).results_.drop(columns="selected")
 
     kept = [path for path in _table.PATHS if path is shortcut or path in REQUIRED]
     kept[kept.index(shortcut)] = shortcut._replace(run=run)
     for screen in screens(np.random.default_rng(0)):
+        if nan_policy == "indicator" and indicator_obstacle(screen[0]):
+            continue
         taken.clear()
         found = results(kept, *screen)
         if taken:

@@ -66,7 +66,7 @@ def into_plans(tile: Tile, tester: Tester) -> Iterator[Outcome | Tile]:
     """Tiles of columns that vary on the same complete rows, for one hypothesis at a time."""
     test = tester.test
     if test.nan_policy == "indicator" and tile.gappy.any():  # they keep all rows, and share no plan
-        tile = tile.select(~np.isnan(tile.frame.values).all(axis=0))
+        tile = tile.select(tile.has_values)
         yield from (replace(tile, number=number) for number in range(tile.response.n_hypotheses))
         return
     shares_plans = not (tester.is_exact or (scores_use_labels(test) and test.factor == "X"))

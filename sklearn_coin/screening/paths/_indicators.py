@@ -52,10 +52,9 @@ def _widened(common: CommonPlan, column: Frame) -> CommonPlan:
 
 def run(tile: Tile, tester: Tester) -> Iterator[Outcome]:
     response, design = tile.response, tile.response.design
-    has_values = ~np.isnan(tile.frame.values).all(axis=0)
-    if not has_values.any():
+    tile = tile.select(tile.has_values)
+    if not len(tile.columns):
         return
-    tile = tile.select(has_values)
     response.check_clusters(tile.frame.values)
     observed = _observed_scores(tile.frame, tester.common)
     scores = with_indicators(observed, tile.frame, response.info)

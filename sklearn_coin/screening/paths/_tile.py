@@ -42,6 +42,11 @@ class Tile:
         return np.asarray(np.isnan(self.frame.values.min(axis=0)))
 
     @property
+    def has_values(self) -> Array:
+        """Which columns are not missing throughout."""
+        return np.asarray(~np.isnan(self.frame.values).all(axis=0))
+
+    @property
     def hypotheses(self) -> Array:
         return self.response.hypotheses(self.columns, self.number)
 
