@@ -1,6 +1,7 @@
 """The adjustment for covariates."""
 
+from ._interactions import Interactions
 from ._projection import Adjustment, is_explained
 from ._splines import expand
 
-__all__ = ["Adjustment", "expand", "is_explained"]
+__all__ = ["Adjustment", "Interactions", "expand", "is_explained"]

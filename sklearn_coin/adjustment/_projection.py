@@ -196,11 +196,14 @@ class Adjustment:
         """Return the residuals of each column."""
         return self.decompose(values)[0]
 
-    def correct(self, residuals: Array, fitted: Array) -> tuple[Array, Array]:
+    def correct(
+        self, residuals: Array, fitted: Array, exempt: Array | bool = False
+    ) -> tuple[Array, Array]:
         """Return X's residuals without a misfit that biases them, and each column's shrinkage.
 
         ``residuals`` are (columns x scores) x rows and of size 1, and ``fitted`` is columns x
-        scores x coordinates. The residuals are returned as they are if none changes.
+        scores x coordinates. The residuals are returned as they are if none changes. Columns that
+        are ``exempt`` keep their residuals.
         """
         shrinkage = np.full(len(fitted), self.shrinkage)
         if self.misfit is None:
@@ -208,13 +211,15 @@ class Adjustment:
         shape, weights = (*fitted.shape[:2], -1), self.layout.row_weights
         squares = sums_of_squares(residuals.T, self.layout).reshape(shape[:2])
         found = self.misfit.biased_terms(residuals, fitted, squares)
+        exempt = np.broadcast_to(exempt, len(fitted))
+        found = {column: terms for column, terms in found.items() if not exempt[column]}
         residuals = residuals.copy() if found else residuals
         by_column = residuals.reshape(shape)
         for column, terms in found.items():
             rest = by_column[column] - (by_column[column] * weights) @ terms @ terms.T
             by_column[column] = rest * (rest**2 @ weights > _EXPLAINED * squares[column])[:, None]
         corrected = np.isin(np.arange(len(fitted)), list(found))
-        if (chosen := corrected | self.misfit.is_explained(fitted)).any():
+        if (chosen := corrected | (self.misfit.is_explained(fitted) & ~exempt)).any():
             spreads = self.misfit.spreads
             shrinkage[chosen] = spreads.shrinkage(
                 by_column[chosen], corrected[chosen], self.shrinkage

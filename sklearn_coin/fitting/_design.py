@@ -1,5 +1,6 @@
 """What clusters and covariates ask of complete data."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,18 @@ def covariate_columns(frame: Frame, rows: Rows, n_units: float) -> Array:
     if clusters := rows.clustering():
         return np.asarray(clusters.means(design))
     return design if rows.blocks is None else design[np.argsort(rows.blocks, kind="stable")]
+
+
+def adjustment_for(
+    data: Dataset, h: Scores, layout: Layout, shared: Adjustment | None
+) -> Adjustment | None:
+    """Return the adjustment of one test: its own, or one that it shares with others."""
+    if data.rows.covariates is None:
+        return shared
+    adjustment = shared or adjustment_of(data.rows, h.toarray(), layout)
+    if adjustment and data.rows.are_interactions(data.X.values).all():
+        return replace(adjustment, misfit=None)
+    return adjustment
 
 
 def adjustment_of(rows: Rows, h: Array, layout: Layout) -> Adjustment | None:

@@ -13,7 +13,7 @@ from ..core._statistic import Statistic
 from ..inputs._dataset import Dataset
 from ..transformers._adapter import fit_scores
 from ..transformers._by_type import ByType, is_auto
-from ._design import adjustment_of, clusters_of, without_explained
+from ._design import adjustment_for, clusters_of, without_explained
 
 
 class Side(NamedTuple):
@@ -91,8 +91,7 @@ class Plan:
         self, g: Side, h: Side, layout: Layout, form: str, adjustment: Adjustment | None = None
     ) -> tuple[Problem, Statistic]:
         """Tests that share permutations pass the ``adjustment`` whose strata they share."""
-        if adjustment is None and self.data.rows.covariates is not None:
-            adjustment = adjustment_of(self.data.rows, h.scores.toarray(), layout)
+        adjustment = adjustment_for(self.data, h.scores, layout, adjustment)
         if adjustment is None:
             scale = self.variance_scale(layout.total_weight)
             problem = Problem(g.scores, h.scores, layout, variance_scale=scale, form=form)

@@ -15,7 +15,7 @@ from ..core._statistic import Statistic
 from ..core._studentized import MostExtreme, Options, Studentized
 from ..core._welch import RegressionWelch, Welch
 from ..utils._typing import Array
-from ._design import adjustment_of, is_constant
+from ._design import adjustment_for, is_constant
 from ._plan import Plan, Side
 
 
@@ -52,8 +52,7 @@ class StudentizedPlan(Plan):
         self, g: Side, h: Side, layout: Layout, form: str, adjustment: Adjustment | None = None
     ) -> tuple[Problem, Statistic]:
         labels, measured = (g, h) if self.factor == "X" else (h, g)
-        if adjustment is None and self.data.rows.covariates is not None:
-            adjustment = adjustment_of(self.data.rows, h.scores.toarray(), layout)
+        adjustment = adjustment_for(self.data, h.scores, layout, adjustment)
         samples = self._labels(labels.scores)
         plain = super().problem(g, h, layout, form, adjustment)
         varies = plain[0].as_matrix(plain[0].varies).any(axis=0 if self.factor == "X" else 1)

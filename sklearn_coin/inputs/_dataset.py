@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..adjustment import expand, is_explained
+from ..adjustment import Interactions, expand, is_explained
 from ..core._bases import orthonormal, standardized
 from ..core._clusters import Clusters
 from ..core._layout import Layout
@@ -79,6 +79,16 @@ class Rows:
         if self.covariates is None:
             return np.zeros(values.shape[1], dtype=bool)
         return is_explained(values, self.linear_basis)
+
+    @cached_property
+    def _interactions(self) -> Interactions:
+        return Interactions.of(self.linear_basis)
+
+    def are_interactions(self, values: Array) -> Array:
+        """Tell which columns are combinations of the covariates and their products by twos."""
+        if self.covariates is None:
+            return np.zeros(values.shape[1], dtype=bool)
+        return self._interactions.include(values)
 
     def groups(self) -> Array | None:
         """The blocks under their own labels."""

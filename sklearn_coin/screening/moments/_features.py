@@ -1,6 +1,6 @@
 """The scores of many columns, and their sums of products in each block."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -34,6 +34,8 @@ class Features:
         Of the scores, where they came at no extra cost.
     fitted : ndarray of shape (d, p, n_coordinates) or None
         If the ``scores`` are residuals, what `Adjustment.decompose` took out of them.
+    are_interactions : ndarray of shape (d,) or bool
+        Which columns are interactions of the covariates, and so get no further terms.
     """
 
     scores: Any
@@ -43,6 +45,7 @@ class Features:
     unadjusted: "Features | None" = None
     power_sums: PowerSums | None = None
     fitted: Array | None = None
+    are_interactions: Array | bool = False
 
     @classmethod
     def from_dense(cls, values: Array, width: int, layout: Layout) -> "Features":
@@ -65,7 +68,8 @@ class Features:
         scores = self.scores[(whole * np.arange(n_columns)[:, None] + np.arange(width)).ravel()]
         products = self.products[..., :width, :width]
         fitted = None if self.fitted is None else self.fitted[:, :width]
-        return Features(scores, products, self.errors[:, :width], self.offsets, fitted=fitted)
+        own = Features(scores, products, self.errors[:, :width], self.offsets)
+        return replace(own, fitted=fitted, are_interactions=self.are_interactions)
 
     @property
     def squares(self) -> Array:

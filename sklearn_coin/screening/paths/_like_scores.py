@@ -42,6 +42,7 @@ def like_scores(tile: Tile, plan: Plan) -> Iterator[LikeScores]:
     (g, h, _), design = plan.score(), tile.response.design
     sources = sources_of(g.transformer)
     widths = np.bincount(sources, minlength=len(tile.columns))
+    interactions = plan.data.rows.are_interactions(plan.data.X.values)
     for width in np.unique(widths):
         if not plan.takes_together(width * h.scores.shape[1]):
             continue
@@ -50,7 +51,8 @@ def like_scores(tile: Tile, plan: Plan) -> Iterator[LikeScores]:
             values = values if len(members) == len(widths) else values[:, widths[sources] == width]
             influences = Influences.of([Influence(tile.response, tile.number, plan, h)])
             regressions = _by_levels(plan, g.transformer, members)
-            yield LikeScores(members, design.features(values, width), influences, regressions)
+            features = design.features(values, width, interactions[members])
+            yield LikeScores(members, features, influences, regressions)
 
 
 def applies(tile: Tile, tester: Tester) -> bool:

@@ -24,7 +24,8 @@ def run(tile: Tile, tester: Tester) -> Iterator[Outcome]:
     tile = tile.select(varies)
     response.check_clusters(tile.frame.values)
     scores = design.means(common.scores(tile.frame))
-    g = design.features(scores, common.width(tile.kind))
+    interactions = response.info.are_interactions(tile.frame.values)
+    g = design.features(scores, common.width(tile.kind), interactions)
     outcomes = tester.in_common(tile.columns, g, tile.kind)
     if not tester.is_exact:
         yield from outcomes

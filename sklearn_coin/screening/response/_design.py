@@ -78,19 +78,22 @@ class Design:
         """The scores of the observations, from those of the rows."""
         return self.clusters.means(scores) if self.clusters else scores
 
-    def features(self, scores: Array, width: int) -> Features:
+    def features(
+        self, scores: Array, width: int, are_interactions: Array | bool = False
+    ) -> Features:
         """From the observations' dense scores, ``width`` for each column."""
         if self.adjustment is None:
             return Features.from_dense(scores, width, self.layout)
         residuals, fitted = self.adjustment.decompose(scores[self.adjustment.order])
         features = Features.from_dense(residuals, width, self.layout)
-        return replace(features, fitted=fitted.reshape(len(features.errors), width, -1))
+        fitted = fitted.reshape(len(features.errors), width, -1)
+        return replace(features, fitted=fitted, are_interactions=are_interactions)
 
     def corrected(self, g: Features) -> tuple[Features, Array]:
         """Return the features and each column's shrinkage, as `Adjustment.correct` gives them."""
         if g.fitted is None or self.adjustment is None:
             return g, np.full(len(g.errors), self.shrinkage)
-        scores, shrinkage = self.adjustment.correct(g.scores, g.fitted)
+        scores, shrinkage = self.adjustment.correct(g.scores, g.fitted, g.are_interactions)
         if scores is not g.scores:
             g = Features.from_dense(scores.T, g.errors.shape[1], self.layout)
         return g, shrinkage
