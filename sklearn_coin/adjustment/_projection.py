@@ -115,7 +115,9 @@ class Adjustment:
 
     def _principal(self, coefficients: Array) -> Array:
         """The principal components of the fitted values with these coefficients."""
-        axes, lengths, _ = np.linalg.svd(coefficients, full_matrices=False)
+        axes, lengths, loadings = np.linalg.svd(coefficients, full_matrices=False)
+        if len(axes) > 1:  # rounding would then choose the signs, which settle ties between strata
+            axes = np.where(loadings @ np.cos(np.arange(loadings.shape[1])) < 0, -axes, axes)
         components = self.basis @ (axes * lengths)[:, lengths > COLLINEAR]
         return np.asarray(components * np.sqrt(self.layout.total_weight))
 

@@ -9,15 +9,32 @@ from ..core._layout import Layout
 from ..utils._typing import Array
 
 _TIED = 1e-8  # coordinates are of size 1, and equal covariates give equal ones but for rounding
+_DIGITS = 9  # gains that agree in this many are equal, whatever the order of the sums
+
+
+def _oriented(points: Array, weights: Array) -> Array:
+    """Turn each coordinate so that it is skewed to the right, as its sign is an accident."""
+    centred = points - np.average(points, axis=0, weights=weights)
+    is_reversed = weights @ centred**3 < -_TIED * (weights @ np.abs(centred) ** 3)
+    return np.where(is_reversed, -points, points)
+
+
+def _principal_axis(centred: Array, weights: Array) -> Array:
+    """Return the direction of most variance. A fixed vector settles its sign, and any tie."""
+    variances, axes = np.linalg.eigh((centred.T * weights) @ centred)
+    axes = axes[:, variances >= variances[-1] * (1 - _TIED)]
+    axis = axes @ (np.cos(np.arange(len(axes))) @ axes)
+    return np.asarray(axis / np.linalg.norm(axis))
 
 
 def _best_cut(points: Array, weights: Array, least: float) -> tuple[float, Array]:
     """The cut across the principal axis that removes the most variance, as its gain and a mask.
 
-    Each side keeps a weight of at least ``least``. Without such a cut the gain is 0.
+    Each side keeps a weight of at least ``least``. Without such a cut the gain is 0. Of cuts with
+    equal gains, the lowest is taken.
     """
     centred = points - np.average(points, axis=0, weights=weights)
-    position = centred @ np.linalg.eigh((centred.T * weights) @ centred)[1][:, -1]
+    position = centred @ _principal_axis(centred, weights)
     order = np.argsort(position)
     below, sums = np.cumsum(weights[order])[:-1], np.cumsum((weights * position)[order])[:-1]
     above = weights.sum() - below
@@ -26,13 +43,14 @@ def _best_cut(points: Array, weights: Array, least: float) -> tuple[float, Array
         return 0.0, allowed
     gains = np.zeros(len(allowed))
     gains[allowed] = sums[allowed] ** 2 * (1 / below[allowed] + 1 / above[allowed])
-    best = np.argmax(gains)
-    return float(gains[best]), position > position[order[best]]
+    best = np.argmax(gains >= gains.max() * (1 - 10.0**-_DIGITS))
+    return float(f"{gains[best]:.{_DIGITS}g}"), position > position[order[best]]
 
 
 def _divide(points: Array, weights: Array, n_strata: int) -> Array:
     """Codes of up to ``n_strata`` strata, from making the best cut of any stratum each time."""
-    codes, least = np.zeros(len(points), dtype=np.intp), weights.sum() / (4 * n_strata)
+    codes, points = np.zeros(len(points), dtype=np.intp), _oriented(points, weights)
+    least = weights.sum() / (4 * n_strata) * (1 - _TIED)
     cuts: list[tuple[float, int, Array, Array]] = []
     fresh, arrival = [np.arange(len(points))], count()
     for code in range(1, n_strata):
