@@ -117,6 +117,7 @@ def table():
 
 
 @pytest.mark.filterwarnings("ignore::sklearn_coin.exceptions.ApproximationWarning")
+@pytest.mark.filterwarnings("ignore:Whether a value is missing")  # it does follow y here
 @pytest.mark.parametrize("y", [X**2 + NOISE / 3, ARM, X**2 + NOISE / 3 > 0.4])
 @pytest.mark.parametrize(
     "design", [{}, {"groups": np.arange(120) // 40}, {"sample_weight": 1 + np.arange(120) % 4}]

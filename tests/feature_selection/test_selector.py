@@ -105,6 +105,7 @@ def test_a_column_gets_the_result_of_its_own_test(test, X, target, distribution,
             assert results.pvalue[name] == approx(p, rel=0.01 if several else 1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:Whether a value is missing")  # it does follow y here
 @pytest.mark.parametrize("test", [sc.KruskalWallisTest(), sc.SpearmanTest(), sc.FisherPitmanTest()])
 def test_gaps_that_remove_a_level_a_block_or_nearly_all_rows(test):
     y = pd.Categorical(np.arange(N) % 4, ordered=True)
