@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...adjustment import Adjustment
-from ...adjustment._survival import CoxModel
+from ...adjustment import Adjustment, CoxModel
 from ...distributions.asymptotic._normal import chi2_log_tail
 from ...utils._typing import Array
 from ..response._response import Response
