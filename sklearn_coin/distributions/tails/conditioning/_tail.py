@@ -92,7 +92,11 @@ def conditioned_tails(
     sums, squares = np.add.reduceat(values, starts[:-1]), np.add.reduceat(values**2, starts[:-1])
     spread = squares - sums**2 / n_rows
     within = (squares - sums**2 / lengths) / spread
-    suited = within * np.minimum(levels**2, 2 * effort.depth) / 2 <= _UNTILTED
+    forms = np.minimum(levels**2, 2 * effort.depth)
+    # Near its largest value a form's tail falls ever faster. The tilt then keeps only the most
+    # extreme counts, and misses those that unequal values carry past the level.
+    room = (1 - forms / (n_rows - 1)) ** 2 if len(sizes) > 2 else 1.0
+    suited = within * forms / 2 <= _UNTILTED * room + _SAME_VALUE
     members = np.flatnonzero(suited & (within < _MOST_WITHIN) & (lengths < n_rows))
     if len(members) == 0:
         return results
