@@ -73,4 +73,4 @@ def single_index(design: Array, h: Array, layout: Layout) -> Array:
         if np.sum(weights @ fit[0] ** 2) >= np.sum(weights @ residuals**2):
             break
         direction, (residuals, slopes) = proposal, fit
-    return np.round(basis @ direction * np.sqrt(whole.total_weight), _DECIMALS)
+    return np.asarray(np.round(basis @ direction * np.sqrt(whole.total_weight), _DECIMALS))

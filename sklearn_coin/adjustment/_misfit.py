@@ -17,6 +17,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy import special
 
 from ..core._bases import COLLINEAR, orthonormal, standardized, sums_of_squares
@@ -37,6 +38,7 @@ _MATERIAL_BIAS = 0.25  # in standard deviations, which take a level of 5% to 5.7
 _CHANCE = 0.01  # that a column without bias is taken for one with it
 # Residuals that are this small a share of a column are biased by a misfit too slight to be sure of.
 _SMALL_SHARE, _CHANCE_IF_SMALL = 0.2, 0.05
+_LEAST_SQUARE = 1e-9  # the mean square of a term, which is a difference of sums near 1
 
 
 def _own_degree(df: float) -> int:
@@ -98,9 +100,13 @@ class Misfit:
         return float(self.layout.total_weight - self.layout.n_blocks - self.basis.shape[1])
 
     @cached_property
+    def _all_terms(self) -> Array:
+        return np.hstack([self.basis, self.terms])
+
+    @cached_property
     def spreads(self) -> Spreads:
         """The variances of y's scores, once the shared terms are taken out."""
-        return Spreads.of(self.response, np.hstack([self.basis, self.terms]), self.layout)
+        return Spreads.of(self.response, self._all_terms, self.layout)
 
     def _unexplained(self, fitted: Array) -> Array:
         """Return 1 minus the adjusted R² of the best explained score of each column."""
@@ -111,27 +117,42 @@ class Misfit:
         """Tell which columns the covariates explain well enough for terms of their own."""
         return np.asarray(self._unexplained(fitted) < 1 - _EXPLAINED_SHARE)
 
-    def _own_terms(self, fitted: Array) -> Array:
-        """Return columns x terms x rows: orthonormal polynomials in each column's fitted values.
+    def _own_powers(self, fitted: Array) -> Array:
+        """Return columns x degrees x rows: Legendre polynomials in each column's fitted values.
 
         A column with several scores takes the first principal component of their fitted values.
         """
-        layout, degree = self.layout, _own_degree(self.df)
+        layout = self.layout
         if fitted.shape[1] == 1:
             leading = fitted[:, 0] * reciprocal_root(np.sum(fitted[:, 0] ** 2, axis=1))[:, None]
         else:
             scales = reciprocal_root(np.sum(fitted**2, axis=2) + 1)
             leading = np.linalg.svd(fitted * scales[..., None], full_matrices=False)[2][:, 0]
-        means, slopes = np.split(leading, [layout.n_blocks], axis=1)
-        values = layout.per_row(means.T / np.sqrt(layout.block_weights)[:, None])
-        points = squash((values + self.basis @ slopes.T) * np.sqrt(layout.total_weight))
-        powers = np.polynomial.legendre.legvander(points, degree)[..., 1:].reshape(len(points), -1)
-        powers = powers - layout.per_row(layout.means(powers))
-        powers = _project_out(np.hstack([self.basis, self.terms]), powers, layout)
-        terms = np.ascontiguousarray(powers.T).reshape(len(fitted), degree, -1)
-        lengths, axes = np.linalg.eigh((terms * layout.row_weights) @ terms.swapaxes(1, 2))
-        scales = reciprocal_root(lengths) * (lengths > COLLINEAR**2 * layout.total_weight)
-        return np.asarray((axes * scales[:, None]).swapaxes(1, 2) @ terms)
+        means, slopes = np.split(leading * np.sqrt(layout.total_weight), [layout.n_blocks], axis=1)
+        values = np.repeat(means / np.sqrt(layout.block_weights), layout.sizes, axis=1)
+        powers = legendre.legvander(squash(values + slopes @ self.basis.T), _own_degree(self.df))
+        return np.asarray(powers[..., 1:].swapaxes(1, 2))
+
+    def _orthonormalizer(self, powers: Array) -> Array:
+        """Return for each column the matrix that makes the residuals of its powers orthonormal.
+
+        Those residuals are formed only for the few columns that need them, as other residuals have
+        the same products with the powers themselves.
+        """
+        layout = self.layout
+        weighted = powers if layout.weights is None else powers * layout.weights
+        means = np.add.reduceat(weighted, layout.starts[:-1], axis=2) / np.sqrt(
+            layout.block_weights
+        )
+        slopes = np.stack(
+            [weighted[:, k] @ self._all_terms for k in range(powers.shape[1])], axis=1
+        )
+        taken = np.dstack([means, slopes])
+        squares, axes = np.linalg.eigh(
+            weighted @ powers.swapaxes(1, 2) - taken @ taken.swapaxes(1, 2)
+        )
+        scales = reciprocal_root(squares) * (squares > _LEAST_SQUARE * layout.total_weight)
+        return np.asarray(axes * scales[:, None])
 
     def _is_biased(self, g: Array, h: Array, correlations: Array, fitted: Array) -> Array:
         """Tell for which columns the terms hold a material bias in some entry of the statistic.
@@ -181,11 +202,20 @@ class Misfit:
         biased = self._is_biased(g, h, correlations, fitted) & ~explained
         found = dict.fromkeys(np.flatnonzero(biased).tolist(), self.terms)
         if len(columns := np.flatnonzero(explained)):
-            own = self._own_terms(fitted[columns])
-            weighted = (own * self.layout.row_weights).swapaxes(1, 2)
-            own_g = scores.reshape(*squares.shape, -1)[columns] @ weighted
-            g = np.dstack([g[columns], own_g * reciprocal_root(squares[columns])[..., None]])
-            h = np.dstack([h.repeat(len(columns), axis=0), self.response.T @ weighted])
+            powers = self._own_powers(fitted[columns])
+            transforms, weights = self._orthonormalizer(powers), self.layout.row_weights
+            own = scores.reshape(*squares.shape, -1)[columns]
+            own *= reciprocal_root(squares[columns])[..., None]
+            own -= np.tensordot(g[columns], self.terms, axes=(2, 1))
+            response = self.response.T - h[0] @ self.terms.T
+            own_g, own_h = (
+                (side * weights) @ powers.swapaxes(1, 2) @ transforms for side in (own, response)
+            )
+            g = np.dstack([g[columns], own_g])
+            h = np.dstack([h.repeat(len(columns), axis=0), own_h])
             for j in np.flatnonzero(self._is_biased(g, h, correlations[columns], fitted[columns])):
-                found[int(columns[j])] = np.hstack([self.terms, own[j, own[j].any(axis=1)].T])
+                terms = powers[j].T @ transforms[j][:, transforms[j].any(axis=0)]
+                terms -= self.layout.per_row(self.layout.means(terms))
+                terms = _project_out(self._all_terms, terms, self.layout)
+                found[int(columns[j])] = np.hstack([self.terms, terms])
         return found
