@@ -133,16 +133,12 @@ class Search:
         others = {other: n for other, n in self.terms.items() if other != term}
         if others and not self.model.has_room(others):
             return None
-        if len(term) == 1:
-            return self._test_given(term, others, bar)
-        step = self._test_given(term, others)
-        if not self._passes(step) or all(map(self.model.scored.is_discrete, term)):
-            rests = [_without(self.terms, column) for column in term]
-            steps = [self._test_given(term, rest) for rest in rests]
-            weaker = int(steps[1].log_adjusted > steps[0].log_adjusted)
-            if self._passes(steps[weaker]) and steps[weaker].log_adjusted < step.log_adjusted:
-                step, others = steps[weaker], rests[weaker]
-        return self._test_given(term, others, bar) if step.log_pvalue <= bar else step
+        step, is_discrete = self._test_given(term, others, bar), self.model.scored.is_discrete
+        if len(term) == 1 or (self._passes(step) and not all(map(is_discrete, term))):
+            return step
+        steps = (self._test_given(term, _without(self.terms, column), bar) for column in term)
+        weaker = max(steps, key=lambda each: each.log_adjusted)
+        return weaker if self._passes(weaker) and weaker.log_pvalue < step.log_pvalue else step
 
     @property
     def removable(self) -> list[Term]:
