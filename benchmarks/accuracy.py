@@ -1,6 +1,6 @@
 """distribution="auto" and the default screen on awkward data, beside an independent answer.
 
-Usage: python -m benchmarks.accuracy [--seed N] [near | screens | far ...]
+Usage: python -m benchmarks.accuracy [--seed N] [near | screens | few_rows | far ...]
 
 In each topic at most 3% may miss the promise, and none by as much again or, above 1e-3, by a factor
 of 2. It exits non-zero otherwise, and must hold on any seed.
@@ -13,11 +13,13 @@ from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 import sklearn_coin as sc
 from sklearn_coin.distributions.tails import Adaptive
 from sklearn_coin.fitting._interface import fit_of
+from sklearn_coin.screening._options import default_test
 
 ALTERNATIVES = ["two-sided", "greater", "less"]
 
@@ -136,6 +138,46 @@ def screens(rng, n_resamples=200_000):
             yield from _beside_resamples(name, ours.log_pvalue, pvalue, n_resamples, depth=1e-10)
 
 
+SCORES = {
+    "normal": lambda X: X,
+    "rounded": lambda X: np.round(1.5 * X),
+    "genotypes": lambda X: np.digitize(X, [-0.2, 1.2]),
+    "half zeros": lambda X: np.maximum(X, 0),
+    "lognormal": np.exp,
+}
+
+
+def few_rows(rng, n_resamples=200_000, n_columns=12):
+    """The default screen on few rows or small classes, beside a Monte Carlo screen.
+
+    An asymptotic p-value that stands may be up to twice too large. Only what exceeds that counts.
+    """
+    while True:
+        n, n_classes = int(rng.choice([12, 24, 36, 48, 72])), int(rng.choice([0, 2, 3, 6, 12]))
+        kind, shape = rng.choice(list(SCORES)), str(rng.choice(["monotone", "linear", "any"]))
+        y = np.arange(n) % min(n_classes, n // 2) if n_classes else rng.normal(size=n)
+        if n_classes and rng.random() < 0.4:  # uneven classes
+            y[n // 2 :] = rng.choice(y[:3], n - n // 2)
+        means = rng.normal(size=(n, n_columns))[y] if n_classes else y[:, None]
+        effects = rng.uniform(2, 5 + n_classes / 4, n_columns) / np.sqrt(n) / means.std(axis=0)
+        X = SCORES[kind](rng.normal(size=(n, n_columns)) + effects * (means - means.mean(axis=0)))
+        groups = rng.choice([None, None, 12]) and np.arange(n) // 12
+        data = X, pd.Categorical(y) if n_classes else y, groups
+        test = default_test(shape=shape)
+        test.set_params(distribution="monte-carlo", n_resamples=n_resamples, random_state=0)
+        found = sc.SelectByPermutationTest(shape=shape).fit(*data).results_
+        plain = sc.SelectByPermutationTest(test).fit(*data).pvalues_
+        for ours, pvalue in zip(found[plain < 0.1].itertuples(), plain[plain < 0.1], strict=True):
+            name = f"{n} rows, {n_classes} classes, {kind}, {shape}, by {ours.distribution}"
+            # A smooth test's best degree has a quarter of the level, and so of the resamples.
+            n_counted = n_resamples // (4 if shape == "any" else 1)
+            for each in _beside_resamples(name, ours.log_pvalue, pvalue, n_counted, depth=1e-10):
+                if ours.distribution == "asymptotic":
+                    excess = max(each.found - each.truth - np.log(2) + each.promise, 0)
+                    each = each._replace(found=each.truth + excess)
+                yield each
+
+
 def log_subset_tail(values, chosen, alternative):
     """Of the sum of the ``chosen`` whole numbers, by counting subsets with each size and sum.
 
@@ -210,7 +252,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options, verdicts = parser.parse_args(), []
     warnings.simplefilter("ignore")
-    for topic, size in {near: 600, screens: 1200, far: 300}.items():
+    for topic, size in {near: 600, screens: 1200, few_rows: 600, far: 300}.items():
         if options.topics and topic.__name__ not in options.topics:
             continue
         misses, holds = judge(list(islice(topic(np.random.default_rng(options.seed)), size)))

@@ -9,7 +9,7 @@ until it meets the limit again.
 """
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from ...core._problem import Problem, reciprocal_root
 from ...core._rounding import slack
@@ -35,10 +35,11 @@ LEAST_TOLERANCE = 1e-10  # the tails standardize the scores anew, with other rou
 _TILE = 2**20  # numbers
 # The bounds on the error of a beta tail's log p that will do, above and below `NEAR`. Its usual
 # error is half of its bound, and so within the 10% and the factor of 2 that "auto" aims at.
-_NEAR_ERROR, _FAR_ERROR = 0.2, 0.6
+_NEAR_ERROR, _FAR_ERROR = 0.2, 0.55
+_FEWEST_ROWS = 20  # beyond one in each block; with fewer, the beta tail misses the atoms
 _COARSE = 0.2  # distinct leverages for each row; untied ranks have 0.5
 _MOST_SCORES = 2**22  # of one column, beyond which whitening them would take seconds
-_DOMINANT = 0.5  # the share of a sum of squares that lets one row decide the statistic
+_DOMINANT = 0.4  # the share of a sum of squares that an outlier takes; in a pair it is under 0.5
 _FEWEST_OTHERS = 5  # rows that must differ from the rest, for a two-sided p-value under 0.1
 _SAME = 1e-9  # standardized scores and levels this close differ by rounding alone
 
@@ -139,6 +140,19 @@ def _accurate(columns: Columns, members: Array, levels: Array, slacks: Array) ->
     return found
 
 
+def _keep_to_rank_law(columns: Columns, members: Array) -> Array:
+    """Whether each column has a `RankLaw`, and needs it already at `NEAR`.
+
+    The beta tail would serve such columns only in stretches, at whose ends their order could flip.
+    """
+    assert columns.df is not None
+    kept = _have_rank_law(columns, members)
+    if len(members := members[kept]):
+        levels = np.sqrt(special.chdtri(columns.df[members], np.exp(NEAR)))
+        kept[kept] = _excess(columns, members, levels)[0].error > _NEAR_ERROR
+    return kept
+
+
 def lowered_tails(
     columns: Columns, members: Array, levels: Array, slacks: Array, log_pvalues: Array
 ) -> tuple[Array, Tails]:
@@ -150,6 +164,9 @@ def lowered_tails(
     wanted = (most > ALLOWED_EXCESS) & could_matter(log_pvalues, most)
     found = Tails(logs - excess, np.full(len(logs), "beta", dtype=object), np.zeros_like(wanted))
     will_do = error <= np.where(found.log_pvalues > NEAR, _NEAR_ERROR, _FAR_ERROR)
+    will_do &= columns.layout.total_weight - columns.layout.total_copies >= _FEWEST_ROWS
+    if (unsure := wanted & will_do & ((error > _NEAR_ERROR) | (logs > NEAR))).any():
+        will_do[unsure] = ~_keep_to_rank_law(columns, members[unsure])
     if len(hard := np.flatnonzero(wanted & (on_lattice | ~will_do))):
         tails = _accurate(columns, members[hard], levels[hard], slacks[hard])
         for whole, part in zip(found, tails, strict=True):

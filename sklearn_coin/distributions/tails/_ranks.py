@@ -1,5 +1,7 @@
 """The null distribution that all columns of untied ranks share, as a curve through a few tails."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.polynomial import legendre
 
@@ -14,9 +16,10 @@ from ._reference import Classes, ReferenceSet
 # tail serves.
 _FEWEST_ROWS, _MOST_ROWS = 20, 2000
 _HIGHEST_DEGREE = 4  # that of the smooth test
-# The share of the scores' variance that untied ranks may leave unexplained. It admits one tie of a
-# fifth of the rows, which moves a tail of 1e-3 by a few percent.
-_TIED = 0.008
+# The share of the scores' variance that untied ranks may leave unexplained. Ties that take 0.03
+# moved tails of 0.02 and 1e-3 by 3% or less on 64 rows in 14 classes, and 0.08 by 8%.
+_TIED = 0.025
+_NEAR_ERROR = 0.02  # half of a single column's, because all columns would share the error
 _FIRST_STEP, _MOST_HALVINGS = 0.5, 5  # between knots, on the scale of a Z
 # The fall of log p between two knots. Over it, the curve leaves its chord by a third of the error
 # of a tail. Noise in the knots is small beside half of it, so the curve keeps falling.
@@ -61,7 +64,8 @@ class RankLaw:
         n_rows = int(other.layout.total_weight)
         blocks = np.full(n_rows, other.blocks[0])
         ranks = Classes.of(_polynomials(n_rows, degree), np.ones(n_rows), blocks)
-        self._reference, self._df, self._effort = ReferenceSet.of(ranks, other, True), df, effort
+        self._reference, self._df = ReferenceSet.of(ranks, other, True), df
+        self._effort = replace(effort, near_error=_NEAR_ERROR)
         self._knots: dict[float, Estimate] = {}
 
     def _knot(self, level: float) -> Estimate:

@@ -2,8 +2,8 @@
 
 The *excess* is the log of their ratio. The beta distribution with the form's own variance gives
 most of it. The weights of the further terms were fitted to accurate tails between 0.05 and 1e-10 of
-600 random problems: 24 to 300 rows, in blocks or not, of ranks, polynomials, flags and values,
-against numbers and against 2 to 12 even or uneven classes. ``benchmarks.accuracy few_rows`` tests
+500 random problems: 24 to 300 rows, in blocks or not, of ranks, polynomials, flags and values,
+against numbers and against 2 to 14 even or uneven classes. ``benchmarks.accuracy few_rows`` tests
 the result on other problems.
 """
 
@@ -21,15 +21,17 @@ from ._variance import beta_log_tail, largest_form
 ALLOWED_EXCESS = np.log(2)  # the promise
 WORTH_SELECTING = np.log(0.1)  # nobody selects at a laxer level, so a larger p may stay too large
 SLOPE_BEYOND = 0.5  # of a bound on -log p past `SELECTIVE`, against the limit's: any under 1 holds
-_SUSPECT = 0.3  # a rough excess that calls for a better one; the two differ by less than twice
+_SUSPECT = 0.4  # a rough excess that calls for a better one; it is seldom short by a third
 # What each pair of entries takes from the variance, times the rows: 1 for normal scores, 0.4 for
 # ranks against classes. The rest is a margin.
 _JOINTLY_BOUNDED = 1.5
 # What lowers the beta's excess: skewness, by Edgeworth's term; directions that are heavier than the
 # mean one; the atom at the observed value; and curved scores, by a share of the excess.
-_SKEWED, _UNEVEN, _ATOM, _CURVED = 0.9, 0.15, 0.5, 0.08
-_BOUNDED = 1.2  # what raises it: the true tail ends sooner than the beta's
-_DOUBT, _LEAST_ERROR = 0.5, 0.05  # the error: this share of what lowers it, all that raises it
+_SKEWED, _UNEVEN, _ATOM, _CURVED = 0.9, 0.35, 0.5, 0.08
+# What raises it: the true tail ends sooner than the beta's. Untied ranks have up to the sum of
+# these weights, and skewed scores nothing, so most of it counts as an error.
+_BOUNDED, _BOUNDED_ERROR = 0.5, 1.5
+_DOUBT, _LEAST_ERROR = 0.7, 0.05  # the rest of the error: a share of what lowers it, and a floor
 _FARTHEST = 0.65  # the share of its range beyond which the beta says nothing
 
 
@@ -91,8 +93,10 @@ class Excess(NamedTuple):
         step = np.maximum(np.abs(skewness).max(axis=1), of_flags)
         step = np.maximum(step, STEP_OF_HALVES / np.sqrt(n_rows))
         lower = _SKEWED * np.maximum(expansion.edgeworth_terms()[1], 0)
-        lower += _UNEVEN * np.maximum(spread, 0) * z**4 / 24 + _CURVED * curved * beta
-        lower += _ATOM * coarse * (z + 1) * step / (2 * df)
-        higher = _BOUNDED * beta * (z**2 / ends) ** 2 / np.sqrt(df)
-        error = _DOUBT * lower + higher + _LEAST_ERROR
-        return cls(beta + higher - lower, np.where(z**2 < _FARTHEST * ends, error, np.inf))
+        lower += _UNEVEN * np.maximum(spread, 0) * np.maximum(z**2 - df, 0) ** 2 / 24
+        lower += _ATOM * coarse * (z + 1) * step / (2 * df) + _CURVED * curved * beta
+        higher = beta * (z**2 / ends) ** 2 / np.sqrt(df)
+        error = _DOUBT * lower + _BOUNDED_ERROR * (1 + coarse) * higher + _LEAST_ERROR
+        return cls(
+            beta + _BOUNDED * higher - lower, np.where(z**2 < _FARTHEST * ends, error, np.inf)
+        )
