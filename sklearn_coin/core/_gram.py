@@ -73,6 +73,17 @@ def centred_sides(problem: Problem) -> tuple[Array, Array]:
     return problem.layout.center(problem.left.toarray()), problem.right
 
 
+def excess_of_own_terms(problem: Problem) -> float:
+    """How far the terms A_ii B_ii of the observed sum lie above their mean over the permutations.
+
+    These terms do not depend on the signs of the scores, but on whether the same rows have large
+    scores on both sides.
+    """
+    layout, (left, right) = problem.layout, centred_sides(problem)
+    products = (left * left).T @ layout.weigh(layout.center(right * right))
+    return float(np.sum(products * inverse_sd_by_side(problem) ** 2))
+
+
 @dataclass(frozen=True)
 class Narrowed:
     """A problem of few scores that stands in for a wide one.

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..utils._typing import Array
-from ._gram import Narrowed, narrowed
+from ._gram import Narrowed, excess_of_own_terms, narrowed
 from ._layout import Layout
 from ._one_hot import OneHot
 from ._problem import Problem, reciprocal_root
@@ -106,7 +106,7 @@ class Statistic:
         self.df: int | None = None
         self.dropped = 0.0
         self._varies = problem.varies
-        self._prepare(problem)
+        self._learn(problem)
         self.observed = float(self(problem.standardized[None])[0])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -133,7 +133,7 @@ class Statistic:
         """A problem with fewer entries and the same permutation distribution, if there is one."""
         return problem, self
 
-    def _prepare(self, problem: Problem) -> None:
+    def _learn(self, problem: Problem) -> None:
         """Keep what `_condense` needs of the problem."""
 
     def _condense(self, standardized: Array) -> Array:
@@ -183,7 +183,7 @@ class QuadraticForm(Statistic):
     def symbol(self) -> str:
         return "chi-squared"
 
-    def _prepare(self, problem: Problem) -> None:
+    def _learn(self, problem: Problem) -> None:
         layout, left, closed = problem.layout, problem.left, []
         if layout.n_blocks > 1 or not self._varies.any():
             factors = [np.ones((1, 1)), problem.correlation()]
@@ -212,10 +212,25 @@ class QuadraticForm(Statistic):
 
 
 class SumOfSquares(Statistic):
-    """The sum of the squared entries, which inverts no covariance."""
+    """The sum of the squared entries, which inverts no covariance.
+
+    Attributes
+    ----------
+    offset : float
+        What is added to the sum of every arrangement but the observed one. Residuals on covariates
+        can spread more in the same rows on both sides, even within strata. That adds little to the
+        variance of one entry, but it adds to all of them, and a sum of many would show it.
+    """
 
     kind, limit = "sum-of-squares", "weighted chi-squared"
     tail_methods = frozenset()
+    offset = 0.0
+
+    def __init__(self, problem: Problem, kind: str, alternative: str) -> None:
+        super().__init__(problem, kind, alternative)
+        self.tolerance *= 2
+        if not problem.is_exchangeable:
+            self.offset = max(excess_of_own_terms(problem), 0.0)
 
     @property
     def symbol(self) -> str:
@@ -231,11 +246,8 @@ class SumOfSquares(Statistic):
             return problem, self
         return found.problem, NarrowedSumOfSquares(self, found)
 
-    def _prepare(self, problem: Problem) -> None:
-        self.tolerance *= 2
-
     def _condense(self, standardized: Array) -> Array:
-        squares: Array = np.einsum("ij,ij->i", standardized, standardized)
+        squares: Array = np.einsum("ij,ij->i", standardized, standardized) + self.offset
         return squares
 
 
@@ -251,7 +263,7 @@ class NarrowedSumOfSquares(SumOfSquares):
         return problem, self
 
     def _condense(self, standardized: Array) -> Array:
-        return self._narrowed.sums_of_squares(standardized)
+        return self._narrowed.sums_of_squares(standardized) + self.offset
 
 
 _CLASSES: dict[str, type[Statistic]] = {

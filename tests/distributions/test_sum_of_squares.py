@@ -12,6 +12,7 @@ from scipy import integrate, stats
 import sklearn_coin as sc
 from sklearn_coin.distributions.asymptotic._sum_of_squares import moments_of
 from sklearn_coin.distributions.asymptotic._weighted_chi2 import WeightedChiSquared
+from sklearn_coin.distributions.tails._sum_of_squares import SumOfSquaresTails
 from sklearn_coin.exceptions import ApproximationWarning
 
 from ..brute_force import linear_statistics, standardize
@@ -51,6 +52,10 @@ def all_sums(*data):
     return np.sum(standardize(linear_statistics(*data))[0] ** 2, axis=1)
 
 
+def claimed_cumulants(test):
+    return moments_of(test._problem, test._statistic)[1:4]
+
+
 def cumulants(values):
     return values.mean(), values.var(), np.mean((values - values.mean()) ** 3)
 
@@ -73,14 +78,14 @@ def test_against_enumeration(name):
 def test_cumulants_are_exact(name):
     data = design(name)
     known = 2 if name.endswith(("and outputs", "and wide y")) else 3
-    found = moments_of(squares().fit(*data)._problem)[1:4]
+    found = claimed_cumulants(squares().fit(*data))
     assert_allclose(found[:known], cumulants(all_sums(*data))[:known], rtol=1e-7)
 
 
 def test_cumulants_of_like_blocks_with_several_outputs():
     X, y = np.random.default_rng(0).exponential(size=(2, 12, 15))
     data = X, np.tile(y[:4, :3], (3, 1)), np.arange(12) // 4
-    found = moments_of(squares().fit(*data)._problem)[1:4]
+    found = claimed_cumulants(squares().fit(*data))
     assert_allclose(found, cumulants(all_sums(*data)), rtol=1e-7)
 
 
@@ -93,7 +98,7 @@ def test_weights_of_a_symmetry_test_repeat_its_blocks():
     rows = np.append(np.arange(3), np.arange(12))
     sums = all_sums(np.tile(np.eye(3), (5, 1)), y[rows], np.arange(15) // 3)
     assert_allclose(weighted.statistic_, sums[0])
-    assert_allclose(moments_of(weighted._problem)[1:4], cumulants(sums), rtol=1e-7)
+    assert_allclose(claimed_cumulants(weighted), cumulants(sums), rtol=1e-7)
 
 
 @pytest.mark.parametrize("df", [0.3, 1, 7, 5000])
@@ -221,3 +226,47 @@ def test_a_limit_below_the_least_pvalue_is_doubted():
     X[:2], y[:2] = [[1, 2, 1], [1, 1, 3]], 1
     with pytest.warns(ApproximationWarning, match="too small"):
         assert squares().fit(X, y).pvalue_ < 0.5 / comb(200, 2)
+
+
+def fanning(rng, n, p):
+    """Independent given z, with spreads that grow with z on both sides."""
+    z = rng.normal(size=(n, 1))
+    return np.exp(z / 2) * rng.normal(size=(n, p)), np.exp(z / 2) * rng.normal(size=(n, 1)) + z, z
+
+
+def test_spreads_that_follow_a_covariate_do_not_add_up():
+    rng = np.random.default_rng(0)
+    data = (fanning(rng, 100, 500) for _ in range(100))
+    pvalues = np.array([squares().fit(X, y, covariates=z).pvalue_ for X, y, z in data])
+    assert np.sum(pvalues <= 0.05) <= stats.binom.ppf(0.95, 100, 0.05)
+    assert np.median(pvalues) > 0.45
+
+
+def test_all_distributions_agree_under_covariates():
+    X, y, z = fanning(np.random.default_rng(1), 100, 500)
+    laws = [
+        squares(distribution=name, n_resamples=200_000, random_state=0).fit(X, y, covariates=z)
+        for name in ("monte-carlo", "asymptotic", "auto")
+    ]
+    assert laws[0]._statistic.offset > 0
+    resampled, limit, auto = (test.null_distribution_ for test in laws)
+    near, far = resampled.ppf([0.95, 1 - 3e-4])
+    assert_allclose([limit.pvalue(near), auto.pvalue(near)], 0.05, rtol=0.2)
+    assert 0.5 < auto.pvalue(far) / 3e-4 < 2
+
+
+@pytest.mark.parametrize("n_copies", [1, 50])
+def test_deep_tails_against_a_sum_over_tables(n_copies):
+    """Two flags have four patterns, whose counts in one sample are multivariate hypergeometric."""
+    patterns, sizes = np.array([[0, 0], [0, 1], [1, 0], [1, 1]]), np.array([35, 15, 20, 30])
+    X = np.repeat(patterns, sizes, axis=0) @ np.repeat(np.eye(2), [3 * n_copies, n_copies], axis=1)
+    counts = np.indices(sizes[:3] + 1).reshape(3, -1).T
+    counts = np.column_stack([counts, 50 - counts.sum(axis=1)])
+    masses = stats.multivariate_hypergeom.pmf(counts, sizes, 50)
+    deviations = (counts - sizes / 2) @ patterns
+    sums = deviations**2 / (masses @ deviations**2) @ [3 * n_copies, n_copies]
+    test = squares().fit(X, np.arange(100) % 2)
+    law = SumOfSquaresTails(test._problem, test._statistic)
+    for bound in n_copies * np.array([80, 160, 260]):
+        attained = sums[(sums > bound) & (masses > 0)].min()
+        assert 0.5 < law.pvalue(attained) / masses[sums > bound].sum() < 2

@@ -43,7 +43,7 @@ def maximum_law(problem: Problem, alternative: str) -> NormalMaximum:
 def asymptotic_law(problem: Problem, statistic: Statistic) -> Continuous:
     """The law of the family that the statistic names as its ``limit``."""
     if statistic.limit == "weighted chi-squared":
-        return moments_of(problem).law()
+        return moments_of(problem, statistic).law()
     if statistic.limit == "chi-squared":
         return ChiSquared(statistic.df or 0)
     if statistic.limit == "normal":

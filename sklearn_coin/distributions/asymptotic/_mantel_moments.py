@@ -74,7 +74,7 @@ def _graph_sums(scores: Array, weights: Array) -> list[Array]:
     """The fields of `GraphSums` for blocks of one size, from blocks x rows x scores."""
     n_blocks, size, width = scores.shape
     if width > size:
-        scores = np.linalg.qr(scores.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+        scores = np.asarray(np.linalg.qr(scores.swapaxes(1, 2), mode="r")).swapaxes(1, 2)
     diagonal = np.einsum("bij,bij->bi", scores, scores)
     products = (scores * weights[..., None]).swapaxes(1, 2) @ scores
     squared = np.einsum("bij,bij->bi", scores @ products, scores)  # the diagonal of A A

@@ -17,6 +17,7 @@ import numpy as np
 from ...core._gram import MOST_GRAM_NUMBERS, Scales, few_scores, gram, inverse_sd_by_side
 from ...core._layout import Layout, variance_factors
 from ...core._problem import Problem, check_covariance_size
+from ...core._statistic import Statistic, SumOfSquares
 from ...utils._limits import MAX_COVARIANCE
 from ...utils._typing import Array
 from ._mantel_moments import GraphSums, block_cumulants, mean_product
@@ -89,15 +90,16 @@ class Moments(NamedTuple):
         Proportional to those of the chi-squared variables.
     mean, variance, third : float
         The cumulants over the permutations.
-    departure : float
-        The relative differences of the last two from those of the plain limit, added up.
+    kurtosis, squared_skewness : float
+        The sizes of those that would take the square of one entry as far from its plain limit.
     """
 
     weights: Array
     mean: float
     variance: float
     third: float
-    departure: float
+    kurtosis: float
+    squared_skewness: float
 
     @property
     def is_constant(self) -> bool:
@@ -211,8 +213,9 @@ class _Expansion:
         return variance
 
 
-def moments_of(problem: Problem) -> Moments:
+def moments_of(problem: Problem, statistic: Statistic) -> Moments:
     """The weights and the cumulants of the sum of squares of a problem whose entries vary."""
+    assert isinstance(statistic, SumOfSquares)
     expansion, layout = _Expansion(problem), problem.layout
     mean = float(problem.varies.sum() / problem.variance_scale)
     weights, squares, cubes = expansion.spectrum()
@@ -234,6 +237,8 @@ def moments_of(problem: Problem) -> Moments:
             # The skewness stays that of the nearest problem with exact scales.
             ratio = max(exact, 0) / max(variance, _NO_VARIANCE * mean**2)
             variance, third = exact, third * ratio**1.5
-    departure = abs(variance / (2 * squares) - 1) + abs(third / (8 * cubes) - 1)
+    # The square of one entry has the cumulants 2 + k4 and 8 + 12 k4 + 10 k3^2 + k6.
+    fourth = variance / squares - 2
+    shape = float(abs(fourth)), float(abs(third / cubes - 8 - 12 * fourth) / 10)
     weights = weights if weights.max() > 0 else np.ones(1)
-    return Moments(weights, mean, float(variance), float(third), float(departure))
+    return Moments(weights, mean + statistic.offset, float(variance), float(third), *shape)

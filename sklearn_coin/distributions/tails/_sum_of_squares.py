@@ -10,7 +10,7 @@ from scipy import special
 from ...core._gram import Scales, few_scores, inverse_sd_by_side
 from ...core._problem import Problem
 from ...core._scores import Dense
-from ...core._statistic import Statistic
+from ...core._statistic import Statistic, SumOfSquares
 from ...utils._limits import LimitError
 from ...utils._typing import Array
 from .._attainable import log_table_probability
@@ -18,13 +18,14 @@ from .._base import NullDistribution
 from .._margins import Margin
 from ..asymptotic._sum_of_squares import Moments, moments_of
 from ._choice import first_confirmed, split_tail
-from ._effort import Estimate
+from ._effort import NEAR, Estimate
 from ._reference import Classes, ReferenceSet
 from ._simulated import SimulatedTails
 from .limit._check import log_enumerated_pvalue
 from .limit._cumulants import allowed_lack
 
 _MOST_ENTRIES = 1024  # that splitting can multiply by a matrix at every move
+_MORE_WORK = 6  # times the budget, for resamples where splitting misses the stricter target
 _CHECK_WORK, _FEWEST_CHECKED, _MOST_CHECKED = 5e7, 256, 20_000  # the resamples of a check
 _DEEPEST_HITS = 20  # resamples beyond the furthest point at which a check compares the tails
 _BY_CHANCE = 1e-3  # that a check doubts a p-value which is as small as it may be
@@ -53,7 +54,7 @@ def _unscaled_reference(problem: Problem, margin: Margin, left: Array) -> Refere
     matrix = np.zeros((entries.size, entries.size))
     by_narrow_score = (entries, inverse_sd) if wide else (entries.T, inverse_sd.T)
     for own, scales in zip(*by_narrow_score, strict=True):
-        matrix[np.ix_(own, own)] = np.linalg.qr((loadings * scales).T, mode="r").T
+        matrix[np.ix_(own, own)] = np.transpose(np.linalg.qr((loadings * scales).T, mode="r"))
     return replace(_classes(problem, sides[0], margin, sides[1]), whitening=matrix)
 
 
@@ -70,6 +71,7 @@ def _reference_of(problem: Problem) -> ReferenceSet | None:
 class SumOfSquaresTails(SimulatedTails):
     """Each tail by the limit if that is accurate, and otherwise by resampling or splitting."""
 
+    _statistic: SumOfSquares
     _cost_per_entry = 2.0
 
     @cached_property
@@ -92,7 +94,7 @@ class SumOfSquaresTails(SimulatedTails):
     @cached_property
     def _moments(self) -> Moments | None:
         with suppress(LimitError):
-            return moments_of(self._problem)
+            return moments_of(self._problem, self._statistic)
         return None
 
     @cached_property
@@ -104,9 +106,15 @@ class SumOfSquaresTails(SimulatedTails):
         if self._moments is None or self._moments.is_constant:
             return None
         log_pvalue = float(self._moments.law().log_pvalue(level**2))
-        depth, n_rows = -log_pvalue, self._problem.layout.total_weight
-        error = self._moments.departure * (1 + depth) ** 3 / 10 + depth**2 / n_rows
-        return Estimate(log_pvalue, log_pvalue, min(error, 0.5 + depth / 2), "asymptotic")
+        z, n_rows = np.sqrt(-2 * log_pvalue), self._problem.layout.total_weight
+        kurtosis, squared_skewness = (
+            self._moments.kurtosis + 4 / n_rows,
+            self._moments.squared_skewness,
+        )
+        # Edgeworth's two terms, and half a step of a count with this kurtosis or skewness.
+        error = kurtosis * (1 + z**2) ** 2 / 24 + squared_skewness * (1 + z**2) ** 3 / 72
+        error += (1 + z) * np.sqrt(kurtosis + squared_skewness) / 2
+        return Estimate(log_pvalue, log_pvalue, min(error, 0.5 + z**2 / 4), "asymptotic")
 
     def _compute(self, tail: str, level: float, margin: float) -> Estimate:
         limit, effort = self._limiting_tail(level), self._effort
@@ -114,7 +122,13 @@ class SumOfSquaresTails(SimulatedTails):
         found = first_confirmed(
             quick, effort, lambda: self._sample.pilot(tail, level, margin, effort)
         )
-        return found or super()._compute(tail, level, margin)
+        found = found or super()._compute(tail, level, margin)
+        if found.name == "monte-carlo" or found.log_pvalue < NEAR or effort.is_met_by(found):
+            return found
+        # Moves of many entries are slow, so that plain resamples can still be the better buy.
+        longer = replace(effort, most_work=_MORE_WORK * effort.most_work)
+        counted = self._sample.count(tail, level, margin, longer).estimate
+        return min(found, counted, key=lambda estimate: estimate.error)
 
     def _far_tail(self, tail: str, level: float, margin: float) -> Estimate:
         reference, limit = self._reference, self._limiting_tail(level)
@@ -124,6 +138,7 @@ class SumOfSquaresTails(SimulatedTails):
         unit = 1.0
         if limit and self._moments:
             unit = float(np.sqrt(max(self._moments.law().weights[0], 1)))
+        level = float(np.sqrt(max(level**2 - self._statistic.offset, 0)))
         left = replace(reference.left, scores=reference.left.scores / unit)
         arguments = "two-sided", level / unit, margin / unit, self._effort, limit
         return split_tail(replace(reference, left=left), *arguments)
