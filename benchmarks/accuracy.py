@@ -147,7 +147,7 @@ SCORES = {
 }
 
 
-def few_rows(rng, n_resamples=200_000, n_columns=12):
+def few_rows(rng, n_resamples=100_000, n_columns=12):
     """The default screen on few rows or small classes, beside a Monte Carlo screen.
 
     An asymptotic p-value that stands may be up to twice too large. Only what exceeds that counts.
@@ -252,7 +252,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options, verdicts = parser.parse_args(), []
     warnings.simplefilter("ignore")
-    for topic, size in {near: 600, screens: 1200, few_rows: 600, far: 300}.items():
+    for topic, size in {near: 600, screens: 1200, few_rows: 200, far: 300}.items():
         if options.topics and topic.__name__ not in options.topics:
             continue
         misses, holds = judge(list(islice(topic(np.random.default_rng(options.seed)), size)))

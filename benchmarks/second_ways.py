@@ -102,6 +102,19 @@ def ways(rng):
         switched("_tails._doubtful_classes", lambda _, m, *__: (m[:0], m)),
         markers(*cells("CSC counts")),
     )
+    lowering, twelfths = "sklearn_coin.distributions.tails._lowering", np.arange(48) % 12
+    shifted = few + rng.normal(0, 0.4, (5, 200))[fifths]
+    yield "beta tails", patch(f"{lowering}._FEWEST_ROWS", np.inf), screen(shifted, fifths)
+    yield (
+        "one curve for untied ranks",
+        patch(f"{lowering}.can_share", lambda *_: False),
+        screen(few[:48] + rng.normal(0, 0.9, (12, 200))[twelfths], twelfths),
+    )
+    yield (
+        "one tail for equal problems",
+        patch(f"{lowering}._first_of_equals", lambda _, m, __: np.arange(len(m))),
+        screen(X[:24, :1500] + 2 * halves[:24, None], halves[:24]),
+    )
     curves = rng.uniform(-1, 1, (15_000, 3))
     yield (
         "very far tails on fewer rows",
