@@ -99,7 +99,7 @@ class Model:
     def _side_of_y(self, adjustment: Adjustment | None) -> Side:
         """Return the scores of y, or the martingale residuals that take their place."""
         hazards = self._hazards(adjustment)
-        return self._side._replace(scores=Dense(hazards.residuals)) if hazards else self._side
+        return Side(self._side.transformer, Dense(hazards.residuals)) if hazards else self._side
 
     def residuals(self, adjustment: Adjustment | None, h: Array | None = None) -> Residuals:
         """Return what the adjustment leaves of y's scores, or of others."""
