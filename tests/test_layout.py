@@ -39,7 +39,8 @@ INNER = {
     "distributions/tails": [
         "_random", "_effort", "_enumeration", "limit", "_reference", "_sequential", "arrangements",
         "saddlepoint", "conditioning", "splitting", "_choice", "_entrywise", "_simulated",
-        "_adaptive", "_sum_of_squares", "_by_statistic", "_joint", "_columns", "__init__",
+        "_adaptive", "_sum_of_squares", "_by_statistic", "_joint", "_ranks", "_columns",
+        "_lowering", "__init__",
     ],
 }  # fmt: skip
 

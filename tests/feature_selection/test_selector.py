@@ -135,8 +135,16 @@ def test_exact_tests_go_column_by_column():
 
 def test_default_is_kruskal_wallis_for_integer_classes():
     X, y = rng.normal(size=(N, 6000)).round(2), np.arange(N) % 4
-    expected = stats.kruskal(*(X[y == label] for label in range(4))).pvalue
+    statistics, expected = stats.kruskal(*(X[y == label] for label in range(4)))
     selector = SelectByPermutationTest().fit(X, y)
+    assert_allclose(selector.results_.statistic, statistics)
+    # Where the limit is over twice too large, the permutation p-value takes its place.
+    lowered = (selector.results_.distribution != "asymptotic").to_numpy()
+    assert lowered.any() and np.all(expected[lowered] < 0.005)
+    test = sc.KruskalWallisTest(distribution="monte-carlo", n_resamples=10**6, random_state=0)
+    permuted = SelectByPermutationTest(test).fit(X[:, lowered], y).pvalues_
+    assert_allclose(selector.pvalues_[lowered], permuted, rtol=0.25, atol=2e-5)
+    expected[lowered] = selector.pvalues_[lowered]
     assert_allclose(selector.pvalues_, expected)
     assert_allclose(selector.adjusted_pvalues_, stats.false_discovery_control(expected))
 
