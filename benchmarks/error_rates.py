@@ -1,12 +1,16 @@
 """Error rates on data with no effect.
 
-Usage: python -m benchmarks.error_rates [--seed N] [tails | adjusted | spreads ...]
+Usage: python -m benchmarks.error_rates [--seed N] [TOPIC ...]
+
+The topics are tails, adjusted and spreads, and those with real causes beside the tested columns:
+shapes, designs, single_tests and families.
 
 Prints one line a scenario, and exits non-zero if any misses. They must hold on any seed.
 """
 
 import argparse
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -14,7 +18,7 @@ from scipy import sparse, special
 
 import sklearn_coin as sc
 
-from . import designs
+from . import designs, partial_nulls
 
 Select = sc.SelectByPermutationTest
 
@@ -130,6 +134,10 @@ ALLOWED = {
     tails: {0.05: 0.06, 1e-3: 1.5e-3, 1e-5: 2e-5},
     adjusted: {0.05: 0.07, 2e-3: 5e-3},
     spreads: {0.05: 0.06},
+    partial_nulls.shapes: {0.05: 0.07, 2e-3: 5e-3},
+    partial_nulls.designs: {0.05: 0.07, 2e-3: 5e-3},
+    partial_nulls.single_tests: {0.05: 0.07},
+    partial_nulls.families: {0.05: 0.07},
 }
 
 
@@ -144,6 +152,7 @@ def main():
     parser.add_argument("topics", nargs="*")
     parser.add_argument("--seed", type=int, default=0)
     options, verdicts = parser.parse_args(), []
+    warnings.simplefilter("ignore")
     for topic, allowed in ALLOWED.items():
         if options.topics and topic.__name__ not in options.topics:
             continue

@@ -24,10 +24,10 @@ def squash(standard: Array) -> Array:
     return np.asarray(standard / np.sqrt(standard**2 + 3))
 
 
-def _block_means_of_others(h: Array, layout: Layout) -> Array:
+def _block_means_of_others(values: Array, layout: Layout) -> Array:
     """Return for each row the mean of the other observations in its block, or 0 without any."""
     factors = layout.per_row(layout.variance_factors[:, None])
-    return np.asarray((layout.per_row(layout.sums(h)) - h) * factors)
+    return np.asarray((layout.per_row(layout.sums(values)) - values) * factors)
 
 
 def _least_squares(columns: Array, targets: Array, layout: Layout) -> Array:
@@ -48,19 +48,8 @@ def _fit_curves(index: Array, h: Array, whole: Layout) -> tuple[Array, Array]:
     return h - powers @ coefficients, slopes
 
 
-def single_index(design: Array, h: Array, layout: Layout) -> Array:
-    """Return the index of each row, from the expanded covariates and y's scores.
-
-    The effects of blocks add to those of the covariates. The index is constant if these explain
-    nothing.
-    """
-    whole = Layout(np.array([0, layout.n_rows]), layout.weights)
-    h = orthonormal(standardized(h, whole), whole)
-    if layout.n_blocks > 1:
-        design = np.hstack([design, _block_means_of_others(h, layout)])
-    basis = orthonormal(standardized(design, whole), whole)
-    if not (basis.size and h.size):
-        return np.zeros(layout.n_rows)
+def _pursue(basis: Array, h: Array, whole: Layout) -> Array:
+    """Return the combination of an orthonormal basis, of length 1, whose curves best fit ``h``."""
     weights = whole.row_weights
     direction = np.linalg.svd(whole.weigh(basis).T @ h, full_matrices=False)[0][:, 0]
     residuals, slopes = _fit_curves(basis @ direction, h, whole)
@@ -73,4 +62,27 @@ def single_index(design: Array, h: Array, layout: Layout) -> Array:
         if np.sum(weights @ fit[0] ** 2) >= np.sum(weights @ residuals**2):
             break
         direction, (residuals, slopes) = proposal, fit
-    return np.asarray(np.round(basis @ direction * np.sqrt(whole.total_weight), _DECIMALS))
+    return np.asarray(basis @ direction)
+
+
+def single_index(design: Array, h: Array, layout: Layout) -> Array:
+    """Return the standardized index of each row, from the expanded covariates and y's scores.
+
+    The effects of blocks add to those of the covariates. The index is constant if these explain
+    nothing.
+    """
+    whole = Layout(np.array([0, layout.n_rows]), layout.weights)
+    h, design = orthonormal(standardized(h, whole), whole), standardized(design, whole)
+    # A block's effect is told by its means of y and of the covariates. Their coefficients are
+    # fitted without the row itself, which in a small block would predict its own noise.
+    of_blocks = np.hstack([h, design]) if layout.n_blocks > 1 else design[:, :0]
+    others = standardized(_block_means_of_others(of_blocks, layout), whole)
+    columns = np.hstack([design, others])
+    basis = orthonormal(columns, whole)
+    if not (basis.size and h.size):
+        return np.zeros(layout.n_rows)
+    index = _pursue(basis, h, whole)
+    if others.size:
+        of_others = others @ _least_squares(columns, index, whole)[design.shape[1] :]
+        index -= layout.center(of_others[:, None])[:, 0]
+    return np.asarray(np.round(index * np.sqrt(whole.total_weight), _DECIMALS))

@@ -12,7 +12,7 @@ beyond chance, the terms are taken out of the column. This takes them out of its
 too, so y's residuals and their permutations stay the same for all columns.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -24,6 +24,7 @@ from ..core._bases import COLLINEAR, orthonormal, standardized, sums_of_squares
 from ..core._layout import Layout
 from ..core._problem import reciprocal_root
 from ..utils._typing import Array
+from ._follow_up import FollowUp
 from ._index import squash
 from ._splines import spline
 from ._spreads import Spreads
@@ -67,6 +68,8 @@ class Misfit:
         What the spline in y's index adds to the strata and that basis, also orthonormal.
     response : ndarray of shape (n_rows, n_scores)
         The residuals of y's scores, with a length of 1.
+    follow_up : FollowUp or None
+        If y is censored, the term for columns that set the length of follow-up.
     """
 
     layout: Layout
@@ -74,6 +77,7 @@ class Misfit:
     index: Array
     terms: Array
     response: Array
+    follow_up: FollowUp | None = None
 
     @classmethod
     def of(cls, layout: Layout, basis: Array, index: Array, h: Array) -> Self | None:
@@ -92,7 +96,18 @@ class Misfit:
 
     def take(self, places: Array, layout: Layout, basis: Array) -> Self | None:
         """Return it for some rows, given with their own layout and basis."""
-        return self.of(layout, basis, self.index[places], self.response[places])
+        part = self.of(layout, basis, self.index[places], self.response[places])
+        if part is None or self.follow_up is None:
+            return part
+        return part.with_follow_up(self.follow_up.events[places], self.follow_up.censoring[places])
+
+    def with_follow_up(self, events: Array, censoring: Array) -> Self:
+        """Return it with the martingale residuals of the events and of the censoring."""
+        events, censoring = (
+            _project_out(self.basis, standardized(residuals, self.layout), self.layout)
+            for residuals in (events, censoring)
+        )
+        return replace(self, follow_up=FollowUp.of(events, censoring, self.response, self.layout))
 
     @property
     def df(self) -> float:
@@ -107,6 +122,16 @@ class Misfit:
     def spreads(self) -> Spreads:
         """The variances of y's scores, once the shared terms are taken out."""
         return Spreads.of(self.response, self._all_terms, self.layout)
+
+    @property
+    def possible_bias(self) -> float:
+        """The bias, in standard deviations, of a column that has the same misfit as y.
+
+        It is 0 unless y's misfit is well beyond chance.
+        """
+        shares = np.sum((self.layout.weigh(self.terms).T @ self.response) ** 2, axis=0)
+        by_chance = (self.terms.shape[1] + self.basis.shape[1]) / self.df  # the index is fitted too
+        return float(max(shares.max() - 2 * by_chance, 0) * np.sqrt(self.df))
 
     def _unexplained(self, fitted: Array) -> Array:
         """Return 1 minus the adjusted R² of the best explained score of each column."""
@@ -172,18 +197,37 @@ class Misfit:
         material = _MATERIAL_BIAS / n_entries**0.25  # a chi-squared's spread grows as sqrt(df)
         return np.asarray((bias > np.maximum(by_chance, material)).any(axis=(1, 2)))
 
+    def _correlations(self, scores: Any, squares: Array, others: Array) -> Array:
+        """Return columns x scores x others: the correlations with residuals of length 1."""
+        products = np.asarray(scores @ self.layout.weigh(others))
+        products = products.reshape(*squares.shape, others.shape[1])
+        return np.asarray(products * reciprocal_root(squares)[..., None])
+
     def _on_shared_terms(self, scores: Any, squares: Array) -> tuple[Array, Array, Array]:
-        """Return the arguments of `_is_biased` for the terms that all columns share."""
-        weighted = self.layout.weigh(np.hstack([self.terms, self.response]))
-        products = np.asarray(scores @ weighted).reshape(*squares.shape, -1)
-        products *= reciprocal_root(squares)[..., None]
-        g, correlations = np.split(products, [self.terms.shape[1]], axis=2)
-        return g, (weighted[:, self.terms.shape[1] :].T @ self.terms)[None], correlations
+        """Return the first arguments of `_is_biased` for the terms that all columns share."""
+        g, correlations = (
+            self._correlations(scores, squares, v) for v in (self.terms, self.response)
+        )
+        return g, (self.layout.weigh(self.response).T @ self.terms)[None], correlations
+
+    def _is_biased_by_follow_up(self, scores: Any, squares: Array) -> Array:
+        """Tell which columns bear on the censoring, and have a material share in its term."""
+        if self.follow_up is None:
+            return np.zeros(len(squares), dtype=bool)
+        remainder = self.follow_up.remainder
+        in_remainder = self._correlations(scores, squares, remainder)
+        bias = in_remainder @ (self.layout.weigh(remainder).T @ self.response) * np.sqrt(self.df)
+        censors = FollowUp.is_set_by(
+            self._correlations(scores, squares, self.follow_up.censoring), self.df
+        )
+        return np.asarray(censors & (np.abs(bias) > _MATERIAL_BIAS).any(axis=(1, 2)))
 
     def may_bias(self, scores: Any, fitted: Array, squares: Array) -> Array:
         """Tell which columns `biased_terms` may name. Their scores need not be residuals."""
         shared = self._is_biased(*self._on_shared_terms(scores, squares), fitted)
-        return np.asarray(shared | self.is_explained(fitted))
+        return np.asarray(
+            shared | self.is_explained(fitted) | self._is_biased_by_follow_up(scores, squares)
+        )
 
     def biased_terms(self, scores: Array, fitted: Array, squares: Array) -> dict[int, Array]:
         """Return the orthonormal further terms of each column whose statistic they bias.
@@ -218,4 +262,8 @@ class Misfit:
                 terms -= self.layout.per_row(self.layout.means(terms))
                 terms = _project_out(self._all_terms, terms, self.layout)
                 found[int(columns[j])] = np.hstack([self.terms, terms])
+        if self.follow_up is not None:
+            for column in np.flatnonzero(self._is_biased_by_follow_up(scores, squares)).tolist():
+                terms = np.hstack([found.get(column, self.terms[:, :0]), self.follow_up.remainder])
+                found[column] = orthonormal(terms, self.layout)
         return found

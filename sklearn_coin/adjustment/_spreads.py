@@ -62,7 +62,7 @@ class Spreads:
         ``corrected`` for misfit always get the robust variance, and the others if the covariates
         predict it to be materially larger.
         """
-        layout, (n_columns, width, n_rows) = self.layout, scores.shape
+        layout, (n_columns, _, n_rows) = self.layout, scores.shape
         squares = scores.reshape(-1, n_rows).T ** 2
         weighted = layout.weigh(squares).T
         scales = reciprocal_root(weighted @ self.permuted) ** 2 * usual**2

@@ -8,6 +8,7 @@ import numpy as np
 from ..core._layout import Layout
 from ..core._ranks import find_ties, medians
 from ..core._rounding import EPSILON, restore_ties, rounding_error
+from ..fitting._centring import without_shifts
 from ..fitting._estimates import InvertibleTest
 from ..fitting._samples import SampleTest
 from ..inputs._dataset import Dataset
@@ -48,7 +49,12 @@ class _CentredScaleTest(SampleTest, WithTies):
     def _measurement(self, frame: Frame, side: str, labels: Frame, data: Dataset) -> Frame:
         frame = super()._measurement(frame, side, labels, data)
         frame = frame.with_numbers(frame.numbers())
-        distances = np.abs(self._residuals(frame, data.rows.weights, labels.factorize()[0]))
+        samples = labels.factorize()[0]
+        distances = np.abs(self._residuals(frame, data.rows.weights, samples))
+        for column, values in without_shifts(frame.values, samples, data.rows).items():
+            own = frame.select([column]).with_numbers(values[:, None])
+            centred = self._residuals(own, data.rows.weights, np.zeros_like(samples))
+            distances[:, column] = np.abs(centred[:, 0])
         finite = np.where(np.isinf(distances), 0, distances)
         # The centre lies within its distance of the value, which bounds its error too.
         inexact = rounding_error(frame.values).any(axis=0)

@@ -5,15 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from ..adjustment import Adjustment, expand
+from ..adjustment import Adjustment, CoxModel, expand
 from ..core._clusters import Clusters
 from ..core._layout import Layout
 from ..core._scores import Dense, Scores
+from ..exceptions import ApproximationWarning
 from ..inputs._dataset import Dataset, Rows
 from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..transformers._naming import dependencies
 from ..utils._typing import Array
+from ..utils._warn import warn
 from ._cluster_sizes import sizes_follow
+
+_SMALL_BLOCK = (
+    30  # two flags that follow blocks of 20 rows reject 15% at 20,000 rows, and of 50, 8%
+)
 
 
 def design_arguments(covariates: Any, clusters: Any) -> dict[str, Any]:
@@ -91,17 +97,50 @@ def adjustment_for(
     """Return the adjustment of one test: its own, or one that it shares with others."""
     if data.rows.covariates is None:
         return shared
-    adjustment = shared or adjustment_of(data.rows, h.toarray(), layout)
+    adjustment = shared or adjustment_of(data.rows, h.toarray(), layout, data.y)
     if adjustment and data.rows.are_interactions(data.X.values).all():
         return replace(adjustment, misfit=None)
     return adjustment
 
 
-def adjustment_of(rows: Rows, h: Array, layout: Layout) -> Adjustment | None:
+def _with_follow_up(adjustment: Adjustment, y: Frame, rows: Rows) -> Adjustment:
+    """Return the adjustment with the Cox models of y and of its censoring, if y is censored."""
+    if not adjustment.misfit or y.events is None or not y.has_only("survival") or y.events.all():
+        return adjustment
+    clusters = rows.clustering()
+    if rows.blocks is not None and not clusters:
+        y = y.take(np.argsort(rows.blocks, kind="stable"))
+    events, censoring = (
+        np.column_stack(
+            [
+                CoxModel.fit(time, event == happened, adjustment, clusters).residuals
+                for time, event in y.survival_columns()
+            ]
+        )[adjustment.order]
+        for happened in (True, False)
+    )
+    return replace(adjustment, misfit=adjustment.misfit.with_follow_up(events, censoring))
+
+
+def adjustment_of(
+    rows: Rows, h: Array, layout: Layout, y: Frame | None = None
+) -> Adjustment | None:
     """The adjustment for the covariates, if there are any.
 
     ``h`` and ``layout`` are as `Plan.score` returns them: of the clusters, or of the sorted rows.
+    ``y`` is the frame that ``h`` scores.
     """
     if rows.covariates is None:
         return None
-    return Adjustment.fit(covariate_columns(rows.covariates, rows, layout.total_weight), h, layout)
+    columns = covariate_columns(rows.covariates, rows, layout.total_weight)
+    adjustment = Adjustment.fit(columns, h, layout)
+    typical_block = layout.block_weights @ layout.block_weights / layout.total_weight
+    if typical_block < _SMALL_BLOCK and adjustment.misfit and adjustment.misfit.possible_bias > 1:
+        warn(
+            "The effects of the covariates on the scores of y differ between the groups, which "
+            f"have only about {typical_block:.0f} rows each: too few to adjust for that. Ranks and "
+            "classes of columns that follow the groups and covariates may get p-values that are "
+            "too small. Test raw values on a scale where the effects add up, or merge like groups.",
+            ApproximationWarning,
+        )
+    return adjustment if y is None else _with_follow_up(adjustment, y, rows)

@@ -40,7 +40,9 @@ def _own_arguments(arguments: Arguments, given: Response, tester: Tester) -> Arg
 def _set_up(test: Any, response: Response, accuracy: Accuracy, source: Source) -> Tester:
     tests = nested_tests(test)
     if accuracy.method.approximate:
-        design = response.design.adjusted(response.info, scores_of_y(tests[-1], response))
+        design = response.design.adjusted(
+            response.info, scores_of_y(tests[-1], response), response.y
+        )
         response = replace(response, design=design)
     response = replace(response, n_degrees=len(tests))
     if overrides_fit(test):

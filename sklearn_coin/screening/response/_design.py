@@ -10,6 +10,7 @@ from ...core._clusters import Clusters
 from ...core._layout import Layout
 from ...fitting._design import adjustment_of
 from ...inputs._dataset import Rows
+from ...inputs._frame import Frame
 from ...utils._typing import Array
 from ..moments._features import Features
 from ..moments._sparse import sparse_features, wide_sparse_features
@@ -41,9 +42,9 @@ class Design:
         blocks = clusters.layout if clusters else rows.layout(n_rows)[0]
         return cls(blocks, np.arange(blocks.n_rows), clusters)
 
-    def adjusted(self, rows: Rows, h: Array) -> Self:
+    def adjusted(self, rows: Rows, h: Array, y: Frame) -> Self:
         """With the covariates, given the observations' scores of y."""
-        return replace(self, adjustment=adjustment_of(rows, h, self.blocks))
+        return replace(self, adjustment=adjustment_of(rows, h, self.blocks, y))
 
     def take(self, rows: Rows, positions: Array) -> Self:
         """On the ``rows`` that have these ascending ``positions``."""

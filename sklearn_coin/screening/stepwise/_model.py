@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ...adjustment import Adjustment
-from ...core._bases import orthonormal, standardized
+from ...core._bases import orthonormal, standardized, sums_of_squares
 from ...core._scores import Dense
 from ...fitting._design import covariate_columns
 from ...fitting._interface import plan_of
@@ -25,6 +25,7 @@ Term = tuple[int, ...]  # a column, or a pair of columns
 Terms = dict[Term, int]  # in the order of their entry, each with the number of scores that it took
 
 _MOST_TAKEN = 0.6  # of the degrees of freedom, beyond which too few are left to tell terms apart
+_LEFT_OF_COVARIATE = 0.01  # the share of a column's ranks that a spline of its values may miss
 
 
 class Model:
@@ -106,6 +107,14 @@ class Model:
         h = self._side_of_y(adjustment).scores.toarray() if h is None else h
         return Residuals.of(h, adjustment or Adjustment.of_blocks(self._layout))
 
+    def _is_interaction(self, term: Term, adjustment: Adjustment | None) -> bool:
+        """Tell whether a term is a pair of columns that are both among the covariates."""
+        if adjustment is None or len(term) == 1:
+            return False
+        trends = np.hstack([self._paired(column)[:, :1] for column in term])
+        residuals = adjustment.residuals(standardized(trends, self._layout)[adjustment.order])
+        return bool(np.all(sums_of_squares(residuals, adjustment.layout) < _LEFT_OF_COVARIATE))
+
     def test(self, term: Term, adjustment: Adjustment | None, bar: float) -> tuple[float, int]:
         """The log p of a term, as a screen with covariates gives it, and the scores that it took.
 
@@ -118,10 +127,11 @@ class Model:
             [Influence(response, 0, self._plan, self._side_of_y(adjustment))]
         )
         scores, ends = self.scores(term), self.sizes(term)
-        g = design.features(scores, scores.shape[1])
+        g = design.features(scores, scores.shape[1], self._is_interaction(term, adjustment))
         logs, df = np.empty((2, len(ends), 1))
-        for position, own in enumerate(map(g.leading, ends)):
-            deviations = influences.deviations(own.scores).reshape(1, -1) * design.shrinkage
+        for position, end in enumerate(ends):
+            own, shrinkage = design.corrected(g.leading(end))
+            deviations = influences.deviations(own.scores).reshape(1, -1) * shrinkage
             found = self._tester.standardize(own, influences, deviations).findings
             logs[position], df[position] = found.log_pvalue, found.dimension
         floors = np.full_like(logs, -np.inf)
