@@ -86,8 +86,11 @@ class Adjustment:
         return cls(np.arange(layout.n_rows), layout, np.empty((layout.n_rows, 0)))
 
     @classmethod
-    def fit(cls, design: Array, h: Array, layout: Layout) -> Self:
-        """From the `expand`-ed covariates and the scores of y, both sorted by block."""
+    def fit(cls, design: Array, h: Array, layout: Layout, ranks: Array | None = None) -> Self:
+        """Fit it to the `expand`-ed covariates and the scores of y, both sorted by block.
+
+        The ``ranks`` of y help to find its index, of which scores of scale show only the size.
+        """
         basis = orthonormal(standardized(design, layout), layout)
         within_blocks = cls(np.arange(layout.n_rows), layout, basis)
         rank = within_blocks.basis.shape[1]
@@ -99,7 +102,8 @@ class Adjustment:
                 f"{within_blocks.df + rank:.10g} degrees of freedom in the data, and a test needs "
                 f"{_FEWEST_DF}. Use fewer covariates, or merge the levels of categorical ones."
             )
-        index, h = single_index(design, h, layout), standardized(h, layout)
+        index = single_index(design, h if ranks is None else np.hstack([h, ranks]), layout)
+        h = standardized(h, layout)
         spare = layout.block_weights * within_blocks.shrinkage**2
         n_strata = np.minimum(np.sqrt(spare) / 2, _MOST_STRATA).astype(int)
         strata = stratify(within_blocks._predictions(h), layout, n_strata)

@@ -8,6 +8,7 @@ import numpy as np
 from ..adjustment import Adjustment, CoxModel, expand
 from ..core._clusters import Clusters
 from ..core._layout import Layout
+from ..core._ranks import mid_ranks
 from ..core._scores import Dense, Scores
 from ..exceptions import ApproximationWarning
 from ..inputs._dataset import Dataset, Rows
@@ -83,12 +84,17 @@ def without_explained(scores: Scores, transformer: Any, frame: Frame, rows: Rows
     return Dense(scores.toarray() * kept)
 
 
+def _of_observations(values: Array, rows: Rows) -> Array:
+    """Return the means of the clusters, or else the rows sorted by block."""
+    if clusters := rows.clustering():
+        return np.asarray(clusters.means(values))
+    return values if rows.blocks is None else values[np.argsort(rows.blocks, kind="stable")]
+
+
 def covariate_columns(frame: Frame, rows: Rows, n_units: float) -> Array:
     """The `expand`-ed columns of a complete frame, for the clusters or for the sorted rows."""
     design = expand(frame.numbers(), frame.is_kind(*FACTORS), rows.weights, n_units)
-    if clusters := rows.clustering():
-        return np.asarray(clusters.means(design))
-    return design if rows.blocks is None else design[np.argsort(rows.blocks, kind="stable")]
+    return _of_observations(design, rows)
 
 
 def adjustment_for(
@@ -133,7 +139,10 @@ def adjustment_of(
     if rows.covariates is None:
         return None
     columns = covariate_columns(rows.covariates, rows, layout.total_weight)
-    adjustment = Adjustment.fit(columns, h, layout)
+    ranks = None
+    if y is not None and y.n_columns == 1 and y.has_only(*NUMERIC):
+        ranks = _of_observations(mid_ranks(y.values, rows.weights), rows)
+    adjustment = Adjustment.fit(columns, h, layout, ranks)
     typical_block = layout.block_weights @ layout.block_weights / layout.total_weight
     if typical_block < _SMALL_BLOCK and adjustment.misfit and adjustment.misfit.possible_bias > 1:
         warn(
