@@ -182,18 +182,25 @@ def families(rng):
         return X, KINDS[y](rng, X[:, :3].sum(axis=1) + rng.normal(size=n))
 
     def holm(n):
-        return Select(correction="holm", shape="any").fit(*causes(n, "classes")).support_[3:].any()
+        return (
+            Select(correction="holm", shape="any")
+            .fit(*causes(n, "classes"))
+            .get_support()[3:]
+            .any()
+        )
 
     def max_t(n):
         X, y, design = confounded(rng, n, 10, x="flags", y="flags")
         test = sc.PermutationTest(distribution="monte-carlo", n_resamples=199, random_state=rng)
         selector = Select(test, correction="step-down").fit(np.c_[y ^ X[:, 0], X], y, **design)
-        return selector.support_[2:].any()
+        return selector.get_support()[2:].any()
 
     def pairwise(n):
         arm = np.arange(n) % 4
-        pvalues = sc.PairwiseTests().fit(arm.astype(str), rng.exponential(1 + 9 * (arm == 3)))
-        return (np.asarray(pvalues.adjusted_pvalues_)[:3, :3][np.triu_indices(3, 1)] <= 0.05).any()
+        pairs = (
+            sc.PairwiseTests().fit(arm.astype(str), rng.exponential(1 + 9 * (arm == 3))).results_
+        )
+        return (pairs.adjusted_pvalue[pairs.second != "3"] <= 0.05).any()
 
     def proxies(y):
         def errs(n):
@@ -202,7 +209,7 @@ def families(rng):
             selector = sc.SelectNonRedundant().fit(
                 np.c_[Z, latent[:, 1:]], KINDS[y](rng, latent[:, 0])
             )
-            return selector.support_[:3].all() and selector.support_[3:].any()
+            return selector.get_support()[:3].all() and selector.get_support()[3:].any()
 
         return errs
 

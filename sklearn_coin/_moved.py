@@ -123,4 +123,5 @@ MOVED = {
     "inference._wording:SMALLER": "transformers._meaning:SMALLER",
     "inference._wording:SPREAD": "transformers._meaning:SPREAD",
     "inference:Summary": "reporting:Summary",
+    "screening.stepwise._pairs:Pairs": "screening.stepwise._pairs:InteractionScan",
 }

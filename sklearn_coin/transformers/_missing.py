@@ -89,7 +89,7 @@ class WithMissingIndicators(ScoreTransformer):
             raise ValueError(
                 f'nan_policy="indicator" scores each column on its own observed rows, but '
                 f"{function!r} may mix the columns of {frame.argument}. Test one column at a time, "
-                "or fill the values in first, by SimpleImputer(add_indicator=True)."
+                "or fill the values in first, and add flags for the missing ones."
             )
         incomplete = np.isnan(frame.values).any(axis=0)
         self._parts: list[Part] = []

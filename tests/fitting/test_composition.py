@@ -106,7 +106,10 @@ def test_a_splitters_groups_reach_the_test_only_with_routing(routing):
 def test_score_function(name, options, container):
     selector = getattr(feature_selection, name)(sc.make_score_func(), **options)
     selector = pickle.loads(pickle.dumps(clone(selector))).fit(container(X), y)
-    assert_allclose(selector.pvalues_, stats.kruskal(X[::2], X[1::2]).pvalue)
+    limit, pvalues = stats.kruskal(X[::2], X[1::2]).pvalue, selector.pvalues_
+    exact = stats.mannwhitneyu(X[::2], X[1::2], method="exact").pvalue
+    assert_allclose(pvalues[~INFORMATIVE], limit[~INFORMATIVE])
+    assert np.all(((exact / 2 < pvalues) & (pvalues < limit / 2))[INFORMATIVE])
     assert_array_equal(selector.get_support(), INFORMATIVE)
 
 

@@ -20,7 +20,7 @@ from ._columns import Columns, SharedSide, Tails
 from ._effort import NEAR, OFF_CENTRE
 from ._ranks import RankLaw, are_nearly_untied, can_share
 from .limit._check import cumulants_of, expansion_at, level_of
-from .limit._cumulants import PowerSums
+from .limit._cumulants import SELECTIVE, PowerSums
 from .limit._excess import (
     ALLOWED_EXCESS,
     SLOPE_BEYOND,
@@ -41,6 +41,7 @@ _COARSE = 0.2  # distinct leverages for each row; untied ranks have 0.5
 _MOST_SCORES = 2**22  # of one column, beyond which whitening them would take seconds
 _DOMINANT = 0.4  # the share of a sum of squares that an outlier takes; in a pair it is under 0.5
 _FEWEST_OTHERS = 5  # rows that must differ from the rest, for a two-sided p-value under 0.1
+_ROUGH_MARGIN = np.log(10)  # five times the factor of 2 that a rough estimate may have missed
 _SAME = 1e-9  # standardized scores and levels this close differ by rounding alone
 
 
@@ -171,7 +172,12 @@ def lowered_tails(
         tails = _accurate(columns, members[hard], levels[hard], slacks[hard])
         for whole, part in zip(found, tails, strict=True):
             whole[hard] = part
-    found.names[log_pvalues < logs] = "upper bound"
+    # A rough estimate far beyond 1e-10 still shows that the tail is under that.
+    beyond = found.log_pvalues + SELECTIVE + _ROUGH_MARGIN
+    bounded = found.rough & (beyond < 0)
+    found.log_pvalues[bounded] = SLOPE_BEYOND * beyond[bounded] - SELECTIVE
+    found.rough[bounded] = False
+    found.names[bounded | (log_pvalues < logs)] = "upper bound"
     logs = found.log_pvalues + SLOPE_BEYOND * (log_pvalues - logs)
     logs = np.maximum(logs, columns.side.log_least)
     wanted &= logs < log_pvalues
