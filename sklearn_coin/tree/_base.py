@@ -164,6 +164,7 @@ class TreeModel(BaseEstimator):
         if data.source.named:
             self.feature_names_in_ = data.source.names
         self.feature_kinds_, self.feature_levels_ = data.kinds, data.levels
+        self._schema_ = data.schema
         scores, targets = self._learn_target(data.y, data)
         if not is_auto(self.influence):
             scores = fit_scores(self.influence, data.y, data.info)[1].toarray()
@@ -203,7 +204,8 @@ class TreeModel(BaseEstimator):
         check_is_fitted(self)
         source = Source.of(X)
         check_features(self, len(source.names), source.names if source.named else None)
-        return read_new_rows(source, self.feature_kinds_, self.feature_levels_)
+        schema = getattr(self, "_schema_", None)  # which release 1.2 did not store
+        return read_new_rows(source, self.feature_kinds_, self.feature_levels_, schema)
 
     def _leaves(self, X: Any) -> Array:
         """Of shape (n_rows, n_trees)."""

@@ -62,6 +62,7 @@ class Training:
     y: Frame
     info: Rows
     rows: Array
+    schema: Any = None
 
     @classmethod
     def read(cls, X: Any, arguments: Arguments) -> Self:
@@ -110,7 +111,7 @@ def _codes_as_in_fit(frame: Frame, column: int, known: Sequence[Any], unseen: fl
     return codes
 
 
-def read_new_rows(source: Source, kinds: Array, levels: Levels) -> Any:
+def read_new_rows(source: Source, kinds: Array, levels: Levels, schema: Any) -> Any:
     """The matrix of a `Training` that had these kinds and levels."""
     if sparse.issparse(source.data) and not levels:
         return _finite(_sorted_rows(source.data), source)
