@@ -24,12 +24,6 @@ def squash(standard: Array) -> Array:
     return np.asarray(standard / np.sqrt(standard**2 + 3))
 
 
-def _block_means_of_others(values: Array, layout: Layout) -> Array:
-    """Return for each row the mean of the other observations in its block, or 0 without any."""
-    factors = layout.per_row(layout.variance_factors[:, None])
-    return np.asarray((layout.per_row(layout.sums(values)) - values) * factors)
-
-
 def _least_squares(columns: Array, targets: Array, layout: Layout) -> Array:
     """Return the coefficients under the layout's weights, the smallest if there are several."""
     weighted = layout.weigh(columns).T
@@ -73,16 +67,10 @@ def single_index(design: Array, h: Array, layout: Layout) -> Array:
     """
     whole = Layout(np.array([0, layout.n_rows]), layout.weights)
     h, design = orthonormal(standardized(h, whole), whole), standardized(design, whole)
-    # A block's effect is told by its means of y and of the covariates. Their coefficients are
-    # fitted without the row itself, which in a small block would predict its own noise.
-    of_blocks = np.hstack([h, design]) if layout.n_blocks > 1 else design[:, :0]
-    others = standardized(_block_means_of_others(of_blocks, layout), whole)
-    columns = np.hstack([design, others])
-    basis = orthonormal(columns, whole)
+    if layout.n_blocks > 1:  # a block's effect is told by its means of y and of the covariates
+        means = layout.per_row(layout.means(np.hstack([h, design])))
+        design = np.hstack([design, means])
+    basis = orthonormal(design, whole)
     if not (basis.size and h.size):
         return np.zeros(layout.n_rows)
-    index = _pursue(basis, h, whole)
-    if others.size:
-        of_others = others @ _least_squares(columns, index, whole)[design.shape[1] :]
-        index -= layout.center(of_others[:, None])[:, 0]
-    return np.asarray(np.round(index * np.sqrt(whole.total_weight), _DECIMALS))
+    return np.asarray(np.round(_pursue(basis, h, whole) * np.sqrt(whole.total_weight), _DECIMALS))

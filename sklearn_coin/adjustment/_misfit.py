@@ -4,7 +4,8 @@ A curved score of a sum is no sum. So the residuals of ranks, classes and polyno
 the covariates, and where both sides do so alike, their product has a bias that grows as sqrt(n).
 Two sets of further terms catch that, in the way of Tukey's (1949) test for non-additivity:
 
-- a spline in the single index that predicts y, which all columns share;
+- a spline in the single index that predicts y, and finer splines of any covariates that y still
+  follows, which all columns share;
 - polynomials in the column's own fitted values, if the covariates explain much of it.
 
 The part of the statistic that lies in these terms estimates the bias. If that is both material and
@@ -64,8 +65,10 @@ class Misfit:
         The orthonormal basis of the adjustment.
     index : ndarray of shape (n_rows,)
         The `single_index` of y.
+    finer : ndarray of shape (n_rows, n_columns)
+        The `finer_splines`, of which there are usually none.
     terms : ndarray of shape (n_rows, n_terms)
-        What the spline in y's index adds to the strata and that basis, also orthonormal.
+        What these and the spline in the index add to the strata and that basis, also orthonormal.
     response : ndarray of shape (n_rows, n_scores)
         The residuals of y's scores, with a length of 1.
     follow_up : FollowUp or None
@@ -75,28 +78,31 @@ class Misfit:
     layout: Layout
     basis: Array
     index: Array
+    finer: Array
     terms: Array
     response: Array
     follow_up: FollowUp | None = None
 
     @classmethod
-    def of(cls, layout: Layout, basis: Array, index: Array, h: Array) -> Self | None:
+    def of(cls, layout: Layout, basis: Array, index: Array, finer: Array, h: Array) -> Self | None:
         """Build it from y's index and standardized scores, or return None for too few rows."""
         df = layout.total_weight - layout.n_blocks - basis.shape[1]
         n_terms = int(min(_SPLINE_TERMS * np.cbrt(df), df / _DF_PER_TERM, _MOST_SPLINE_TERMS))
         if n_terms < 2:
             return None
-        terms = standardized(spline(squash(index), layout.weights, n_terms), layout)
+        finer = finer[:, : finer.shape[1] * (2 * finer.shape[1] < df)]  # few rows may be left
+        terms = np.hstack([spline(squash(index), layout.weights, n_terms), finer])
+        terms = standardized(terms, layout)
         response = layout.center(h)
         for _ in range(2):  # the second pass removes the rounding of the first
             terms, response = (_project_out(basis, v, layout) for v in (terms, response))
         squares = sums_of_squares(response, layout)
         response *= reciprocal_root(squares) * (squares > COLLINEAR**2)
-        return cls(layout, basis, index, orthonormal(terms, layout), response)
+        return cls(layout, basis, index, finer, orthonormal(terms, layout), response)
 
     def take(self, places: Array, layout: Layout, basis: Array) -> Self | None:
         """Return it for some rows, given with their own layout and basis."""
-        part = self.of(layout, basis, self.index[places], self.response[places])
+        part = self.of(layout, basis, self.index[places], self.finer[places], self.response[places])
         if part is None or self.follow_up is None:
             return part
         return part.with_follow_up(self.follow_up.events[places], self.follow_up.censoring[places])

@@ -22,7 +22,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from ..core._bases import COLLINEAR, orthonormal, standardized, sums_of_squares
 from ..core._layout import Layout, run_starts
@@ -31,11 +31,13 @@ from ..core._scores import Dense, Scores, column_units
 from ..utils._typing import Array
 from ._index import single_index
 from ._misfit import Misfit
+from ._splines import finer_splines
 from ._strata import stratify
 
 # A column that keeps less than this share of its sum of squares is explained in full.
 _EXPLAINED = 1e-11
 _FEWEST_DF = 2  # with one, the residuals of the two sides are always proportional
+_CHANCE = 0.01  # that covariates without an effect are taken to have one
 _DF_PER_LINK = 100
 _MOST_STRATA = 256  # in a block
 # Spreads count for more than means in choosing strata, as the splines already follow the means.
@@ -86,10 +88,18 @@ class Adjustment:
         return cls(np.arange(layout.n_rows), layout, np.empty((layout.n_rows, 0)))
 
     @classmethod
-    def fit(cls, design: Array, h: Array, layout: Layout, ranks: Array | None = None) -> Self:
+    def fit(
+        cls,
+        design: Array,
+        h: Array,
+        layout: Layout,
+        ranks: Array | None = None,
+        numeric: Array | None = None,
+    ) -> Self:
         """Fit it to the `expand`-ed covariates and the scores of y, both sorted by block.
 
         The ``ranks`` of y help to find its index, of which scores of scale show only the size.
+        The ``numeric`` covariates, as they are, get finer splines where y needs them.
         """
         basis = orthonormal(standardized(design, layout), layout)
         within_blocks = cls(np.arange(layout.n_rows), layout, basis)
@@ -102,7 +112,11 @@ class Adjustment:
                 f"{within_blocks.df + rank:.10g} degrees of freedom in the data, and a test needs "
                 f"{_FEWEST_DF}. Use fewer covariates, or merge the levels of categorical ones."
             )
-        index = single_index(design, h if ranks is None else np.hstack([h, ranks]), layout)
+        guides, finer = h if ranks is None else np.hstack([h, ranks]), design[:, :0]
+        if numeric is not None:
+            residuals = standardized(within_blocks.residuals(guides), layout)
+            finer = finer_splines(numeric, residuals, layout, within_blocks.df)
+        index = single_index(np.hstack([design, finer]), guides, layout)
         h = standardized(h, layout)
         spare = layout.block_weights * within_blocks.shrinkage**2
         n_strata = np.minimum(np.sqrt(spare) / 2, _MOST_STRATA).astype(int)
@@ -114,7 +128,7 @@ class Adjustment:
         adjustment = cls(order, stratified, orthonormal(columns[order], stratified))
         squares = stratified.sums(adjustment.residuals(h[order]) ** 2).sum(axis=1)
         variances = (squares * stratified.variance_factors)[stratified.blocks]
-        misfit = Misfit.of(stratified, adjustment.basis, index[order], h[order])
+        misfit = Misfit.of(stratified, adjustment.basis, index[order], finer[order], h[order])
         return replace(adjustment, variances=variances, misfit=misfit)
 
     def _principal(self, coefficients: Array) -> Array:
@@ -201,6 +215,12 @@ class Adjustment:
     def residuals(self, values: Array) -> Array:
         """Return the residuals of each column."""
         return self.decompose(values)[0]
+
+    def predicts(self, h: Array) -> bool:
+        """Tell whether the covariates explain more of some unsorted score than chance would."""
+        fitted = self.decompose(h[self.order])[1]
+        explained = self.df * np.sum(fitted**2, axis=1).max()
+        return bool(special.chdtrc(fitted.shape[1], explained) < _CHANCE)
 
     def correct(
         self, residuals: Array, fitted: Array, exempt: Array | bool = False

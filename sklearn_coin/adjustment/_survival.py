@@ -67,10 +67,11 @@ class _RiskSets:
         risks, totals = self._risks(log_risks)
         return float((self.weights * self.event) @ np.log(risks) - self._events @ np.log(totals))
 
-    def expected(self, log_risks: Array) -> Array:
-        """Return each row's cumulative hazard at the end of its follow-up."""
+    def expected(self, log_risks: Array, time_weights: Array | None = None) -> Array:
+        """Return each row's cumulative hazard at the end of its follow-up, with any weights."""
         risks, totals = self._risks(log_risks)
-        baseline = _running_sums((self._events / totals)[::-1], self._strata[self._starts][::-1])
+        steps = self._events / totals * (1 if time_weights is None else time_weights[self._starts])
+        baseline = _running_sums(steps[::-1], self._strata[self._starts][::-1])
         return np.asarray(risks * np.repeat(baseline[::-1, 0], self._lengths))
 
     def derivatives(self, log_risks: Array, columns: Array) -> tuple[Array, Array]:
@@ -123,7 +124,7 @@ class CoxModel:
 
     residuals: Array
     _adjustment: Adjustment
-    _is_clustered: bool
+    _clusters: Clusters | None
     _risk_sets: _RiskSets
     _covariates: Array
     _log_risks: Array
@@ -148,7 +149,15 @@ class CoxModel:
         residuals = np.empty(len(time))
         residuals[risk_sets.order] = risk_sets.expected(log_risks) - risk_sets.event
         residuals = clusters.means(residuals) if clusters else residuals
-        return cls(residuals, adjustment, bool(clusters), risk_sets, covariates, log_risks)
+        return cls(residuals, adjustment, clusters, risk_sets, covariates, log_risks)
+
+    def weighted_residuals(self, time_weights: Array) -> Array:
+        """Return the `residuals` of a weighted logrank test, from each row's time's weight."""
+        risk_sets, residuals = self._risk_sets, np.empty(len(time_weights))
+        weights = time_weights[risk_sets.order]
+        expected = risk_sets.expected(self._log_risks, weights)
+        residuals[risk_sets.order] = expected - weights * risk_sets.event
+        return np.asarray(self._clusters.means(residuals)) if self._clusters else residuals
 
     def score_test(self, scores: Array) -> tuple[float, int]:
         """Return the chi-squared statistic for adding these scores to the model, and its df.
@@ -160,7 +169,7 @@ class CoxModel:
         """
         adjustment = self._adjustment
         scores = adjustment.residuals(scores[adjustment.order])[np.argsort(adjustment.order)]
-        if self._is_clustered:
+        if self._clusters:
             terms = scores * self.residuals[:, None]
             return _quadratic_form(terms.sum(axis=0), terms.T @ terms, np.sum(terms**2, axis=0))
         risk_sets, k = self._risk_sets, self._covariates.shape[1]

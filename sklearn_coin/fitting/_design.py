@@ -1,5 +1,6 @@
 """What clusters and covariates ask of complete data."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +14,10 @@ from ..core._scores import Dense, Scores
 from ..exceptions import ApproximationWarning
 from ..inputs._dataset import Dataset, Rows
 from ..inputs._frame import FACTORS, NUMERIC, Frame
+from ..reporting._wording import unwrapped
+from ..transformers._interface import logrank_weights
 from ..transformers._naming import dependencies
+from ..transformers._survival import LogrankScores
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._cluster_sizes import sizes_follow
@@ -98,51 +102,38 @@ def covariate_columns(frame: Frame, rows: Rows, n_units: float) -> Array:
 
 
 def adjustment_for(
-    data: Dataset, h: Scores, layout: Layout, shared: Adjustment | None
+    data: Dataset, h: Scores, transformer: Any, layout: Layout, shared: Adjustment | None
 ) -> Adjustment | None:
     """Return the adjustment of one test: its own, or one that it shares with others."""
     if data.rows.covariates is None:
         return shared
-    adjustment = shared or adjustment_of(data.rows, h.toarray(), layout, data.y)
+    adjustment = shared or adjustment_of(data.rows, h.toarray(), layout, data.y, [transformer])
     if adjustment and data.rows.are_interactions(data.X.values).all():
         return replace(adjustment, misfit=None)
     return adjustment
 
 
-def _with_follow_up(adjustment: Adjustment, y: Frame, rows: Rows) -> Adjustment:
-    """Return the adjustment with the Cox models of y and of its censoring, if y is censored."""
-    if not adjustment.misfit or y.events is None or not y.has_only("survival") or y.events.all():
+def _with_follow_up(
+    adjustment: Adjustment, y: Frame, rows: Rows, transformers: Sequence[Any]
+) -> Adjustment:
+    """Return the adjustment with the Cox models of y and of its censoring, for logrank scores."""
+    clusters, scorers = rows.clustering(), [unwrapped(each) for each in transformers]
+    are_logrank = bool(scorers) and all(isinstance(each, LogrankScores) for each in scorers)
+    if not (adjustment.misfit and are_logrank) or y.events is None or y.events.all():
         return adjustment
-    clusters = rows.clustering()
     if rows.blocks is not None and not clusters:
         y = y.take(np.argsort(rows.blocks, kind="stable"))
-    events, censoring = (
-        np.column_stack(
-            [
-                CoxModel.fit(time, event == happened, adjustment, clusters).residuals
-                for time, event in y.survival_columns()
-            ]
-        )[adjustment.order]
-        for happened in (True, False)
-    )
-    return replace(adjustment, misfit=adjustment.misfit.with_follow_up(events, censoring))
+    events, censoring = [], []
+    for column, (time, event) in enumerate(y.survival_columns()):
+        model = CoxModel.fit(time, event, adjustment, clusters)
+        weights = np.hstack([logrank_weights(each, column, time) for each in scorers])
+        events += [model.weighted_residuals(each) for each in weights.T]
+        censoring.append(CoxModel.fit(time, ~event, adjustment, clusters).residuals)
+    residuals = (np.column_stack(each)[adjustment.order] for each in (events, censoring))
+    return replace(adjustment, misfit=adjustment.misfit.with_follow_up(*residuals))
 
 
-def adjustment_of(
-    rows: Rows, h: Array, layout: Layout, y: Frame | None = None
-) -> Adjustment | None:
-    """The adjustment for the covariates, if there are any.
-
-    ``h`` and ``layout`` are as `Plan.score` returns them: of the clusters, or of the sorted rows.
-    ``y`` is the frame that ``h`` scores.
-    """
-    if rows.covariates is None:
-        return None
-    columns = covariate_columns(rows.covariates, rows, layout.total_weight)
-    ranks = None
-    if y is not None and y.n_columns == 1 and y.has_only(*NUMERIC):
-        ranks = _of_observations(mid_ranks(y.values, rows.weights), rows)
-    adjustment = Adjustment.fit(columns, h, layout, ranks)
+def _warn_of_small_blocks(adjustment: Adjustment, layout: Layout) -> None:
     typical_block = layout.block_weights @ layout.block_weights / layout.total_weight
     if typical_block < _SMALL_BLOCK and adjustment.misfit and adjustment.misfit.possible_bias > 1:
         warn(
@@ -152,4 +143,29 @@ def adjustment_of(
             "too small. Test raw values on a scale where the effects add up, or merge like groups.",
             ApproximationWarning,
         )
-    return adjustment if y is None else _with_follow_up(adjustment, y, rows)
+
+
+def adjustment_of(
+    rows: Rows, h: Array, layout: Layout, y: Frame | None = None, transformers: Sequence[Any] = ()
+) -> Adjustment | None:
+    """Return the adjustment for the covariates, if there are any.
+
+    ``h`` and ``layout`` are as `Plan.score` returns them: of the clusters, or of the sorted rows.
+    The fitted ``transformers`` made ``h`` from ``y``. Without ``y``, only the strata and the
+    residuals are wanted.
+    """
+    if (covariates := rows.covariates) is None:
+        return None
+    columns = covariate_columns(covariates, rows, layout.total_weight)
+    if y is None:
+        return Adjustment.fit(columns, h, layout)
+    ranks = None
+    if y.n_columns == 1 and y.has_only(*NUMERIC):
+        ranks = _of_observations(mid_ranks(y.values, rows.weights), rows)
+    numeric = _of_observations(covariates.numbers()[:, ~covariates.is_kind(*FACTORS)], rows)
+    adjustment = Adjustment.fit(columns, h, layout, ranks, numeric)
+    if layout.n_blocks > 1:
+        _warn_of_small_blocks(adjustment, layout)
+    if y.events is None or not adjustment.predicts(h):  # equal hazards leave no bias
+        return adjustment
+    return _with_follow_up(adjustment, y, rows, transformers)

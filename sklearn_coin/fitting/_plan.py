@@ -91,7 +91,7 @@ class Plan:
         self, g: Side, h: Side, layout: Layout, form: str, adjustment: Adjustment | None = None
     ) -> tuple[Problem, Statistic]:
         """Tests that share permutations pass the ``adjustment`` whose strata they share."""
-        adjustment = adjustment_for(self.data, h.scores, layout, adjustment)
+        adjustment = adjustment_for(self.data, h.scores, h.transformer, layout, adjustment)
         if adjustment is None:
             scale = self.variance_scale(layout.total_weight)
             problem = Problem(g.scores, h.scores, layout, variance_scale=scale, form=form)

@@ -52,7 +52,7 @@ class StudentizedPlan(Plan):
         self, g: Side, h: Side, layout: Layout, form: str, adjustment: Adjustment | None = None
     ) -> tuple[Problem, Statistic]:
         labels, measured = (g, h) if self.factor == "X" else (h, g)
-        adjustment = adjustment_for(self.data, h.scores, layout, adjustment)
+        adjustment = adjustment_for(self.data, h.scores, h.transformer, layout, adjustment)
         samples = self._labels(labels.scores)
         plain = super().problem(g, h, layout, form, adjustment)
         varies = plain[0].as_matrix(plain[0].varies).any(axis=0 if self.factor == "X" else 1)

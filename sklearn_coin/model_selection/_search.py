@@ -124,7 +124,10 @@ class PermutationTestSearch(MetaEstimatorMixin, BaseEstimator, WithResampling):
         rows, adjustment = plans[0].data.rows, None
         if rows.covariates is not None:  # shared permutations need strata that suit all scores
             influences = np.hstack([h.scores.toarray() for _, h, _ in scored])
-            adjustment = adjustment_of(rows, influences, scored[0][2], plans[0].data.y)
+            transformers = [h.transformer for _, h, _ in scored]
+            adjustment = adjustment_of(
+                rows, influences, scored[0][2], plans[0].data.y, transformers
+            )
         return [
             plan.problem(*sides, "rows", adjustment)
             for plan, sides in zip(plans, scored, strict=True)

@@ -54,7 +54,7 @@ def _has_uneven_clusters(source: Source, tester: Tester, found: Findings) -> boo
     leaders = list(_complete_columns(source, response, np.unique(best // response.n_hypotheses)))
     if is_constant(response.y, clusters):
         unaveraged = leaders and all(is_constant(data.X, clusters) for data in leaders)
-        sides = [] if unaveraged else [scores_of_y(tester.test, response)]
+        sides = [] if unaveraged else [scores_of_y(tester.test, response).scores.toarray()]
     else:
         sides = [plan_of(default_test(), data).score()[0].scores.toarray() for data in leaders]
     return any(sizes_follow(scores, clusters, response.info) for scores in sides)

@@ -40,7 +40,7 @@ def _sides(tester: Tester) -> Iterable[Array]:
     """The scores of y, or of each class."""
     response = tester.response
     if response.classes is None:
-        return [scores_of_y(tester.test, response)]
+        return [scores_of_y(tester.test, response).scores.toarray()]
     in_classes = (response.y.values == code for code in range(len(response.classes)))
     return (response.design.means(1.0 * in_class) for in_class in in_classes)
 

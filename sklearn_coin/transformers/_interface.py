@@ -14,6 +14,7 @@ from ._by_type import ByType
 from ._categories import Indicators, OrdinalScores, ZhengScores
 from ._cutpoints import Cutpoints
 from ._ranking import RankTransformer
+from ._survival import LogrankScores
 
 Scorer = Identity | RankTransformer | Indicators | OrdinalScores
 
@@ -67,3 +68,9 @@ def admits_cuts(cutpoints: Cutpoints, shares: Array) -> Array:
     admitted = np.zeros(shares.shape, dtype=bool)
     admitted.flat[cutpoints._admissible(shares.ravel(), 1.0)] = True
     return admitted
+
+
+def logrank_weights(scorer: LogrankScores, column: int, times: Array) -> Array:
+    """Return rows x weights: by how much an event at each of these times lowers the scores."""
+    table, events = scorer._tables[column], np.ones(len(times), dtype=bool)
+    return np.asarray(table.look_up(times, ~events) - table.look_up(times, events))

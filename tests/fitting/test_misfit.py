@@ -157,3 +157,29 @@ def test_selection_drops_the_proxies_of_three_classes():
     X = np.c_[Z, Z.sum(axis=1)[:, None] + rng.normal(size=(8000, 3))]
     y = np.array(list("abc"))[np.digitize(Z.sum(axis=1) + 0.7 * rng.normal(size=8000), [-1, 1])]
     assert sc.SelectNonRedundant().fit(X, y).get_support(indices=True).tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    "weight", [{"weight": "gehan-breslow"}, {"weight": "fleming-harrington", "gamma": 2}]
+)
+def test_uneven_follow_up_keeps_the_weight_of_a_logrank_test(weight):
+    """The hazards cross, so another weight gives another sign. The covariate is noise."""
+    rng = np.random.default_rng(0)
+    arm, time = rng.random(3000) < 0.5, rng.exponential(size=3000)
+    time, end = np.where(arm, 1.3 * time**2, time), rng.exponential(np.where(arm, 4, 2.7))
+    y, test = (
+        sc.make_survival(time=np.minimum(time, end), event=time < end),
+        sc.LogrankTest(**weight),
+    )
+    expected = test.fit(arm, y).statistic_
+    assert test.fit(arm, y, covariates=rng.normal(size=3000)).statistic_ == approx(
+        expected, rel=0.2
+    )
+
+
+@pytest.mark.parametrize(("n", "cycles"), [(200, 4), (2000, 10), (10_000, 30)])
+def test_a_season_in_a_covariate_holds_the_level(n, cycles):
+    rng = np.random.default_rng(0)
+    day = rng.uniform(0, cycles, n)
+    values = np.sin(2 * np.pi * day)[:, None] + rng.normal(size=(n, 61))
+    assert_level(Select().fit(values[:, 1:], values[:, 0], covariates=day).pvalues_)

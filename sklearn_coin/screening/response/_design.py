@@ -9,6 +9,7 @@ from ...adjustment import Adjustment
 from ...core._clusters import Clusters
 from ...core._layout import Layout
 from ...fitting._design import adjustment_of
+from ...fitting._plan import Side
 from ...inputs._dataset import Rows
 from ...inputs._frame import Frame
 from ...utils._typing import Array
@@ -42,9 +43,10 @@ class Design:
         blocks = clusters.layout if clusters else rows.layout(n_rows)[0]
         return cls(blocks, np.arange(blocks.n_rows), clusters)
 
-    def adjusted(self, rows: Rows, h: Array, y: Frame) -> Self:
+    def adjusted(self, rows: Rows, h: Side, y: Frame) -> Self:
         """With the covariates, given the observations' scores of y."""
-        return replace(self, adjustment=adjustment_of(rows, h, self.blocks, y))
+        adjustment = adjustment_of(rows, h.scores.toarray(), self.blocks, y, [h.transformer])
+        return replace(self, adjustment=adjustment)
 
     def take(self, rows: Rows, positions: Array) -> Self:
         """On the ``rows`` that have these ascending ``positions``."""

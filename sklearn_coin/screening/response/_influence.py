@@ -30,14 +30,14 @@ def score_y(plan: Plan, stand_in: Frame) -> Side:
     return replace(plan, data=replace(plan.data, X=stand_in), regression="passthrough").score()[1]
 
 
-def scores_of_y(test: BasePermutationTest, response: Response) -> Array:
+def scores_of_y(test: BasePermutationTest, response: Response) -> Side:
     """Those that choose the covariates' strata. All classes share them, as all columns do."""
     data = response.against_stand_in()
     plan = plan_of(default_test(adjusted=True), data)
     if response.classes is None:
         with suppress(ValueError):  # the test may take only columns like the real ones
             plan = plan_of(test, data)
-    return score_y(plan, data.X).scores.toarray()
+    return score_y(plan, data.X)
 
 
 def shared_side(scores: Array, layout: Layout, plan: Plan, exchangeable: bool = True) -> SharedSide:
