@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from functools import partial
+from inspect import signature
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from joblib import effective_n_jobs
+from scipy import sparse
 from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils._param_validation import Interval, RealNotInt
 from sklearn.utils.validation import check_is_fitted
 
 from ..distributions._seeds import draw_entropy
+from ..exceptions import InputWarning
 from ..fitting._parameters import WithJobs
+from ..inputs import make_survival
 from ..screening.response._response import Arguments
 from ..screening.sources._slab import TILE, in_tiles
 from ..tree import ConditionalSurvivalTree, ConditionalTreeClassifier, ConditionalTreeRegressor
@@ -27,8 +32,16 @@ from ..utils._parallel import run_chunks
 from ..utils._typing import Array
 from ..utils._warn import Held, warn
 from ._bagging import Bagging, standardized
-from ._subsamples import Subsamples, order_by_content
+from ._subsamples import SHARE, Subsamples, order_by_content
 
+_NEGLIGIBLE = 1e-12  # as a share of the variance
+_SPLIT_SHARE = 0.05  # of the weight, which can raise an out-of-bag accuracy by as much
+_SPLIT_ROWS = (
+    "Whole numbers as sample_weight count repeated rows, so a row can be in a tree's sample and in "
+    "its out-of-bag sample at once. That is right for counts of separate observations. For class "
+    "or sampling weights it makes the out-of-bag score and the importances far too good: pass "
+    "clusters=np.arange(len(y)), which draws rows whole."
+)
 _LEAST_ROWS = 500  # that repay a call for each tree, or another worker
 
 
@@ -40,6 +53,14 @@ def _mean_of_leaves(trees: Sequence[Tree], matrix: Any, parts: list[Array], part
         for tree in trees:
             totals[-1] += tree["values"].take(find_leaves(tree, matrix, tile), axis=0)
     return np.concatenate(totals) / len(trees)
+
+
+def _not_negative(importances: Array) -> Array:
+    """Return them with tiny numbers in place of negative ones, which would tie if they were 0."""
+    negative = importances < 0
+    ranks = np.unique(importances[negative], return_inverse=True)[1] + 1
+    importances[negative] = _NEGLIGIBLE * ranks / (len(ranks) + 1)
+    return importances
 
 
 @estimator
@@ -59,22 +80,27 @@ class Forest(TreeModel, WithJobs):
     min_prob: float = with_default(TreeModel, "min_prob", 0.0)
     max_features: Any = with_default(TreeModel, "max_features", "auto")
     max_samples: Any = parameter(
-        default=0.632,
+        default=SHARE,
         accepts=[
             Interval(Integral, 1, None, closed="left"),
             Interval(RealNotInt, 0, 1, closed="right"),
+            None,
         ],
         kind="int or float",
         doc="""
         The number or the share of the observations, or of the clusters, that each tree draws
-        without replacement.
+        without replacement. None is the default, as many as a bootstrap sample holds.
         """,
     )
-    oob_score: bool = parameter(
+    oob_score: Any = parameter(
         default=False,
-        accepts=["boolean"],
-        kind="bool",
-        doc="Whether to predict each training row by the trees that did not see it.",
+        accepts=["boolean", callable],
+        kind="bool or callable",
+        doc="""
+        Whether to predict each training row by the trees that did not see it. A function
+        ``metric(y_true, y_pred)`` takes the place of ``score``. It gets the ``sample_weight`` too,
+        if there are weights and it has that parameter.
+        """,
     )
     verbose: int = parameter(
         default=0, accepts=["verbose"], kind="int", doc="If positive, show the progress of ``fit``."
@@ -86,11 +112,15 @@ class Forest(TreeModel, WithJobs):
     feature_importances_ : ndarray of shape (n_features,)
         The share of the variance of y's scores that each column's splits explain in the rows that a
         tree did not see. It is about 0 for noise, whatever its values or levels, and never less.
+        Estimates under 0 keep their order, as numbers under 1e-12.
+    estimators_samples_ : list of ndarray
+        For each tree, the positions in X of the rows that it drew.
     oob_score_ : float
         With ``oob_score``, the ``score`` of the out-of-bag predictions.
     """
 
     _tree_class: ClassVar[type[TreeModel]]
+    _doubtful_importances = None
     _degrees = (1, 2), (1 / 2, 1 / 2)
 
     def fit(
@@ -127,14 +157,20 @@ class Forest(TreeModel, WithJobs):
             task, range(self.n_estimators), self.n_jobs, self.verbose, "trees"
         ):
             trees.append(self._tree_class(**{name: getattr(self, name) for name in names}))
-            trees[-1].__dict__.update(fitted, tree_=member.tree)
+            trees[-1].__dict__.update(fitted, tree_=member.tree, _degrees=self._degrees)
             importances, doubts = importances + member.importances, doubts + member.doubts
             if self.oob_score:
                 sums[member.rows] += member.weights[:, None] * member.tree["values"][member.leaves]
                 counts[member.rows] += member.weights
         self.estimators_ = trees
-        if task.subsamples.leaves_out:
-            self.feature_importances_ = np.maximum(importances / len(trees), 0)
+        splits_rows = task.subsamples.split_share > _SPLIT_SHARE
+        importances, self._doubtful_importances = _not_negative(importances / len(trees)), None
+        if task.subsamples.leaves_out and splits_rows:  # the warning waits until they are read
+            self._doubtful_importances = importances
+        elif task.subsamples.leaves_out:
+            self.feature_importances_ = importances
+        if self.oob_score and splits_rows:
+            doubts.append((_SPLIT_ROWS, InputWarning))
         for doubt in dict.fromkeys(doubts):
             warn(*doubt)
         if self.oob_score:
@@ -147,14 +183,28 @@ class Forest(TreeModel, WithJobs):
                 "out-of-bag prediction, and are not scored. Grow more trees."
             )
         means = sums[left_out] / counts[left_out, None]
-        self.oob_score_ = float(
-            self._score_means(means, targets[left_out], left_out, data.weights[left_out])
-        )
+        weights = data.weights[left_out]
+        if callable(self.oob_score):
+            self.oob_score_ = self._own_score(means, left_out, weights)
+        else:
+            self.oob_score_ = float(self._score_means(means, targets[left_out], left_out, weights))
         is_classifier = isinstance(self, Classifier)
         found = means if is_classifier else self._from_targets(means)
         predictions = np.full((data.source.n_rows, *found.shape[1:]), np.nan)
         predictions[data.rows[left_out]] = found
         setattr(self, "oob_decision_function_" if is_classifier else "oob_prediction_", predictions)
+
+    def _own_score(self, means: Array, rows: Array, weights: Array) -> Any:
+        """Return the user's metric on some of the training rows."""
+        weighs = np.any(weights != 1) and "sample_weight" in signature(self.oob_score).parameters
+        options = {"sample_weight": weights} if weighs else {}
+        return self.oob_score(
+            self._true_values(self.y_[rows]), self._from_targets(means), **options
+        )
+
+    def _true_values(self, y: pd.DataFrame) -> Any:
+        """Return some rows of ``y_`` as a metric takes them."""
+        return np.asarray(y.iloc[:, 0] if y.shape[1] == 1 else y)
 
     def _score_means(self, means: Array, targets: Array, rows: Array, weights: Array) -> Any:
         """``score`` on some of the training rows."""
@@ -163,9 +213,17 @@ class Forest(TreeModel, WithJobs):
     @fitted_property
     def feature_importances_(self) -> Array:
         check_is_fitted(self)
-        raise AttributeError(
-            "feature_importances_ need rows that a tree leaves out. Lower max_samples."
-        )
+        if self._doubtful_importances is None:
+            raise AttributeError(
+                "feature_importances_ need rows that a tree leaves out. Lower max_samples."
+            )
+        warn(_SPLIT_ROWS, InputWarning)
+        return self._doubtful_importances
+
+    @fitted_property
+    def estimators_samples_(self) -> list[Array]:
+        check_is_fitted(self)
+        return [np.sort(self.y_.index.to_numpy()[tree["rows"]]) for tree in self._trees()]
 
     def _shuffles(self, n_columns: int) -> bool:
         return True
@@ -183,6 +241,25 @@ class Forest(TreeModel, WithJobs):
     def apply(self, X: Any) -> Array:
         """Return the leaf that each row falls in, with a column for each tree."""
         return self._leaves(X)
+
+    def decision_path(self, X: Any) -> tuple[Any, Array]:
+        """Mark the nodes that each row passes in each tree.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        indicator : sparse matrix of shape (n_samples, n_nodes)
+            The trees' paths side by side, in CSR format.
+        n_nodes_ptr : ndarray of shape (n_estimators + 1,)
+            Tree k has the columns from ``n_nodes_ptr[k]`` up to ``n_nodes_ptr[k + 1]``.
+        """
+        check_is_fitted(self)
+        paths = [tree.decision_path(X) for tree in self.estimators_]
+        return sparse.hstack(paths, format="csr"), np.cumsum([0, *(p.shape[1] for p in paths)])
 
 
 @estimator
@@ -265,6 +342,9 @@ class ConditionalSurvivalForest(Forest, SurvivalModel):
         With ``oob_score``, the out-of-bag risk scores.
     """
     _tree_class = ConditionalSurvivalTree
+
+    def _true_values(self, y: pd.DataFrame) -> Any:
+        return make_survival(time=y["time"].to_numpy(), event=y["event"].to_numpy())
 
     def _score_means(self, means: Array, targets: Array, rows: Array, weights: Array) -> Any:
         times, events = (self.y_[name].to_numpy()[rows] for name in ("time", "event"))

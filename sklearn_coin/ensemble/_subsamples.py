@@ -10,6 +10,7 @@ from ..tree._coding import CodedColumns
 from ..utils._limits import MAX_TABLE_TOTAL
 from ..utils._typing import Array
 
+SHARE = 0.632  # 1 - 1 / e: the share of the observations that a bootstrap sample holds
 _MOST_LISTED = 10  # observations a row, up to which numpy draws faster by listing them
 
 
@@ -38,7 +39,8 @@ class Subsamples:
     """Draws ``n_drawn`` pieces from units, which are clusters, or rows in the `order_by_content`.
 
     A cluster is one piece, and a row has one for each observation. So a forest is the same however
-    the rows are ordered, and whether they are repeated or weighted.
+    the rows are ordered, and whether they are repeated or weighted. Weights that are not all whole
+    numbers count no observations, and each row is then one piece.
     """
 
     weights: Array
@@ -50,11 +52,12 @@ class Subsamples:
     def of(cls, weights: Array, order: Array, clusters: Array | None, max_samples: Any) -> Self:
         if clusters is None:
             units, most = np.argsort(order), (MAX_TABLE_TOTAL - 1) // len(weights)
+            most = most if np.all(weights == np.rint(weights)) else 1
             pieces = np.minimum(np.ceil(weights[order]), most).astype(np.int64)
         else:
             units = np.unique(clusters[order], return_inverse=True)[1][np.argsort(order)]
             pieces = np.ones(units.max() + 1, dtype=np.int64)
-        total = int(pieces.sum())
+        total, max_samples = int(pieces.sum()), SHARE if max_samples is None else max_samples
         if not isinstance(max_samples, Integral):
             return cls(weights, units, pieces, max(round(max_samples * total), 1))
         if int(max_samples) > total:
@@ -68,6 +71,11 @@ class Subsamples:
     @property
     def leaves_out(self) -> bool:
         return bool(self.n_drawn < self.pieces.sum())
+
+    @property
+    def split_share(self) -> float:
+        """The share of the weight in rows that can be in the bag and out of it at once."""
+        return float(np.average(self.pieces[self.unit_of_row] > 1, weights=self.weights))
 
     def draw(self, rng: np.random.Generator) -> Array:
         """The weight that each row has in the subsample."""
