@@ -26,7 +26,7 @@ class Column(NamedTuple):
     """Floats with NaN for missing values; for a factor, they are codes into ``levels``.
 
     Survival times come with their ``events``, and periods are counted in units of ``frequency``.
-    ``dates`` are as in `Frame`.
+    ``dates`` and ``integers`` are as in `Frame`.
     """
 
     values: Array
@@ -35,6 +35,7 @@ class Column(NamedTuple):
     events: Array | None = None
     frequency: Any = None
     dates: tuple[Array, Any] | None = None
+    integers: Array | None = None
 
     def given_as(self, entries: Any) -> "Column":
         """Remember the ``entries`` that were converted to these dates, if they are dates."""
@@ -49,6 +50,13 @@ def _warn_if_merged(exact: Array, floats: Array, title: str) -> None:
             "Subtract a common offset first, or convert identifiers to text.",
             InputWarning,
         )
+
+
+def has_huge_integers(values: Array) -> bool:
+    """Tell whether an array holds integers that floats may not keep exactly."""
+    if values.dtype.kind not in "iu" or values.dtype.itemsize < 8 or values.size == 0:
+        return False
+    return max(int(values.max()), -int(values.min())) >= LARGEST_EXACT
 
 
 def read_numbers(values: Array, title: str) -> tuple[Array, str]:
@@ -87,7 +95,8 @@ def _read_labels(values: Any, title: str) -> Column:
     return _from_codes(np.array([*map(places.get, levels), -1])[codes], ordered, "text")
 
 
-def _as_dates(values: Array, missing: Array) -> Any:
+def as_dates(values: Array, missing: Array) -> Any:
+    """Convert objects to dates in UTC. Those without a time zone are taken to be in it."""
     try:
         return pd.to_datetime(pd.Series(values), utc=True)
     except pd.errors.OutOfBoundsDatetime:  # nanoseconds reach only from 1677 to 2262
@@ -102,7 +111,7 @@ def _read_objects(values: Array, title: str) -> Column:
     present = values[~missing]
     held = pd.api.types.infer_dtype(present)
     if held in ("datetime", "datetime64", "date"):
-        return read_column(_as_dates(values, missing), title).given_as(values)
+        return read_column(as_dates(values, missing), title).given_as(values)
     if held in ("timedelta", "timedelta64"):
         return read_column(pd.to_timedelta(pd.Series(values)), title)
     if held == "period" and len({period.freq for period in present}) == 1:
@@ -115,6 +124,8 @@ def _read_objects(values: Array, title: str) -> Column:
     if typed.dtype == object or (held == "integer" and typed.dtype.kind == "f"):
         typed = present.astype(float)
         _warn_if_merged(present, typed, title)
+        if held == "integer":
+            return _with_gaps(typed, missing, title)._replace(integers=values)
     return _with_gaps(typed, missing, title)
 
 
@@ -122,7 +133,11 @@ def _with_gaps(present: Array, missing: Array, title: str) -> Column:
     column = read_column(present, title)
     values = np.full(len(missing), np.nan)
     values[~missing] = column.values
-    return Column(values, column.kind)
+    if column.integers is None:
+        return Column(values, column.kind)
+    integers = np.zeros(len(missing), column.integers.dtype)
+    integers[~missing] = column.integers
+    return Column(values, column.kind, integers=integers)
 
 
 def _read_polars(series: Any, title: str) -> Column:
@@ -185,7 +200,7 @@ def read_column(data: Any, title: str) -> Column:
     kind = values.dtype.kind
     if kind in "biuf":
         wide, held = read_numbers(values[:, None], title)
-        return Column(wide[:, 0], held)
+        return Column(wide[:, 0], held, integers=values if has_huge_integers(values) else None)
     if kind == "c":
         raise ValueError(f"Complex data not supported in {title}. Pass its real part or modulus.")
     if kind in "mM":

@@ -93,6 +93,8 @@ class Frame:
         The frequency of each column that numbers periods, by column position.
     dates : mapping
         For each column of dates or durations, all its days as read, and the same as given.
+    integers : mapping or None
+        For each column of integers too large for floats, all of them as given.
     reviewed : bool
         Whether all doubts about the columns have been raised already, as a screen does once.
     """
@@ -109,6 +111,7 @@ class Frame:
     periods: Mapping[int, Any] = field(default_factory=dict)
     dates: Mapping[int, tuple[Array, Any]] = field(default_factory=dict)
     reviewed: bool = False
+    integers: Mapping[int, Array] | None = None
 
     @property
     def n_rows(self) -> int:
@@ -183,6 +186,7 @@ class Frame:
             origin=self.origin and (*self.origin[:2], self.origin[2][columns]),
             periods=_renumbered(self.periods, columns),
             dates=_renumbered(self.dates, columns),
+            integers=self.integers and _renumbered(self.integers, columns),
         )
 
     def present(self, column: int) -> tuple["Frame", Array]:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..utils._typing import Array
 from ._alignment import as_rows, check_alignment, check_lengths, one_dimensional
-from ._columns import Column, read_column, read_numbers
+from ._columns import Column, has_huge_integers, read_column, read_numbers
 from ._containers import (
     is_dict,
     is_series,
@@ -57,6 +57,8 @@ def from_columns(argument: str, columns: Sequence[Column], labels: Sequence[Any]
         events = np.array([none if c.events is None else c.events for c in columns]).T
         names = np.array(["survival"], dtype=object) if len(columns) == 1 else names
     frame = Frame(argument, values, names, kinds, levels, events, periods=periods, dates=dates)
+    if integers := {j: c.integers for j, c in enumerate(columns) if c.integers is not None}:
+        frame = replace(frame, integers=integers)
     return _labelled(frame, labels)
 
 
@@ -87,7 +89,9 @@ def _read_array(array: Array, argument: str) -> Frame:
     if array.dtype.kind in "biuf":
         values, kind = read_numbers(array, argument)
         names = default_names(argument, array.shape[1])
-        return Frame(argument, values, names, np.array(kind).repeat(array.shape[1]))
+        integers = dict(enumerate(array.T)) if has_huge_integers(array) else None
+        kinds = np.array(kind).repeat(array.shape[1])
+        return Frame(argument, values, names, kinds, integers=integers)
     return from_columns(argument, [_read_variable(column, argument) for column in array.T])
 
 
