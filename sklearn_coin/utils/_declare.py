@@ -1,5 +1,6 @@
 """Estimators declared as data: each parameter's default, constraint and text stand once."""
 
+import copy
 import dataclasses
 import inspect
 import textwrap
@@ -49,7 +50,7 @@ def parameter(
 
 def with_default(owner: Any, name: str, default: Any) -> Any:
     """Declare a parameter of a base class again, with another default."""
-    declared = owner.__dataclass_fields__[name].metadata
+    declared = owner._declared[name].metadata
     kind = declared["kind"].rpartition(", default=")[0]
     return parameter(default=default, accepts=declared["accepts"], doc=declared["doc"], kind=kind)
 
@@ -105,18 +106,46 @@ def _validate_changed(model: Any) -> None:
             (_validate_once if is_plain(value) else _validate)(cls, name, value)
 
 
+def _collect_fields(cls: Any) -> dict[str, dataclasses.Field[Any]]:
+    """Return the inherited parameters and the class's own, whose defaults become attributes."""
+    fields: dict[str, dataclasses.Field[Any]] = {}
+    for base in cls.__mro__[:0:-1]:
+        fields |= getattr(base, "_declared", {})
+    for name, annotation in inspect.get_annotations(cls).items():
+        if isinstance(field := vars(cls).get(name), dataclasses.Field):
+            field.name, field.type, fields[name] = name, annotation, field
+            if field.default is dataclasses.MISSING:
+                delattr(cls, name)
+            else:  # a model that was stored before it had this parameter finds it here
+                setattr(cls, name, field.default)
+    return fields
+
+
+def _storing_init(cls: type, fields: list[dataclasses.Field[Any]]) -> Any:
+    """Borrow the ``__init__`` of a dataclass with these fields.
+
+    An estimator must not be a dataclass itself. Dask, pandas and polars take a dataclass for the
+    sum of its fields, and so would drop all that was fitted, or take one fitted model for another.
+    """
+    columns = [(field.name, field.type, copy.copy(field)) for field in fields]
+    init = vars(dataclasses.make_dataclass(cls.__name__, columns, repr=False, eq=False))["__init__"]
+    init.__module__, init.__qualname__ = cls.__module__, f"{cls.__qualname__}.__init__"
+    return init
+
+
 @dataclass_transform(eq_default=False, kw_only_default=True, field_specifiers=(parameter,))
 def estimator(cls: type[T]) -> type[T]:
     """Give a class the storing ``__init__``, constraints and docs of all its parameters."""
-    dataclasses.dataclass(cls, repr=False, eq=False, match_args=False)
-    fields = sorted(dataclasses.fields(cls), key=_position)  # type: ignore[arg-type]
+    cls._declared = declared = _collect_fields(cls)  # type: ignore[attr-defined]
+    fields = sorted(declared.values(), key=_position)
+    cls.__init__ = _storing_init(cls, list(declared.values()))  # type: ignore[method-assign]
     cls._parameter_constraints = {field.name: field.metadata["accepts"] for field in fields}  # type: ignore[attr-defined]
     cls._defaults = {field.name: field.default for field in fields}  # type: ignore[attr-defined]
     # scikit-learn's own versions of these two take a fifth of a small fit.
     cls._validate_params = _validate_changed  # type: ignore[attr-defined]
     cls._get_param_names = classmethod(_parameter_names)  # type: ignore[attr-defined]
-    declared = inspect.signature(cls.__init__).parameters
-    ordered = [declared[name] for name in ("self", *(field.name for field in fields))]
+    arguments = inspect.signature(cls.__init__).parameters
+    ordered = [arguments[name] for name in ("self", *(field.name for field in fields))]
     cls.__init__.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
     cls.__doc__ = _docstring(cls, fields)
     return cls
