@@ -23,6 +23,7 @@ from ..distributions.tails import (
     screening_effort,
 )
 from ..distributions.tails._columns import Columns, SharedSide, Tails, Verdict
+from ..distributions.tails._effort import LOWERING
 from ..distributions.tails._lowering import (
     LEAST_TOLERANCE,
     have_outlier,
@@ -102,6 +103,14 @@ class Scored(NamedTuple):
         members, tails = lowered_tails(self._columns(found), members, *arguments)
         found.log_pvalue[members], found.distribution[members], found.doubtful[members] = tails
 
+    def lower_doubtful(self, found: Findings, members: Array) -> Array:
+        """Lower those of the doubtful ``members`` that prove too large, and return the others."""
+        tails = self._columns(found).tails(members, *self._levels(found, members), LOWERING)
+        lowers = (tails.log_pvalues < found.log_pvalue[members] - ALLOWED_EXCESS) & ~tails.rough
+        found.log_pvalue[members[lowers]] = tails.log_pvalues[lowers]
+        found.distribution[members[lowers]] = tails.names[lowers]
+        return np.asarray(members[~lowers])
+
     def tails(self, found: Findings, members: Array) -> Tails:
         """The permutation p-values of tested ``members``."""
         return self._columns(found).tails(members, *self._levels(found, members))
@@ -131,8 +140,9 @@ def _doubtful_classes(
     doubtful = (expansion.is_too_small(logs) | (logs < least[classes])) & (tiny[classes] == 0)
     undecided = expansion.may_rest_on_one_table(logs) | (tiny[classes] == 1)
     if lowers:
-        doubtful &= logs < np.log(_CHECKED_BELOW)
-        undecided |= may_be_too_large(expansion, logs, layout)
+        too_large = may_be_too_large(expansion, logs, layout)
+        doubtful &= (logs < np.log(_CHECKED_BELOW)) & ~too_large
+        undecided |= too_large
     return members[doubtful], members[undecided & ~doubtful]
 
 
@@ -207,7 +217,10 @@ class Accuracy:
         if len(members := np.append(members[small], others)):
             too_small, too_large = scored.check(found, members, lowers)
             too_small[small.sum() :] = False
-            self._replace(found, members[too_small], scored)
+            self._replace(found, members[too_small & ~too_large], scored)
+            if (too_small & too_large).any():
+                others = scored.lower_doubtful(found, members[too_small & too_large])
+                self._replace(found, others, scored)
             if (too_large & ~too_small).any():
                 scored.lower(found, members[too_large & ~too_small])
 

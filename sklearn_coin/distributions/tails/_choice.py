@@ -132,9 +132,18 @@ def split_tail(
 
 
 def accurate_tail(
-    reference: ReferenceSet, df: int | None, tail: str, level: float, slack: float, effort: Effort
+    reference: ReferenceSet,
+    df: int | None,
+    tail: str,
+    level: float,
+    slack: float,
+    effort: Effort,
+    drawn: Sample | None = None,
 ) -> Estimate:
-    """The tail of a reference set alone. Only a quadratic form has ``df``."""
+    """The tail of a reference set alone. Only a quadratic form has ``df``.
+
+    Several levels can share the resamples that are ``drawn`` from its `Rows`.
+    """
 
     def quick_tails() -> Iterator[Estimate]:
         yield from structured_tails(reference, tail, level, slack, effort)
@@ -143,7 +152,7 @@ def accurate_tail(
             yield limiting_tail(reference.cumulants(), reference.design, df, tail, level, effort)
 
     rows = cache(lambda: Rows(reference, tail))
-    sample = Sample(lambda chunk, size: rows().draw(chunk, size), draw_cost(reference))
+    sample = drawn or Sample(lambda chunk, size: rows().draw(chunk, size), draw_cost(reference))
     arguments = "greater", level, slack, effort
     found = first_confirmed(quick_tails(), effort, lambda: sample.pilot(*arguments))
     if found is None:

@@ -215,8 +215,14 @@ class Columns:
     def _weights(self) -> Array:
         return self.layout.row_weights
 
-    def tails(self, members: Array, levels: Array, slacks: Array) -> Tails:
-        """The permutation p-values of these columns."""
+    def tails(
+        self, members: Array, levels: Array, slacks: Array, effort: Effort | None = None
+    ) -> Tails:
+        """The permutation p-values of these columns.
+
+        Those that are worked out one at a time get this ``effort``, or else that of the side.
+        """
+        effort = effort or self.side.effort
         rough = np.zeros(len(members), dtype=bool)
         if self.side.is_tiny:
             exact = self._enumerated(members, levels - slacks)
@@ -229,8 +235,8 @@ class Columns:
                 self._classes(members[k]), self.side.classes, df is not None
             )
             estimate = accurate_tail(
-                reference, df, self.side.alternative, levels[k], slacks[k], self.side.effort
+                reference, df, self.side.alternative, levels[k], slacks[k], effort
             )
             logs[k], names[k] = estimate.log_pvalue, estimate.name
-            rough[k] = self.side.effort.finds_rough(estimate)
+            rough[k] = effort.finds_rough(estimate)
         return Tails(np.clip(logs, self.side.log_least, 0), names, rough)

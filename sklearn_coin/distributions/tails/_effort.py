@@ -77,9 +77,13 @@ class Effort:
     least_work, most_work : float
         A simulation goes on for the first even if it has met its target, and stops at the second.
     near_error, far_error : float
-        The target for the standard error of log p, above and below `NEAR`.
+        The target for the standard error of log p, above and below ``near``.
     depth, deep_error : float
         Beyond this -log p, the target is this share of it.
+    near : float
+        The log p at which the one target gives way to the other.
+    fewest_hits : int
+        The extreme resamples that will do when no more are affordable. 400 give an error of 5%.
     """
 
     exact_work: float
@@ -89,13 +93,15 @@ class Effort:
     far_error: float
     depth: float
     deep_error: float
+    near: float = NEAR
+    fewest_hits: int = 400
 
     def target(self, log_pvalue: float) -> float:
         if log_pvalue == -np.inf:  # only a proof will do, not a search that found nothing
             return 0.0
         if log_pvalue < -self.depth:
             return -self.deep_error * log_pvalue
-        return self.near_error if log_pvalue > NEAR else self.far_error
+        return self.near_error if log_pvalue > self.near else self.far_error
 
     def for_rows(self, n_rows: float) -> "Effort":
         """The budget grows with the rows, up to a point."""
@@ -130,6 +136,10 @@ SINGLE = Effort(1e8, 2e7, 5e8, near_error=0.035, far_error=0.17, depth=78, deep_
 SCREENING = Effort(3e6, 0, 3e8, near_error=0.045, far_error=0.25, depth=28, deep_error=0.07)
 # Under covariates the permutation distribution is itself only near the true one.
 ADJUSTED = Effort(3e6, 0, 4e7, near_error=0.12, far_error=0.4, depth=28, deep_error=0.07)
+# A p-value that replaces one over twice too large need only be within a factor of 2, which is two
+# standard errors. 25 hits cap the resamples at about 30,000. Splitting takes over near 8e-4, and
+# ``near`` lies three standard errors of such a count above that, so its target is the far one.
+LOWERING = replace(SCREENING, far_error=0.35, near=log(1.5e-3), fewest_hits=25)
 
 
 def screening_effort(exchangeable: bool) -> Effort:

@@ -1,7 +1,8 @@
 """Better p-values for the columns whose chi-squared p-values are over twice too large.
 
 Each column takes the first of these that applies: the beta tail, if its error is small; the curve
-that all untied ranks share; the tail of ``distribution="auto"``, once for all equal problems.
+that all untied ranks share; a tail by the methods of "auto", once for all equal problems. The
+last two get the small effort `LOWERING`, as most columns of a table with real effects need one.
 
 A p-value under 1e-10 selects its column anyway, and is not made accurate. But it must not rank
 behind the lowered ones. So the tail at 1e-10 is continued, more slowly than the true one falls,
@@ -17,7 +18,7 @@ from ...core._statistic import Statistic
 from ...utils._progress import tracked
 from ...utils._typing import Array
 from ._columns import Columns, SharedSide, Tails
-from ._effort import NEAR, OFF_CENTRE
+from ._effort import LOWERING, NEAR, OFF_CENTRE
 from ._ranks import RankLaw, are_nearly_untied, can_share
 from .limit._check import cumulants_of, expansion_at, level_of
 from .limit._cumulants import SELECTIVE, PowerSums
@@ -128,14 +129,14 @@ def _accurate(columns: Columns, members: Array, levels: Array, slacks: Array) ->
     for k in tracked(np.flatnonzero(shared), "tails"):
         key = columns.width, int(columns.df[members[k]])
         if key not in side.rank_laws:
-            side.rank_laws.setdefault(key, RankLaw(side.classes, *key, side.effort))
+            side.rank_laws.setdefault(key, RankLaw(side.classes, *key))
         estimate = side.rank_laws[key].tail(float(levels[k]))
         found.log_pvalues[k], found.names[k] = estimate.log_pvalue, estimate.name
-        found.rough[k] = side.effort.finds_rough(estimate)
+        found.rough[k] = LOWERING.finds_rough(estimate)
     if len(own := np.flatnonzero(~shared)):
         first = own[_first_of_equals(columns, members[own], levels[own])]
         first, positions = np.unique(first, return_inverse=True)
-        tails = columns.tails(members[first], levels[first], slacks[first])
+        tails = columns.tails(members[first], levels[first], slacks[first], LOWERING)
         for whole, part in zip(found, tails, strict=True):
             whole[own] = part[positions]
     return found

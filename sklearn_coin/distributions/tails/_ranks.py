@@ -9,8 +9,10 @@ from ...core._layout import Layout
 from ...core._problem import reciprocal_root
 from ...utils._typing import Array
 from ._choice import accurate_tail
-from ._effort import NEAR, Effort, Estimate
+from ._effort import LOWERING, NEAR, Estimate
 from ._reference import Classes, ReferenceSet
+from ._sequential import Sample
+from .arrangements._arrangements import Rows, draw_cost
 
 # With fewer rows, atoms and single ties matter, and few columns differ anyway. With more, the beta
 # tail serves.
@@ -19,7 +21,9 @@ _HIGHEST_DEGREE = 4  # that of the smooth test
 # The share of the scores' variance that untied ranks may leave unexplained. Ties that take 0.03
 # moved tails of 0.02 and 1e-3 by 3% or less on 64 rows in 14 classes, and 0.08 by 8%.
 _TIED = 0.025
-_NEAR_ERROR = 0.02  # half of a single column's, because all columns would share the error
+# All columns share the errors of the knots, so these get twice the resamples of a single column,
+# and half of its error where they suffice.
+_EFFORT = replace(LOWERING, near_error=0.02, fewest_hits=2 * LOWERING.fewest_hits)
 _FIRST_STEP, _MOST_HALVINGS = 0.5, 5  # between knots, on the scale of a Z
 # The fall of log p between two knots. Over it, the curve leaves its chord by a third of the error
 # of a tail. Noise in the knots is small beside half of it, so the curve keeps falling.
@@ -60,17 +64,21 @@ class RankLaw:
     So a column's p-value does not depend on which others came before it.
     """
 
-    def __init__(self, other: Classes, degree: int, df: int, effort: Effort) -> None:
+    def __init__(self, other: Classes, degree: int, df: int) -> None:
         n_rows = int(other.layout.total_weight)
         blocks = np.full(n_rows, other.blocks[0])
         ranks = Classes.of(_polynomials(n_rows, degree), np.ones(n_rows), blocks)
         self._reference, self._df = ReferenceSet.of(ranks, other, True), df
-        self._effort = replace(effort, near_error=_NEAR_ERROR)
+        self._sample = Sample(self._draw, draw_cost(self._reference))
         self._knots: dict[float, Estimate] = {}
+
+    def _draw(self, chunk: int, size: int) -> Array:
+        """Threads share the law, so each draw needs `Rows` with scratch arrays of its own."""
+        return Rows(self._reference, "two-sided").draw(chunk, size)
 
     def _knot(self, level: float) -> Estimate:
         if level not in self._knots:
-            arguments = self._df, "two-sided", level, _SLACK, self._effort
+            arguments = self._df, "two-sided", level, _SLACK, _EFFORT, self._sample
             self._knots[level] = accurate_tail(self._reference, *arguments)
         return self._knots[level]
 

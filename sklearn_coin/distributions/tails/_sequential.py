@@ -13,7 +13,6 @@ from ._effort import UNKNOWN_ERROR, Effort, Estimate
 
 _FIRST_CHUNK = 1024  # resamples, which cost about as much as the call itself
 _LONGEST_CHUNK = 5e7  # work, so that Ctrl-C gets through
-_FEWEST_HITS = 400  # that will do when no more resamples are affordable: an error of 5%
 _CROSSOVER = 8e-4  # below this probability, a coarser estimate by splitting will do
 _MOST_STORED = 2**18  # resamples that are kept for later tails, however cheap they are
 _PILOT = 512  # resamples, which expose a tail of 0.03 that is taken for 0.003
@@ -34,7 +33,7 @@ class Count(NamedTuple):
         return cls(int(hits.sum()), int(beyond.sum()), len(extremeness))
 
     def suffices(self, effort: Effort) -> bool:
-        return self.hits >= min(_FEWEST_HITS, effort.n_hits)
+        return self.hits >= min(effort.fewest_hits, effort.n_hits)
 
     @property
     def estimate(self) -> Estimate:
@@ -81,7 +80,7 @@ class Sample:
     def affordable(self, effort: Effort) -> tuple[int, int]:
         """The least and the most resamples to use."""
         least = min(effort.least_work / self.cost, _MOST_STORED)
-        most = min(_FEWEST_HITS / _CROSSOVER, effort.most_work / self.cost)
+        most = min(effort.fewest_hits / _CROSSOVER, effort.most_work / self.cost)
         return int(max(least, _FIRST_CHUNK)), int(max(least, most))
 
     def pilot(self, tail: str, level: float, slack: float, effort: Effort) -> Count:
@@ -104,7 +103,7 @@ class Sample:
             if len(hits) >= effort.n_hits:
                 size = max(least, hits[effort.n_hits - 1] + 1)
             hopeful = len(hits) + 2 * np.sqrt(len(hits)) + 2  # an upper bound on their mean
-            hopeless = hopeful * most < min(_FEWEST_HITS, effort.n_hits) * size
+            hopeless = hopeful * most < min(effort.fewest_hits, effort.n_hits) * size
             if len(hits) >= effort.n_hits or size == most or hopeless:
                 return Count.of(extremeness[:size], level, slack)
             size = min(most, max(size * 5 // 4, int(size * effort.n_hits / hopeful)))
