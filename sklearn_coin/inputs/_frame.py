@@ -137,12 +137,6 @@ class Frame:
             return self.kinds.item() in kinds
         return bool(self.is_kind(*kinds).all())
 
-    def are_dates(self) -> Array:
-        """Which columns of a pandas frame count days since 1970."""
-        if self.origin is None:
-            return np.zeros(self.n_columns, dtype=bool)
-        return np.array([dtype.kind == "M" for dtype in self.origin[0].dtypes])[self.origin[2]]
-
     def numbers(self) -> Array:
         """The values to do arithmetic with, rather than only to compare."""
         if not self.has_any("float32"):

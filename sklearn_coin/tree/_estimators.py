@@ -92,7 +92,8 @@ class SingleTree(TreeModel):
         nodes = self.tree_["nodes"]
         names = getattr(self, "feature_names_in_", default_names("X", self.n_features_in_))
         is_leaf, (left, right) = nodes["feature"] == LEAF, nodes["children"].T.astype(int)
-        leading = conditions(self.tree_, names, self.feature_kinds_, self.feature_levels_)
+        schema = getattr(self, "_schema_", None)  # which release 1.2 did not store
+        leading = conditions(self.tree_, names, self.feature_kinds_, self.feature_levels_, schema)
         logs = [np.where(is_leaf, np.nan, nodes[name]) for name in ("log_pvalue", "log_adjusted")]
         predictions = self._from_targets(self.tree_["values"])
         columns = {

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from ..exceptions import InputWarning
 from ..inputs._dataset import Rows, check_frequencies
 from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..inputs._labels import preview, review_columns, warn_once
@@ -14,7 +15,11 @@ from ..inputs._missing import incomplete_rows
 from ..screening.response._response import Arguments
 from ..screening.sources._source import Source
 from ..utils._typing import Array
+from ..utils._warn import warn
+from ._blocks import misread_groups
+from ._new_columns import FEWEST_ROWS, NewColumns
 from ._nodes import UNSEEN
+from ._schema import Schema, count_missing, describe_columns
 
 Levels = Mapping[int, Sequence[Any]]
 
@@ -42,6 +47,29 @@ def _finite(matrix: Any, source: Source) -> Any:
     return matrix
 
 
+def _read_training(
+    source: Source, rows: Array, weights: Array | None
+) -> tuple[Any, Array, Levels, Schema]:
+    """Return the matrix of these rows, with the kinds, the levels and the schema of its columns."""
+    if sparse.issparse(source.data):
+        matrix = _finite(_sorted_rows(source.data)[rows], source)
+        return matrix, np.full(len(source.names), "float"), {}, describe_columns(matrix, None)
+    frame = _frame_of(source).take(rows)
+    matrix, review = np.array(frame.values, order="C"), review_columns(frame, weights)
+    matrix[:, list(frame.levels)] += 1
+    matrix[:, list(review.untestable)] = np.nan
+    ignored = [
+        f"No split can use {frame.title(column)}, which holds {held}. Drop or convert it."
+        for column, held in review.untestable.items()
+    ]
+    warn_once(ignored + review.doubts)
+    levels = {j: [] if j in review.untestable else list(v) for j, v in frame.levels.items()}
+    schema, kinds = describe_columns(_finite(matrix, source), frame), frame.kinds.astype("U8")
+    for column, scale in schema["times"].items():
+        kinds[column] = scale["kind"]
+    return matrix, kinds, levels, schema
+
+
 @dataclass(frozen=True)
 class Training:
     """The arguments of ``fit`` on the rows of positive weight, sorted by block.
@@ -53,6 +81,8 @@ class Training:
         Of the columns of X, as in a `Frame`.
     rows : ndarray
         Their positions in X.
+    all_y : Frame
+        y as it was read, with the rows of weight zero.
     """
 
     source: Source
@@ -62,7 +92,8 @@ class Training:
     y: Frame
     info: Rows
     rows: Array
-    schema: Any = None
+    all_y: Frame
+    schema: Schema
 
     @classmethod
     def read(cls, X: Any, arguments: Arguments) -> Self:
@@ -72,23 +103,12 @@ class Training:
         rows = np.arange(source.n_rows) if info.weights is None else np.flatnonzero(info.weights)
         if info.blocks is not None:
             rows = rows[np.argsort(info.blocks[rows], kind="stable")]
-        info, target = info.take(rows), target.take(rows)
+        info, y = info.take(rows), target.take(rows)
         check_frequencies(info, "asymptotic")
-        if sparse.issparse(source.data):
-            matrix, kinds = _sorted_rows(source.data)[rows], np.full(len(source.names), "float")
-            return cls(source, _finite(matrix, source), kinds, {}, target, info, rows)
-        frame = _frame_of(source).take(rows)
-        matrix, review = np.array(frame.values, order="C"), review_columns(frame, info.weights)
-        matrix[:, list(frame.levels)] += 1
-        matrix[:, list(review.untestable)] = np.nan
-        ignored = [
-            f"No split can use {frame.title(column)}, which holds {held}. Drop or convert it."
-            for column, held in review.untestable.items()
-        ]
-        warn_once(ignored + review.doubts)
-        levels = {j: [] if j in review.untestable else list(v) for j, v in frame.levels.items()}
-        kinds = np.where(frame.are_dates(), "date", frame.kinds)
-        return cls(source, _finite(matrix, source), kinds, levels, target, info, rows)
+        matrix, kinds, levels, schema = _read_training(source, rows, info.weights)
+        if message := misread_groups(matrix, y, info):
+            warn(message, InputWarning)
+        return cls(source, matrix, kinds, levels, y, info, rows, target, schema)
 
     @property
     def weights(self) -> Array:
@@ -111,17 +131,66 @@ def _codes_as_in_fit(frame: Frame, column: int, known: Sequence[Any], unseen: fl
     return codes
 
 
-def read_new_rows(source: Source, kinds: Array, levels: Levels, schema: Any) -> Any:
-    """The matrix of a `Training` that had these kinds and levels."""
-    if sparse.issparse(source.data) and not levels:
-        return _finite(_sorted_rows(source.data), source)
-    frame = _frame_of(source)
+def _unchecked_matrix(frame: Frame, kinds: Array, levels: Levels) -> Array:
+    """Read new rows for a model that was stored without a schema, as its release did."""
     matrix = np.array(frame.values, order="C", copy=True) if levels else frame.values
     for column in frame.levels.keys() - levels.keys():
         if not np.isnan(matrix[:, column]).all():
             part = replace(frame.select([column]), named=True)
             part.require(NUMERIC, "A tree that was fitted on numbers", "Convert it to numbers.")
     for column, known in levels.items():
-        unseen = np.nan if kinds[column] == "ordered" else UNSEEN
-        matrix[:, column] = _codes_as_in_fit(frame, column, known, unseen)
-    return _finite(np.ascontiguousarray(matrix), source)
+        matrix[:, column] = _codes_as_in_fit(frame, column, known, _unseen_code(kinds[column]))
+    return matrix
+
+
+def _unseen_code(kind: str) -> float:
+    """A new level has no place in an order, and so counts as missing there."""
+    return np.nan if kind == "ordered" else UNSEEN
+
+
+def _checked_matrix(new: NewColumns, kinds: Array, levels: Levels, schema: Schema) -> Array:
+    frame = new.frame
+    for column in np.flatnonzero((kinds == "boolean") & ~frame.is_kind("boolean")).tolist():
+        if column not in {*frame.levels, *frame.dates, *frame.periods}:
+            new.check_booleans(column)
+    not_numbers = sorted({*levels, *schema["times"], *frame.levels, *frame.dates, *frame.periods})
+    matrix = np.array(frame.values, order="C", copy=True) if not_numbers else frame.values
+    for column in not_numbers:
+        if schema["missing_shares"][column] == 1 or np.isnan(matrix[:, column]).all():
+            matrix[:, column] = np.nan  # no split uses it, or there is nothing to convert
+        elif column in levels:
+            unseen, novelty = _unseen_code(kinds[column]), schema["novelty"][column]
+            matrix[:, column] = new.as_codes(column, levels[column], unseen, novelty)
+        elif column in schema["times"]:
+            matrix[:, column] = new.as_times(column, schema["times"][column])
+        else:
+            matrix[:, column] = new.as_numbers(column, kinds[column] == "boolean")
+    return matrix
+
+
+def _emptied_columns(values: Any, source: Source, schema: Schema) -> list[str]:
+    """Return a warning for each column that was complete in fit, and now has no value at all."""
+    n_rows = values.shape[0]
+    if n_rows < FEWEST_ROWS or not count_missing(values[:1]).any():
+        return []
+    emptied = (count_missing(values) == n_rows) & (schema["missing_shares"] == 0)
+    return [
+        f"Column {name!r} of X was complete in fit, and is now missing in all {n_rows:,} rows. "
+        "They go to the larger side of each split on it. Check how the column was read or joined."
+        for name in source.names[emptied]
+    ]
+
+
+def read_new_rows(source: Source, kinds: Array, levels: Levels, schema: Schema | None) -> Any:
+    """Return the matrix of new rows for a `Training` that had these kinds, levels and schema."""
+    if sparse.issparse(source.data) and not levels and not (schema and schema["times"]):
+        matrix = _finite(_sorted_rows(source.data), source)
+        warn_once(_emptied_columns(matrix, source, schema) if schema else [])
+        return matrix
+    frame = _frame_of(source)
+    if schema is None:
+        return _finite(np.ascontiguousarray(_unchecked_matrix(frame, kinds, levels)), source)
+    new = NewColumns(frame)
+    matrix = _finite(np.ascontiguousarray(_checked_matrix(new, kinds, levels, schema)), source)
+    warn_once(new.warnings + _emptied_columns(frame.values, source, schema))
+    return matrix

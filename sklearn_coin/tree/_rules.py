@@ -5,10 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs._times import TimeScale, last_time_within
 from ..reporting._trees import in_levels, in_range
 from ..utils._typing import Array
 from ._nodes import GAP, LEAF, Tree
 from ._reading import Levels
+from ._schema import Schema
+
+# All that is known of the dates of a model that was stored without a schema.
+_ANY_DATES = TimeScale(kind="date", zone=None, unit="us", resolution="us")
 
 
 def _of_factor(name: str, labels: Sequence[Any], sides: Array) -> list[str]:
@@ -18,22 +23,37 @@ def _of_factor(name: str, labels: Sequence[Any], sides: Array) -> list[str]:
     ]
 
 
-def _of_numbers(name: str, kind: str, labels: Sequence[Any] | None, node: Any) -> list[str]:
+def _bound(threshold: float, labels: Sequence[Any] | None, scale: TimeScale | None) -> str:
+    """Write the threshold so that comparing the column with it selects the rows of the split."""
+    if labels is not None:
+        return str(labels[int(threshold) - 1])
+    if scale is not None:
+        return last_time_within(threshold, scale)
+    short = f"{threshold:.15g}"
+    return short if float(short) == threshold else repr(threshold).removesuffix(".0")
+
+
+def _of_numbers(
+    name: str, kind: str, labels: Sequence[Any] | None, scale: TimeScale | None, node: Any
+) -> list[str]:
     threshold = node["threshold"]
     gaps = [node["has_gaps"] and node["gaps_go_left"] == is_left for is_left in (True, False)]
     if threshold == -np.inf:
         return [in_levels(name, [], True), f"{name} is not missing"]
     if kind == "boolean":
         return [in_levels(name, [bool(side)], gaps[side]) for side in (0, 1)]
-    bound = f"{threshold:.15g}" if labels is None else str(labels[int(threshold) - 1])
-    if kind == "date":
-        bound = str(np.datetime64(round(threshold * 86_400), "s")).removesuffix("T00:00:00")
+    bound = _bound(float(threshold), labels, scale)
     return [in_range(name, sign, bound, gaps[side]) for side, sign in enumerate(("<=", ">"))]
 
 
-def conditions(tree: Tree, names: Array, kinds: Array, levels: Levels) -> Array:
+def conditions(
+    tree: Tree, names: Array, kinds: Array, levels: Levels, schema: Schema | None
+) -> Array:
     """What leads from its parent to each node, and None for the root."""
     nodes = tree["nodes"]
+    times = (
+        schema["times"] if schema else dict.fromkeys(np.flatnonzero(kinds == "date"), _ANY_DATES)
+    )
     leading = np.full(len(nodes), None)
     for number in np.flatnonzero(nodes["feature"] != LEAF):
         node = nodes[number]
@@ -42,6 +62,7 @@ def conditions(tree: Tree, names: Array, kinds: Array, levels: Levels) -> Array:
             sides = tree["levels"][first : first + node["n_levels"]]
             both = _of_factor(names[column], levels[column], sides)
         else:
-            both = _of_numbers(names[column], kinds[column], levels.get(column), node)
+            labels, scale = levels.get(column), times.get(column)
+            both = _of_numbers(names[column], kinds[column], labels, scale, node)
         leading[node["children"]] = both
     return leading
