@@ -10,6 +10,7 @@ from sklearn.feature_selection import SelectorMixin
 
 from ..inputs._dataset import require_target
 from ..inputs._features import restore_features, select_features
+from ..inputs._header import record_header
 from ..screening import Options
 from ..screening._results import Results
 from ..screening._screen import Screen
@@ -31,6 +32,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         self.n_features_in_ = len(screen.source.names)
         if screen.source.named:
             self.feature_names_in_ = screen.source.names
+        record_header(self, X)
         results, n_tested = screen.run(), self.n_features_in_ - len(screen.kept)
         if self.k not in (None, "all") and self.k > n_tested:
             warn(

@@ -12,13 +12,13 @@ from ..utils._warn import warn
 from ._containers import (
     as_array,
     is_dask,
-    is_dask_array,
     is_from,
     is_scalar,
     is_series,
     labelled_columns,
 )
 from ._loading import loaded
+from ._row_order import check_row_order
 
 _STACK = (
     "stack their values in one column, and pass the label of each as the other side. A test of "
@@ -85,31 +85,19 @@ def _index_of(data: Any) -> Any:
     return data.obs_names if is_from("anndata", data, "AnnData") else None
 
 
-def first_indexed(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The first that has an index, which can stand for all once they have been checked."""
-    return dict([item for item in arguments.items() if _index_of(item[1]) is not None][:1])
+def check_alignment(arguments: Mapping[str, Any], checked: Mapping[str, Any] | None = None) -> None:
+    """Refuse rows without a fixed order, and warn where pandas would pair them differently.
 
-
-def _check_fixed_order(data: Any, argument: str) -> None:
-    """Without a cluster, Dask shuffles on disk, and rows land in the order that threads finish."""
-    graph = (data if is_dask_array(data) else data.optimize()).__dask_graph__()
-    if any("shuffle-partition" in str(key[0]) for key in graph if isinstance(key, tuple)):
-        raise ValueError(
-            f"{argument} comes from a Dask shuffle on disk, as after merge, set_index or "
-            "sort_values. Its rows come in another order each time, and cannot be paired with "
-            "those of the other arguments. Call .persist() on the frame before you take the "
-            "arguments from it, or write it to Parquet and read that."
-        )
-
-
-def check_alignment(arguments: Mapping[str, Any]) -> None:
-    """Refuse rows without a fixed order, and warn where pandas would pair them differently."""
+    The arguments that were ``checked`` before describe the same rows.
+    """
     given = {name: data for name, data in arguments.items() if data is not None}
-    if len(given) < 2:
+    earlier = {name: data for name, data in (checked or {}).items() if data is not None}
+    if len(given) + len(earlier) < 2:
         return
-    for name, data in given.items():
-        if is_dask(data):
-            _check_fixed_order(data, name)
+    for name, data in (earlier | given if len(earlier) == 1 else given).items():
+        check_row_order(data, name)
+    # The first that has an index stands for all those that were checked.
+    given = dict([item for item in earlier.items() if _index_of(item[1]) is not None][:1]) | given
     indexes = {name: index for name in given if (index := _index_of(given[name])) is not None}
     if len(indexes) < 2:
         return
@@ -119,7 +107,7 @@ def check_alignment(arguments: Mapping[str, Any]) -> None:
             continue
         if index.nlevels == other.nlevels and index.isin(other).all() and other.isin(index).all():
             remedy = f"put {other_name} in the order of {name}"
-            if all(isinstance(arguments[k], pd.Series | pd.DataFrame) for k in (name, other_name)):
+            if all(isinstance(given[k], pd.Series | pd.DataFrame) for k in (name, other_name)):
                 remedy = f"pass {other_name}.loc[{name}.index]"
             warn(
                 f"The indexes of {name} and {other_name} hold the same labels in another order. "

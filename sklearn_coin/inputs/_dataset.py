@@ -14,7 +14,7 @@ from ..core._layout import Layout
 from ..exceptions import InputWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
-from ._alignment import check_alignment, check_lengths, first_indexed
+from ._alignment import check_alignment, check_lengths
 from ._design import read_blocks, read_weights
 from ._frame import FACTORS, NUMERIC, Frame
 from ._labels import check_labels
@@ -199,7 +199,7 @@ def with_design(
         if rows.blocks is not None:
             _check_nested(codes, labels, rows.blocks)
         rows = replace(rows, clusters=codes)
-    check_alignment(first_indexed(given) | {"covariates": covariates, "clusters": clusters})
+    check_alignment({"covariates": covariates, "clusters": clusters}, checked=given)
     return rows
 
 

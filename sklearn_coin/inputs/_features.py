@@ -1,9 +1,7 @@
 """scikit-learn's bookkeeping of input columns, for data that we read ourselves."""
 
-from contextlib import suppress
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -17,7 +15,6 @@ from ._containers import (
     column_labels,
     is_arrow_table,
     is_backed,
-    is_dict,
     is_from,
     is_series,
     is_sparse,
@@ -27,7 +24,9 @@ from ._containers import (
     series_name,
 )
 from ._frame import Frame
+from ._header import check_header
 from ._loading import loaded
+from ._output import convertible
 from ._reading import column_names, read_frame
 from ._taking import take_columns
 
@@ -72,30 +71,16 @@ def _with_columns(X: Any) -> tuple[Any, int, list[Any] | None]:
     return np.asarray(X) if isinstance(X, np.matrix | np.memmap) else X, X.shape[1], None
 
 
-def _convertible(data: Any, library: str) -> Any:
-    """What ``set_output`` makes a frame of. Left to itself, it would lose dtypes and masks."""
-    if sparse.issparse(data):
-        return data  # which it refuses
-    data = data if is_arrow_table(data) else loaded(data, "X")
-    if is_arrow_table(data):
-        return as_pandas(data)
-    if is_from("polars", data, "DataFrame") and library == "pandas":
-        with suppress(ImportError):  # polars needs pyarrow for this
-            return nw.from_native(data).to_pandas()
-    if is_dict(data):
-        return {label: loaded(column, "X") for label, column in data.items()}
-    return as_array(data) if isinstance(data, np.ndarray) else data
-
-
 def select_features(model: Any, X: Any, kept: Array) -> Any:
     """Check X against the columns seen in ``fit``, and keep some, in X's own kind of container."""
     if is_arrow_table(X):
         seen = set(getattr(model, "feature_names_in_", ()))
         X = without_columns(X, [name for name in index_names(X) if name not in seen])
     X, n_columns, labels = _with_columns(X)
+    check_header(model, X)
     check_features(model, n_columns, column_names(labels or ()))
     taken, library = take_columns(X, kept.tolist()), _get_output_config("transform", model)["dense"]
-    return taken if library == "default" else _convertible(taken, library)
+    return taken if library == "default" else convertible(taken, library)
 
 
 def restore_features(X: Any, support: Array) -> Array:

@@ -13,8 +13,10 @@ from ..inputs._alignment import check_alignment
 from ..inputs._dataset import Rows, read_rows
 from ..inputs._features import check_features, record_features
 from ..inputs._frame import NUMERIC, Frame
+from ..inputs._header import check_header, record_header
 from ..inputs._missing import missing_error
 from ..inputs._reading import read_frame
+from ..inputs._row_order import warn_of_row_order
 from ..utils._declare import all_or_nothing, estimator, is_plain
 from ..utils._typing import Array
 from ._meaning import LARGER, Meaning
@@ -96,7 +98,10 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
 
     def _read(self, X: Any, groups: Any, sample_weight: Any, reset: bool) -> tuple[Frame, Rows]:
         frame = read_frame(X, "X", allow_1d=False)
-        if not reset:
+        if reset:
+            record_header(self, X)
+        else:
+            check_header(self, X)
             check_features(self, frame.n_columns, frame.names if frame.named else None)
         rows = read_rows({"X": frame.n_rows}, groups, sample_weight)
         check_alignment({"X": X, "groups": groups, "sample_weight": sample_weight})
@@ -112,6 +117,8 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
         with all_or_nothing(self):
             frame, rows = self._read(X, groups, sample_weight, reset=True)
             record_features(self, frame)
+            if transform and groups is None and sample_weight is None:
+                warn_of_row_order(X)
             if rows.weights is not None and not rows.weights.all():
                 counted = np.flatnonzero(rows.weights)
                 self._learn(frame.take(counted), rows.take(counted))
@@ -181,6 +188,8 @@ class ScoreTransformer(TransformerMixin, BaseEstimator, ABC):
             The scores of each input column in turn.
         """
         check_is_fitted(self)
+        if groups is None:
+            warn_of_row_order(X)
         return np.array(self._apply(*self._read(X, groups, None, reset=False)).toarray())
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
