@@ -15,6 +15,8 @@ from ..inference._degrees import DEGREES, SHARES
 from ..inputs._dataset import require_target
 from ..inputs._features import check_features
 from ..inputs._frame import UNORDERED, Frame
+from ..inputs._header import check_header, record_header
+from ..inputs._row_order import warn_of_row_order
 from ..screening._options import SHAPES
 from ..screening.response._response import Arguments
 from ..screening.sources._source import Source
@@ -163,6 +165,7 @@ class TreeModel(BaseEstimator):
         self.n_features_in_ = len(data.kinds)
         if data.source.named:
             self.feature_names_in_ = data.source.names
+        record_header(self, X)
         self.feature_kinds_, self.feature_levels_ = data.kinds, data.levels
         self._schema_ = data.schema
         scores, targets = self._learn_target(data.y, data)
@@ -203,6 +206,8 @@ class TreeModel(BaseEstimator):
     def _read(self, X: Any) -> Any:
         check_is_fitted(self)
         source = Source.of(X)
+        warn_of_row_order(X)
+        check_header(self, X)
         check_features(self, len(source.names), source.names if source.named else None)
         schema = getattr(self, "_schema_", None)  # which release 1.2 did not store
         return read_new_rows(source, self.feature_kinds_, self.feature_levels_, schema)
