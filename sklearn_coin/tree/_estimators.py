@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
 
 from ..distributions._seeds import generator
@@ -17,6 +18,7 @@ from ..utils._declare import all_or_nothing, estimator, fitted_property
 from ..utils._typing import Array
 from ..utils._warn import held_warnings, warn
 from ._base import TreeModel
+from ._importances import split_importances
 from ._nodes import LEAF, Tree, depths, parents
 from ._rules import conditions
 from ._targets import Classifier, Regressor, SurvivalModel
@@ -31,6 +33,10 @@ class SingleTree(TreeModel):
         ``condition`` that leads to it.
     tree_ : dict of str to ndarray
         The arrays behind these.
+    feature_importances_ : ndarray of shape (n_features,)
+        Each column's share in what the splits explain in the training rows: the Gini impurity,
+        the variance of each output, or that of the martingale residuals. They add up to 1, unless
+        there is no split.
     """
 
     def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
@@ -67,14 +73,27 @@ class SingleTree(TreeModel):
         return self._leaves(X)[:, 0]
 
     def decision_path(self, X: Any) -> Any:
-        """Return a CSR matrix of shape (n_samples, n_nodes) that marks the way of each row."""
+        """Mark the nodes on the way of each row.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The rows to send down the tree.
+
+        Returns
+        -------
+        indicator : CSR matrix of shape (n_samples, n_nodes)
+            It is a sparse array if scikit-learn's setting ``sparse_interface`` asks for one.
+        """
         at = self.apply(X)
         above, rows = parents(self.tree_["nodes"]), np.arange(len(at))
         shape, passed = (len(at), len(above)), [(rows, at)]
         while len(rows := rows[at > 0]):
             passed.append((rows, at := above[at[at > 0]]))
         rows, nodes = map(np.concatenate, zip(*passed, strict=True))
-        return sparse.csr_matrix((np.ones(len(rows), dtype=int), (rows, nodes)), shape)
+        wants_array = get_config().get("sparse_interface") == "sparray"
+        container = sparse.csr_array if wants_array else sparse.csr_matrix
+        return container((np.ones(len(rows), dtype=int), (rows, nodes)), shape)
 
     def get_depth(self) -> int:
         """Return the most splits on the way to a leaf."""
@@ -85,6 +104,15 @@ class SingleTree(TreeModel):
         """Return the number of leaves."""
         check_is_fitted(self)
         return (len(self.tree_["nodes"]) + 1) // 2
+
+    def _node_means(self) -> Array:
+        """Return the means whose differences between nodes count as explained."""
+        return self.tree_["values"]
+
+    @fitted_property
+    def feature_importances_(self) -> Array:
+        check_is_fitted(self)
+        return split_importances(self.tree_["nodes"], self._node_means(), self.n_features_in_)
 
     @fitted_property
     def nodes_(self) -> pd.DataFrame:
@@ -157,6 +185,15 @@ class ConditionalTreeRegressor(SingleTree, Regressor):
     array([1., 0., 1.])
     """
 
+    def _node_means(self) -> Array:
+        """Return each output in its standard deviations, so that its unit does not matter."""
+        y, means = self.y_.to_numpy()[self.tree_["rows"]], self.tree_["values"]
+        varies = y.min(axis=0) < y.max(axis=0)
+        sizes = np.abs(y[:, varies]).max(axis=0)  # which keep the squares in range
+        y, means = y[:, varies] / sizes, means[:, varies] / sizes
+        variances = np.average((y - means[0]) ** 2, axis=0, weights=self.tree_["weights"])
+        return np.asarray(means / np.sqrt(variances))
+
 
 @estimator
 class ConditionalSurvivalTree(SingleTree, SurvivalModel):
@@ -177,3 +214,8 @@ class ConditionalSurvivalTree(SingleTree, SurvivalModel):
     0      0.5   0.0
     1      1.0   0.5
     """
+
+    def _node_means(self) -> Array:
+        """Return the mean martingale residuals: the events less those expected."""
+        observed, expected = self.tree_["values"].T
+        return np.asarray(observed - expected)[:, None]

@@ -1,6 +1,6 @@
-"""Kaplan-Meier curves of pooled leaves, and the concordance."""
+"""Kaplan-Meier and Nelson-Aalen curves of pooled leaves, and the concordance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,8 @@ from ..screening.sources._slab import TILE, in_tiles
 from ..utils._typing import Array
 from ._nodes import Tree, leaves_of_rows
 
+Curve = Callable[[Array], Array]
+
 
 def exits(y: pd.DataFrame, event_times: Array) -> tuple[Array, int]:
     """For each row, up to which event time it is at risk and how it ends, as one of some codes."""
@@ -17,15 +19,30 @@ def exits(y: pd.DataFrame, event_times: Array) -> tuple[Array, int]:
     return steps + n_steps * y["event"].to_numpy(), 2 * n_steps
 
 
-def kaplan_meier(counts: Array) -> Array:
-    """From rows that count the `exits`: the survival at first, and after each event time."""
+def _hazards(counts: Array) -> Array:
+    """Return 0, and then the share of those at risk who fail at each event time."""
     censored, events = np.hsplit(counts, 2)
     at_risk = np.cumsum((censored + events)[:, ::-1], axis=1)[:, ::-1]
-    return np.cumprod(1 - events / np.where(at_risk > 0, at_risk, 1), axis=1)
+    return np.asarray(events / np.where(at_risk > 0, at_risk, 1))
+
+
+def kaplan_meier(counts: Array) -> Array:
+    """Return the survival at first and after each event time, from rows that count the `exits`."""
+    return np.cumprod(1 - _hazards(counts), axis=1)
+
+
+def nelson_aalen(counts: Array) -> Array:
+    """Return the cumulative hazard at the same times as `kaplan_meier`."""
+    return np.cumsum(_hazards(counts), axis=1)
 
 
 def pooled_curves(
-    trees: Sequence[Tree], leaves: Array, y: pd.DataFrame, event_times: Array, at: Array
+    trees: Sequence[Tree],
+    leaves: Array,
+    y: pd.DataFrame,
+    event_times: Array,
+    at: Array,
+    curve: Curve,
 ) -> Array:
     """For ``leaves`` of shape (n_rows, n_trees). Every leaf counts the same, whatever its size."""
     (codes, n_codes), tables = exits(y, event_times), []
@@ -39,7 +56,7 @@ def pooled_curves(
         chosen, shape = (leaves[rows] + offsets[:-1]).ravel(), (len(rows), offsets[-1])
         bounds = np.arange(0, len(chosen) + 1, len(trees))
         pools = sparse.csr_array((np.ones(len(chosen)), chosen, bounds), shape)
-        curves[rows] = kaplan_meier((pools @ table).toarray())[:, steps]
+        curves[rows] = curve((pools @ table).toarray())[:, steps]
     return curves
 
 

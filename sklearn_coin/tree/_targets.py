@@ -12,18 +12,21 @@ from ..core._scores import check_matrix_size
 from ..exceptions import InputWarning
 from ..inputs._alignment import check_alignment
 from ..inputs._dataset import read_rows
-from ..inputs._frame import FACTORS, FLOATS, NUMERIC, Frame
+from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..inputs._missing import incomplete_rows
 from ..inputs._reading import read_frame
 from ..inputs._text import misspelling
 from ..reporting._summary import digits_to_tell
 from ..transformers._adapter import fit_scores
 from ..transformers._survival import LogrankScores
+from ..utils._declare import fitted_property
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._base import TreeModel
+from ._classes import are_whole, holds_floats, labels_kept_exactly, read_classes
 from ._reading import Training
-from ._survival import concordance, pooled_curves
+from ._step_functions import called_by_scorer, step_functions
+from ._survival import Curve, concordance, kaplan_meier, nelson_aalen, pooled_curves
 
 
 def _require_one_column(y: Frame, user: str) -> None:
@@ -31,18 +34,25 @@ def _require_one_column(y: Frame, user: str) -> None:
         raise ValueError(f"{user} takes one column as y, got {y.n_columns}. Fit one model to each.")
 
 
-def _as_array(labels: list[Any]) -> Array:
-    """In their own dtype if they are of one simple type."""
-    if len(set(map(type, labels))) == 1 and isinstance(labels[0], bool | int | float | str):
-        return np.array(labels)
-    return np.fromiter(labels, object, len(labels))
+def _read_times(times: Any) -> Array:
+    frame = read_frame(np.atleast_1d(times), "times")
+    frame.require(NUMERIC, "A survival curve", "Pass numbers or durations.")
+    if np.isnan(frame.values).any():
+        raise ValueError("Found missing values in times. Leave them out.")
+    return frame.values.ravel()
 
 
 class Classifier(ClassifierMixin, TreeModel):
     _attribute_docs = """
     classes_ : ndarray of shape (n_classes,)
-        The labels, sorted.
+        The labels, sorted. Those whose rows all have the weight 0 are among them.
+    n_classes_ : int
+        Their number.
     """
+
+    def _prepare(self, *arguments: Any, **options: Any) -> Any:
+        with labels_kept_exactly():
+            return super()._prepare(*arguments, **options)
 
     def _check_target(self, y: Any) -> None:
         if tuple(getattr(y, "shape", ()))[1:] == (1,):
@@ -56,25 +66,26 @@ class Classifier(ClassifierMixin, TreeModel):
         name = type(self).__name__
         _require_one_column(y, name)
         y.require((*NUMERIC, *FACTORS), name, "Use a survival tree or forest.")
-        if y.has_any(*FLOATS) and np.any(~np.isfinite(y.values) | (y.values != np.rint(y.values))):
+        if holds_floats(y) and not are_whole(y.values).all():
             raise ValueError(
                 f"Unknown label type: continuous. {name} needs classes, but y holds fractions or "
                 'infinity. Use a regressor, or mark y as labels with .astype("category").'
             )
-        places, labels = y.factorize()
-        if doubt := misspelling(labels, y.title()):
+        self.classes_, codes, column = read_classes(data.all_y, data.rows)
+        if doubt := misspelling(column.categories.tolist(), y.title()):
             warn(doubt, InputWarning)
-        codes, classes = pd.factorize(_as_array(labels), sort=True)
-        self.classes_ = classes.astype(float) if y.has_any(*FLOATS) and not y.periods else classes
-        column = pd.Categorical.from_codes(
-            places, pd.Index(_as_array(labels)), y.has_any("ordered")
-        )
         self.y_ = pd.DataFrame({y.names[0]: column}, data.rows)
-        check_matrix_size(y.n_rows, len(classes))
-        targets = 1.0 * (codes[places, None] == np.arange(len(classes)))
+        check_matrix_size(y.n_rows, len(self.classes_))
+        targets = 1.0 * (codes[:, None] == np.arange(len(self.classes_)))
         if y.has_any("ordered"):
             return y.values + 1, targets
-        return targets[:, 1:] if len(classes) == 2 else targets, targets
+        scores = targets if (occur := targets.any(axis=0)).all() else targets[:, occur]
+        return scores[:, 1:] if scores.shape[1] == 2 else scores, targets
+
+    @fitted_property
+    def n_classes_(self) -> int:
+        check_is_fitted(self)
+        return len(self.classes_)
 
     def _from_targets(self, means: Array) -> Array:
         return np.asarray(self.classes_[np.argmax(means, axis=1)])
@@ -86,6 +97,22 @@ class Classifier(ClassifierMixin, TreeModel):
     def predict_proba(self, X: Any) -> Array:
         """Return the share of each of the ``classes_`` in the leaves that the rows fall in."""
         return self._mean_targets(X)
+
+    def predict_log_proba(self, X: Any) -> Array:
+        """Return the logarithms of :meth:`predict_proba`.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The rows to predict.
+
+        Returns
+        -------
+        log_proba : ndarray of shape (n_samples, n_classes)
+            It is minus infinity for a class that none of a row's leaves holds.
+        """
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(self.predict_proba(X)))
 
     def predict(self, X: Any) -> Array:
         """Return the likeliest class of each row."""
@@ -132,6 +159,10 @@ class SurvivalModel(TreeModel):
     _attribute_docs = """
     event_times_ : ndarray
         The distinct times of the training rows' events.
+    unique_times_ : ndarray
+        Their distinct times, censored or not, as in scikit-survival.
+    is_event_time_ : ndarray of bool
+        Which of these are among the ``event_times_``.
     """
 
     def _times_and_events(self, y: Frame) -> tuple[Array, Array]:
@@ -165,30 +196,94 @@ class SurvivalModel(TreeModel):
         """
         return self._from_targets(self._mean_targets(X))
 
-    def predict_survival_function(self, X: Any, times: Any = None) -> pd.DataFrame:
+    @fitted_property
+    def unique_times_(self) -> Array:
+        check_is_fitted(self)
+        return np.unique(self.y_["time"].to_numpy())
+
+    @fitted_property
+    def is_event_time_(self) -> Array:
+        return np.isin(self.unique_times_, self.event_times_)
+
+    def predict_survival_function(
+        self, X: Any, times: Any = None, *, return_array: bool | None = None
+    ) -> Any:
         """Return the Kaplan-Meier curve of the training rows in each row's leaves.
 
         Parameters
         ----------
         X : array-like or sparse matrix of shape (n_samples, n_features)
+            The rows to predict.
         times : float or array-like, default=None
-            Where to evaluate it. None means the ``event_times_``.
+            Where to evaluate it. None means the ``event_times_`` for a DataFrame, and otherwise
+            the ``unique_times_``.
+        return_array : bool, default=None
+            None gives a DataFrame with a column for each time. As in scikit-survival, True gives
+            an array, and False a step function for each row, which takes the times itself.
 
         Returns
         -------
-        survival : DataFrame of shape (n_samples, n_times)
+        survival : DataFrame or ndarray of shape (n_samples, n_times), or ndarray of callables
             The chance to survive beyond each time. It stays level after the leaves' last time.
+
+        See Also
+        --------
+        predict_cumulative_hazard_function : The Nelson-Aalen curve of the same rows.
+
+        Notes
+        -----
+        scikit-survival's scorers get step functions without asking for them.
         """
+        return self._curves(kaplan_meier, 1.0, X, times, return_array)
+
+    def predict_cumulative_hazard_function(
+        self, X: Any, times: Any = None, *, return_array: bool | None = None
+    ) -> Any:
+        """Return the Nelson-Aalen curve of the training rows in each row's leaves.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The rows to predict.
+        times : float or array-like, default=None
+            Where to evaluate it. None means the ``event_times_`` for a DataFrame, and otherwise
+            the ``unique_times_``.
+        return_array : bool, default=None
+            None gives a DataFrame with a column for each time. As in scikit-survival, True gives
+            an array, and False a step function for each row, which takes the times itself.
+
+        Returns
+        -------
+        hazard : DataFrame or ndarray of shape (n_samples, n_times), or ndarray of callables
+            The cumulative hazard up to each time. It stays level after the leaves' last time.
+
+        See Also
+        --------
+        predict_survival_function : The Kaplan-Meier curve of the same rows.
+        """
+        return self._curves(nelson_aalen, 0.0, X, times, return_array)
+
+    def _curves(self, curve: Curve, initial: float, X: Any, times: Any, return_array: Any) -> Any:
+        """Estimate a curve that starts at ``initial`` for each row, in the form asked for."""
         check_is_fitted(self)
-        at = self.event_times_
-        if times is not None:
-            frame = read_frame(np.atleast_1d(times), "times")
-            frame.require(NUMERIC, "A survival curve", "Pass numbers or durations.")
-            if np.isnan(at := frame.values.ravel()).any():
-                raise ValueError("Found missing values in times. Leave them out.")
-        curves = pooled_curves(self._trees(), self._leaves(X), self.y_, self.event_times_, at)
-        index = X.index if isinstance(X, pd.DataFrame) else None
-        return pd.DataFrame(curves, index, pd.Index(at, name="time"))
+        if return_array is None and isinstance(times, bool | np.bool_):
+            times, return_array = None, times  # scikit-survival's second argument
+        if return_array is None and times is None and called_by_scorer():
+            return_array = False
+        if times is None:
+            at = self.event_times_ if return_array is None else self.unique_times_
+        elif return_array is None or return_array:
+            at = _read_times(times)
+        else:
+            raise ValueError(
+                "Step functions hold all times. Leave out times, and call each function with them."
+            )
+        leaves = self._leaves(X)
+        curves = pooled_curves(self._trees(), leaves, self.y_, self.event_times_, at, curve)
+        if return_array is None:
+            index = X.index if isinstance(X, pd.DataFrame) else None
+            return pd.DataFrame(curves, index, pd.Index(at, name="time"))
+        return curves if return_array else step_functions(at, curves, initial)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return Harrell's concordance of the risk scores with y: 0.5 is chance, and 1 the best."""
