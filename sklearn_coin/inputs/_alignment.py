@@ -18,7 +18,7 @@ from ._containers import (
     labelled_columns,
 )
 from ._loading import loaded
-from ._row_order import check_row_order
+from ._row_order import check_row_order, is_lazy
 
 _STACK = (
     "stack their values in one column, and pass the label of each as the other side. A test of "
@@ -115,3 +115,11 @@ def check_alignment(arguments: Mapping[str, Any], checked: Mapping[str, Any] | N
                 InputWarning,
             )
             return
+
+
+def for_metric(X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any]:
+    """Check the arguments of ``score`` as ``fit`` does, and load y and the weights if lazy."""
+    check_alignment({"X": X, "y": y, "sample_weight": sample_weight})
+    if is_lazy(sample_weight):
+        sample_weight = one_dimensional(sample_weight, "sample_weight")
+    return loaded(y, "y") if is_lazy(y) else y, sample_weight

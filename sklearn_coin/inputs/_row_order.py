@@ -24,7 +24,8 @@ from ._loading import loaded
 # The steps in the text of a polars plan that promise no order. It does not show whether a join
 # was asked to maintain one.
 _UNORDERED_STEP = re.compile(
-    r"(UNIQUE|AGGREGATE|UNION)(?!\[maintain_order: true)|(?!ASOF|END)\w+ JOIN|NESTED LOOP JOIN"
+    r"(UNIQUE|AGGREGATE)(?!\[maintain_order: true)|UNION\[maintain_order: false"
+    r"|(?!ASOF|END)\w+ JOIN|NESTED LOOP JOIN"
 )
 # Expressions that may reorder rows, although a seed or a later sort often settles it.
 _UNORDERED_EXPRESSION = re.compile(r"\.(unique|value_counts|mode|shuffle|sample\w*)\(")
@@ -52,6 +53,11 @@ def _lazy_part(data: Any) -> Any:
         return None
     frame = as_narwhals(data)
     return frame.to_native() if isinstance(frame, nw.LazyFrame) else None
+
+
+def is_lazy(data: Any) -> bool:
+    """Whether the data are computed anew each time that they are read."""
+    return _lazy_part(data) is not None
 
 
 def _promises_order(plan: str) -> bool:

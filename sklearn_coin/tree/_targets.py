@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..core._scores import check_matrix_size
 from ..exceptions import InputWarning
-from ..inputs._alignment import check_alignment
+from ..inputs._alignment import check_alignment, for_metric
 from ..inputs._dataset import read_rows
 from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..inputs._missing import incomplete_rows
@@ -118,6 +118,25 @@ class Classifier(ClassifierMixin, TreeModel):
         """Return the likeliest class of each row."""
         return self._from_targets(self._mean_targets(X))
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy of the predictions.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The rows to predict.
+        y : array-like of shape (n_samples,)
+            Their true values.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Their weights.
+
+        Returns
+        -------
+        score : float
+            The weighted share of the rows whose class is predicted.
+        """
+        return float(super().score(X, *for_metric(X, y, sample_weight)))
+
 
 class Regressor(RegressorMixin, TreeModel):
     _attribute_docs = """
@@ -153,6 +172,25 @@ class Regressor(RegressorMixin, TreeModel):
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the coefficient of determination, R², of the predictions.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The rows to predict.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs)
+            Their true values.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Their weights.
+
+        Returns
+        -------
+        score : float
+            Its mean over the outputs.
+        """
+        return float(super().score(X, *for_metric(X, y, sample_weight)))
 
 
 class SurvivalModel(TreeModel):
