@@ -153,9 +153,9 @@ def test_a_column_that_only_sets_the_follow_up_holds_the_level(grouped):
 
 def test_selection_drops_the_proxies_of_three_classes():
     rng = np.random.default_rng(0)
-    Z = rng.normal(size=(8000, 3))
-    X = np.c_[Z, Z.sum(axis=1)[:, None] + rng.normal(size=(8000, 3))]
-    y = np.array(list("abc"))[np.digitize(Z.sum(axis=1) + 0.7 * rng.normal(size=8000), [-1, 1])]
+    Z = rng.normal(size=(20_000, 3))
+    X = np.c_[Z, Z.sum(axis=1)[:, None] + rng.normal(size=(20_000, 3))]
+    y = np.array(list("abc"))[np.digitize(Z.sum(axis=1) + 0.7 * rng.normal(size=20_000), [-1, 1])]
     assert sc.SelectNonRedundant().fit(X, y).get_support(indices=True).tolist() == [0, 1, 2]
 
 

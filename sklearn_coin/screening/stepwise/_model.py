@@ -115,11 +115,16 @@ class Model:
         residuals = adjustment.residuals(standardized(trends, self._layout)[adjustment.order])
         return bool(np.all(sums_of_squares(residuals, adjustment.layout) < _LEFT_OF_COVARIATE))
 
-    def test(self, term: Term, adjustment: Adjustment | None, bar: float) -> tuple[float, int]:
+    def test(
+        self, term: Term, adjustment: Adjustment | None, bar: float, strict: bool = False
+    ) -> tuple[float, int]:
         """The log p of a term, as a screen with covariates gives it, and the scores that it took.
 
         An asymptotic p-value is checked, and if need be replaced, only if it is under ``bar``.
         Where follow-up is uneven, it is no smaller than that of Cox's score test.
+
+        A pair of chosen columns is tested against their additive model. If ``strict``, it must add
+        to any curve of that model too, without which proxies of a cause would keep each other in.
         """
         design = replace(self.scored.response.design, adjustment=adjustment)
         response = replace(self.scored.response, design=design)
@@ -127,7 +132,9 @@ class Model:
             [Influence(response, 0, self._plan, self._side_of_y(adjustment))]
         )
         scores, ends = self.scores(term), self.sizes(term)
-        g = design.features(scores, scores.shape[1], self._is_interaction(term, adjustment))
+        g = design.features(
+            scores, scores.shape[1], not strict and self._is_interaction(term, adjustment)
+        )
         logs, df = np.empty((2, len(ends), 1))
         for position, end in enumerate(ends):
             own, shrinkage = design.corrected(g.leading(end))

@@ -115,8 +115,10 @@ class Search:
             if self.is_full or not self._add(room):
                 return
 
-    def _test_given(self, term: Term, given: Terms, bar: float = -np.inf) -> Step:
-        log_pvalue, _ = self.model.test(term, self.model.adjustment(given), bar)
+    def _test_given(
+        self, term: Term, given: Terms, bar: float = -np.inf, strict: bool = False
+    ) -> Step:
+        log_pvalue, _ = self.model.test(term, self.model.adjustment(given), bar, strict)
         return Step(term, "removed", log_pvalue, self._corrections(given)(term))
 
     def _passes(self, step: Step) -> bool:
@@ -133,7 +135,8 @@ class Search:
         others = {other: n for other, n in self.terms.items() if other != term}
         if others and not self.model.has_room(others):
             return None
-        step, is_discrete = self._test_given(term, others, bar), self.model.scored.is_discrete
+        step = self._test_given(term, others, bar, strict=True)
+        is_discrete = self.model.scored.is_discrete
         if len(term) == 1 or (self._passes(step) and not all(map(is_discrete, term))):
             return step
         steps = (self._test_given(term, _without(self.terms, column), bar) for column in term)
