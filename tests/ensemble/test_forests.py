@@ -121,7 +121,7 @@ def test_the_workers_change_nothing(backend):
     options = {
         "processes": False,
         "n_workers": 2,
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",  # with None the scheduler would still open port 8787
         "host": "127.0.0.1",
         "protocol": "tcp://",
     }
