@@ -93,11 +93,10 @@ def last_time_within(bound: float, scale: TimeScale) -> str:
     if scale["kind"] == "period":
         return str(pd.Period(ordinal=int(np.floor(bound)), freq=scale["unit"]))
     unit: Any = scale["resolution"]
-    step = _NANOSECONDS[unit]
+    step, tick = _NANOSECONDS[unit], _NANOSECONDS.get(scale["unit"], _NANOSECONDS["s"])
 
     def in_days(count: int) -> float:
-        # numpy rounds a count of nanoseconds to a float before it divides.
-        return (float(count * step) if scale["unit"] == "ns" else count * step) / _DAY
+        return float(count * step // tick) / (_DAY // tick)  # with the same rounding as numpy
 
     guess, margin = int(bound * (_DAY // step)), 2 + int(4 * abs(np.spacing(bound)) * _DAY / step)
     nearby = range(guess - margin, guess + margin)

@@ -23,7 +23,7 @@ def _as_array(labels: Sequence[Any]) -> Array:
         for dtype in (np.int64, np.uint64):
             if np.iinfo(dtype).min <= min(labels) and max(labels) <= np.iinfo(dtype).max:
                 return np.array(labels, dtype)
-    elif len(types) == 1 and isinstance(labels[0], float | str | bool | np.generic):
+    elif len(types) == 1 and isinstance(labels[0], int | float | str | np.generic):
         return np.array(labels)
     return np.fromiter(labels, object, len(labels))
 
