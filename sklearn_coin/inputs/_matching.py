@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..utils._typing import Array
 from ._frame import Frame
-from ._text import _spelling
+from ._text import spelling
 from ._times import given_times, parse_time
 
 MISSING = UNKNOWN = -1  # in place of a code, and of a position among the known labels
@@ -119,8 +119,8 @@ def match_labels(labels: Sequence[Any], known: Sequence[Any]) -> Array:
 
 def lookalike(new: Sequence[Any], known: Sequence[Any]) -> tuple[str, str] | None:
     """Return a new label and a known one that differ only in case, spaces or punctuation."""
-    spellings = {_spelling(label): label for label in known if isinstance(label, str)}
+    spellings = {spelling(label): label for label in known if isinstance(label, str)}
     for label in new:
-        if isinstance(label, str) and (twin := spellings.get(_spelling(label))) is not None:
+        if isinstance(label, str) and (twin := spellings.get(spelling(label))) is not None:
             return label, twin
     return None

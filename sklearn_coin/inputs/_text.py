@@ -121,7 +121,7 @@ def other_type(levels: Sequence[Any], title: str) -> Doubt | None:
     return _dates(levels, title) or as_numbers(levels, title) or _numbers_with_unit(levels, title)
 
 
-def _spelling(label: str) -> str:
+def spelling(label: str) -> str:
     """The label without what nobody means to tell labels apart by. "A+" and "A-" stay distinct."""
     if len(label) == 2 and label[0].lower() == label[1].lower():
         return label  # a genotype: AA, Aa or aa
@@ -134,7 +134,7 @@ def misspelling(levels: Sequence[Any], title: str) -> str | None:
     """Whether two labels look like one."""
     seen: dict[str, str] = {}
     for level in levels:
-        if isinstance(level, str) and (twin := seen.setdefault(_spelling(level), level)) != level:
+        if isinstance(level, str) and (twin := seen.setdefault(spelling(level), level)) != level:
             if "".join(twin.split()).casefold() == "".join(level.split()).casefold():
                 how, remedy = "case or spaces", '.str.split().str.join("").str.lower()'
             elif twin.isascii() and level.isascii():
