@@ -24,6 +24,7 @@ def _mixed(words: Array) -> Array:
 def order_by_content(columns: CodedColumns, targets: Array) -> Array:
     """An order of the rows that depends only on what they hold, with equal rows together."""
     keys = np.zeros(len(targets), dtype=np.uint64)
+    targets = targets[:, targets.any(axis=0)]  # a class without weight changes nothing
     for values in targets.T.astype(np.float32):  # without the rounding of weighted scores
         keys = _mixed(keys + values.view(np.uint32))
     for number, entry in enumerate(columns.table, 1):
