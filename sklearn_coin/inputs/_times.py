@@ -1,7 +1,9 @@
 """Dates, durations and periods: what the numbers of a column count, and the way back from them."""
 
+import datetime
 import re
 from bisect import bisect_right
+from contextlib import suppress
 from typing import Any, TypedDict
 
 import numpy as np
@@ -50,13 +52,18 @@ def given_times(frame: Frame, column: int) -> Any:
     return given.to_numpy()
 
 
-def _zone_name(zone: Any) -> str:
-    """Return a name from which pandas finds the zone again, or else "UTC"."""
-    try:
-        pd.Timestamp(0, tz=str(zone))
-    except (KeyError, ValueError, OSError):
-        return "UTC"
-    return str(zone)
+def zone_name(zone: Any) -> str:
+    """Return a name from which pandas finds the zone again, or else that of its offset.
+
+    A zone that never differs from UTC is "UTC".
+    """
+    offsets = [pd.Timestamp(day, tz=zone).utcoffset() for day in ("2020-01-15", "2020-07-15")]
+    name = str(zone).rpartition("zoneinfo/")[2].removesuffix("')")  # dateutil shows its file
+    if any(offsets):
+        with suppress(KeyError, ValueError, OSError):
+            pd.Timestamp(0, tz=name)
+            return name
+    return str(datetime.timezone(max(offsets, key=abs)))
 
 
 def _ticks_and_zone(frame: Frame, column: int) -> tuple[Array, str | None]:
@@ -68,7 +75,7 @@ def _ticks_and_zone(frame: Frame, column: int) -> tuple[Array, str | None]:
         given = as_dates(given, missing)
     if not isinstance(given, np.ndarray):
         given = pd.DatetimeIndex(given).tz_convert(None).to_numpy()
-    return given[~missing], None if zone is None else _zone_name(zone)
+    return given[~missing], None if zone is None else zone_name(zone)
 
 
 def time_scale(frame: Frame, column: int) -> TimeScale | None:

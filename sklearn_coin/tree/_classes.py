@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs._frame import FLOATS, Frame
-from ..inputs._matching import given_labels
+from ..inputs._matching import given_labels, match_labels
 from ..utils._typing import Array
 from ..utils._warn import held_warnings, warn
 
@@ -67,6 +67,12 @@ def read_classes(y: Frame, rows: Array) -> Classes:
     used, own = np.unique(places[rows], return_inverse=True)
     column = pd.Categorical.from_codes(own, pd.Index(array[used]), y.has_any("ordered"))
     return Classes(classes.astype(float) if holds_floats(y) else classes, codes[used][own], column)
+
+
+def class_codes(y: Frame, classes: Array) -> Array:
+    """Return the position of each row of a complete y among the classes, or -1 for a new one."""
+    places, labels = given_labels(y, 0)
+    return np.asarray(match_labels(labels, list(classes))[places])
 
 
 @contextmanager

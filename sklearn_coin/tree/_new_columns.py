@@ -22,7 +22,7 @@ from ..inputs._matching import (
     match_labels,
 )
 from ..inputs._reading import read_frame
-from ..inputs._times import TimeScale, parse_time, time_scale
+from ..inputs._times import TimeScale, parse_time, time_scale, zone_name
 from ..utils._typing import Array
 
 # Fewer rows than this may well all lack a value, or all have a new level.
@@ -30,6 +30,8 @@ FEWEST_ROWS = 5
 # Unknown levels are many if they fill this share of the rows, and if so many would have this
 # chance at twice the rate that the training rows let one expect.
 _MANY_UNKNOWN, _CHANCE = 0.1, 1e-4
+
+_MISSING_AS_TEXT = ("nan", "NaN", "NaT", "<NA>", "None", "null", "")
 
 _CONVERSIONS = {
     "date": "pandas.to_datetime, naming the unit of numbers or the format of text",
@@ -104,11 +106,14 @@ class NewColumns:
         codes, labels = given_labels(self.frame, column)
         times = np.fromiter((self._time(column, label, fitted) for label in labels), object)
         if kind == "date":
-            for zone in {time.tz and str(time.tz) for time in times}:
+            zones = {time.tz for time in times if time is not None}
+            for zone in sorted({zone and zone_name(zone) for zone in zones}, key=str):
                 self._check_zones(column, fitted["zone"], zone)
         return _of_rows(read_frame(times, "X").values[:, 0], codes)
 
     def _time(self, column: int, label: Any, fitted: TimeScale) -> Any:
+        if isinstance(label, str) and label in _MISSING_AS_TEXT:
+            return None
         kind, unit = fitted["kind"], fitted["unit"]
         time = parse_time(label, kind, unit) if isinstance(label, str) else in_pandas_type(label)
         if kind == "period":
@@ -154,7 +159,13 @@ class NewColumns:
         """Object to new levels of another type, to misspelt ones, and to ``n_many`` rows of any."""
         title, families = self.frame.title(column), set(map(family, known))
         effect = "A new level goes to the larger side of each split."
-        if foreign := [label for label in new if family(label) not in families]:
+        blanks = [label for label in new if isinstance(label, str) and label in _MISSING_AS_TEXT]
+        if blanks:
+            self.warnings.append(
+                f"The level {blanks[0]!r} of {title} is new, and looks like a missing value that "
+                f"was converted to text. {effect} If it is one, replace it by None."
+            )
+        elif foreign := [label for label in new if family(label) not in families]:
             held = f"labels ({preview(known)})"
             holds = f"{family(foreign[0])} ({preview(foreign)})"
             if column not in self.frame.levels:

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.exceptions import DataConversionWarning
+from sklearn.metrics import accuracy_score
 from sklearn.utils.validation import check_is_fitted
 
 from ..core._scores import check_matrix_size
 from ..exceptions import InputWarning
 from ..inputs._alignment import check_alignment, for_metric
-from ..inputs._dataset import read_rows
+from ..inputs._dataset import Rows, read_rows
 from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..inputs._missing import incomplete_rows
 from ..inputs._reading import read_frame
@@ -23,7 +24,7 @@ from ..utils._declare import fitted_property
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._base import TreeModel
-from ._classes import are_whole, holds_floats, labels_kept_exactly, read_classes
+from ._classes import are_whole, class_codes, holds_floats, labels_kept_exactly, read_classes
 from ._reading import Training
 from ._step_functions import called_by_scorer, step_functions
 from ._survival import Curve, concordance, kaplan_meier, nelson_aalen, pooled_curves
@@ -135,7 +136,18 @@ class Classifier(ClassifierMixin, TreeModel):
         score : float
             The weighted share of the rows whose class is predicted.
         """
-        return float(super().score(X, *for_metric(X, y, sample_weight)))
+        check_is_fitted(self)
+        y, sample_weight = for_metric(X, y, sample_weight)
+        if self.classes_.dtype != object or all(isinstance(c, str) for c in self.classes_):
+            return float(super().score(X, y, sample_weight))
+        # scikit-learn's metrics take no other objects, such as dates or periods.
+        predicted = np.argmax(self.predict_proba(X), axis=1)
+        with labels_kept_exactly():
+            frame = read_frame(y, "y")
+        _require_one_column(frame, type(self).__name__)
+        incomplete_rows([frame], Rows(), "Drop these rows.")
+        truth = class_codes(frame, self.classes_)
+        return float(accuracy_score(truth, predicted, sample_weight=sample_weight))
 
 
 class Regressor(RegressorMixin, TreeModel):

@@ -65,11 +65,11 @@ def test_true_blocks_get_no_warning(groups):
 @pytest.mark.parametrize("labels", [[0, 1, 2], [0.0, 1.0, 2.0], list("abc")])
 def test_a_class_without_weight_stays(model, labels):
     X, codes = load_iris(return_X_y=True)
-    y, kept = np.array(labels)[codes], codes != 0
+    y, kept = np.array(labels)[codes], codes != 1
     expected = model.fit(X[kept], y[kept]).predict_proba(X)
     model.fit(X, y, sample_weight=1 * kept)
     assert model.classes_.tolist() == labels and model.n_classes_ == 3
-    assert_array_equal(model.predict_proba(X), np.c_[np.zeros(150), expected])
+    assert_array_equal(model.predict_proba(X), np.insert(expected, 1, 0, axis=1))
     assert_allclose(np.exp(model.predict_log_proba(X)), model.predict_proba(X))
 
 
@@ -110,6 +110,7 @@ def test_labels_come_back_as_given(labels):
     assert list(tree.classes_) == list(labels) and list(tree.predict(X)) == list(y)
     assert not isinstance(labels, np.ndarray) or tree.classes_.dtype == labels.dtype
     assert str(labels[0]) in tree.summary()
+    assert tree.score(X, labels[1 * (X[:, 0] > 1)]) == np.mean((X[:, 0] > 0) == (X[:, 0] > 1))
 
 
 @pytest.mark.parametrize("convert", [pd.Series, pl.Series, pa.array, list])

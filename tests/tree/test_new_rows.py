@@ -64,6 +64,7 @@ def test_any_container_stands_for_any_other(first, then):
         (DATES, DATES.dt.tz_localize("UTC")),
         (DATES, DATES.dt.strftime("%Y-%m-%dT%H:%M:%S.000Z")),
         (BERLIN, BERLIN.dt.tz_convert("Asia/Tokyo")),
+        (DATES, DATES.dt.tz_localize("Etc/UTC")),
         (BERLIN, BERLIN.astype(str)),
         (DAYS.dt.date, DAYS.astype(str)),
         (WAITS, WAITS.astype(str)),
@@ -139,6 +140,13 @@ def test_a_column_with_several_readings_is_refused(first, then):
             tree.predict(rows)
 
 
+@pytest.mark.parametrize("column", [DATES, WAITS, MONTHS])
+def test_missing_times_survive_as_text(column):
+    tree = fitted(X := frame(column.mask(STEPS == 3)))
+    assert_array_equal(tree.predict(X.map(str)), STEPS**2)
+    assert tree.predict(frame(["NaT"])) == [9]
+
+
 def test_arrays_and_sparse_matrices_are_checked_too():
     tree = fitted(DATES.to_numpy()[:, None])
     for X in (np.ones((3, 1)), sparse.csr_array(np.ones((3, 1)))):
@@ -155,6 +163,8 @@ def test_arrays_and_sparse_matrices_are_checked_too():
     ("first", "then", "message"),
     [
         (factor(["north", "south"]), ["NORTH"], "'NORTH' of column 'c' .* looks like 'north'"),
+        (factor(["north", "south"]), ["nan"], "looks like a missing value"),
+        (DATES.dt.tz_localize("dateutil/Europe/London"), DATES, "in the zone .*read as UTC"),
         (factor(["north", "south"]), ["south "], "looks like 'south'"),
         (factor(["north", "south"]), ["N", "S"] * 4, "In 8 of 8 rows, column 'c'"),
         (factor(["north", "south"]), ["north"] * 80 + ["S"] * 20, "In 20 of 100 rows"),
