@@ -18,7 +18,7 @@ from ._row_order import warn_of_row_order
 def _with_order(column: Any) -> Any:
     """Return ordered categories as a polars Enum, which alone keeps an order, or else None.
 
-    Numbers and dates whose order is their own are left as they are.
+    Numbers and dates whose order is their own come as plain values.
     """
     if is_from("pyarrow", column, "Array", "ChunkedArray"):
         column = as_pandas(import_module("pyarrow").table({"": column})).iloc[:, 0]
@@ -27,13 +27,13 @@ def _with_order(column: Any) -> Any:
         return _with_order(pd.array(column).__arrow_array__())
     if not (isinstance(dtype, pd.CategoricalDtype) and dtype.ordered):
         return None
-    levels = dtype.categories
+    polars, levels = import_module("polars"), dtype.categories
+    codes = pd.Categorical(column).codes.astype(np.intp)  # -1 is missing, and picks the last entry
     if levels.dtype.kind in "biufmM" and levels.is_monotonic_increasing:
-        return None
-    polars, labels = import_module("polars"), list(map(str, levels))
+        return polars.Series(pd.Series(levels)).extend_constant(None, 1).gather(codes)
+    labels = list(map(str, levels))
     if len(set(labels)) < len(labels):  # such as 1 and "1"
         labels = list(map(repr, levels))
-    codes = pd.Categorical(column).codes.astype(np.intp)
     return polars.Series([*labels, None], dtype=polars.Enum(labels)).gather(codes)
 
 
@@ -52,6 +52,15 @@ def _as_polars(data: Any) -> Any:
     )
 
 
+def _as_pandas(data: Any) -> Any:
+    """Convert a polars frame. Early releases of polars would leave an Enum unordered."""
+    frame = nw.from_native(data).to_pandas()
+    for name, dtype in data.schema.items():
+        if is_from("polars", dtype, "Enum"):
+            frame[name] = pd.Categorical(frame[name], dtype.categories.to_list(), ordered=True)
+    return frame
+
+
 def convertible(data: Any, library: str) -> Any:
     """Return what ``set_output`` makes a frame of. Left alone, it would lose dtypes and masks."""
     if sparse.issparse(data):
@@ -62,7 +71,7 @@ def convertible(data: Any, library: str) -> Any:
         data = as_pandas(data)
     elif is_from("polars", data, "DataFrame") and library == "pandas":
         with suppress(ImportError):  # polars needs pyarrow for this
-            return nw.from_native(data).to_pandas()
+            return _as_pandas(data)
     elif is_dict(data):
         data = {label: loaded(column, "X") for label, column in data.items()}
     if library == "polars" and isinstance(data, pd.DataFrame | dict):

@@ -20,9 +20,10 @@ _PACKAGE = sys.modules[__name__.partition(".")[0]]
 def _private(module: str, name: str) -> Any:
     """Return a class of ``numba.core``, or ``object`` if it is gone."""
     try:
-        return getattr(import_module(f"numba.core.{module}"), name)
-    except (ImportError, AttributeError):
+        names = vars(import_module(f"numba.core.{module}"))
+    except ImportError:
         return object
+    return names.get(name) or names.get(f"_{name}", object)  # the locators once began with "_"
 
 
 _CacheFile: Any = _private("caching", "IndexDataCacheFile")
@@ -40,18 +41,18 @@ def _field_names(kind: Any) -> list[Any]:
     return [getattr(kind, "fields", None), *map(_field_names, kind)]
 
 
-class _Installed(_InTreeLocator):  # type: ignore[misc]
+class _Installed(_InTreeLocator):
     """The folder beside the source, even if nothing can be written there."""
 
     def ensure_cache_path(self) -> None:
         """Leave it to the attempt to write, whose failure is forgiven."""
 
 
-class _Implementation(_CacheImpl):  # type: ignore[misc]
+class _Implementation(_CacheImpl):
     _locator_classes = (*getattr(_CacheImpl, "_locator_classes", ()), _Installed)
 
 
-class ForgivingCache(_FunctionCache):  # type: ignore[misc]
+class ForgivingCache(_FunctionCache):
     """A cache on disk that is never stale, and whose failure costs only a compilation.
 
     The name of a file says what was compiled and for which arguments. So processes that run
@@ -113,7 +114,7 @@ class ForgivingCache(_FunctionCache):  # type: ignore[misc]
             self._remove_outdated()
 
 
-class Interruptible(_Dispatcher):  # type: ignore[misc]
+class Interruptible(_Dispatcher):
     """While numba builds a tuple of arrays to return, it turns Ctrl-C into a SystemError."""
 
     @classmethod

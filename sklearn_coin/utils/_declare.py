@@ -86,6 +86,11 @@ def _parameter_names(cls: type) -> list[str]:
     return list(_sorted_names(cls))
 
 
+def _replaced(model: Any, /, **changes: Any) -> Any:
+    """Serve ``copy.replace``, with an unfitted estimator that has these parameters changed."""
+    return type(model)(**model.get_params(deep=False) | changes)
+
+
 def is_plain(value: Any) -> bool:
     """Whether a parameter's value is one that nobody can change in place."""
     return value is None or type(value) in (str, bool, int, float)
@@ -138,12 +143,13 @@ def estimator(cls: type[T]) -> type[T]:
     """Give a class the storing ``__init__``, constraints and docs of all its parameters."""
     cls._declared = declared = _collect_fields(cls)  # type: ignore[attr-defined]
     fields = sorted(declared.values(), key=_position)
-    cls.__init__ = _storing_init(cls, list(declared.values()))  # type: ignore[method-assign]
+    cls.__init__ = _storing_init(cls, list(declared.values()))
     cls._parameter_constraints = {field.name: field.metadata["accepts"] for field in fields}  # type: ignore[attr-defined]
     cls._defaults = {field.name: field.default for field in fields}  # type: ignore[attr-defined]
     # scikit-learn's own versions of these two take a fifth of a small fit.
     cls._validate_params = _validate_changed  # type: ignore[attr-defined]
     cls._get_param_names = classmethod(_parameter_names)  # type: ignore[attr-defined]
+    cls.__replace__ = _replaced  # type: ignore[attr-defined]
     arguments = inspect.signature(cls.__init__).parameters
     ordered = [arguments[name] for name in ("self", *(field.name for field in fields))]
     cls.__init__.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]

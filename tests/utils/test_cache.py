@@ -111,7 +111,7 @@ def test_a_folder_that_cannot_be_written_is_read(run, tmp_path, monkeypatch, loc
 
 
 def test_kernels_run_without_the_private_names_of_numba(run, monkeypatch):
-    monkeypatch.delattr("numba.core.caching.InTreeCacheLocator")
+    monkeypatch.delattr("numba.core.caching.CompileResultCacheImpl")
     fallback = runpy.run_path(_compat.__file__, run_name=_compat.__name__)
     monkeypatch.setattr(_compile, "_ForgivingCache", fallback["ForgivingCache"])
     assert [run(), run()] == [(44, False), (44, False)]

@@ -69,3 +69,8 @@ def test_a_model_stored_without_a_parameter_has_its_default():
     test = sc.SpearmanTest()
     del test.alternative
     assert pickle.loads(pickle.dumps(test)).get_params()["alternative"] == "two-sided"
+
+
+def test_copy_replace_gives_an_unfitted_estimator():
+    replaced = sc.SpearmanTest(nan_policy="omit").fit(*X.T).__replace__(alternative="less")
+    assert vars(replaced) == vars(sc.SpearmanTest(nan_policy="omit", alternative="less"))
