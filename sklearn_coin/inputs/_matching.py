@@ -86,7 +86,7 @@ def _readings(label: Any) -> Iterator[Hashable]:
         yield label.decode(errors="replace")
     elif isinstance(label, float | Decimal):
         yield float(label)
-        if abs(label) < 2**24 and float(np.float32(label)) == label:
+        if abs(float(label)) < 2**24 and float(np.float32(label)) == label:
             yield float(str(np.float32(label)))  # 0.1 that was stored in single precision
     elif family(label) != "numbers":
         yield str(label)
@@ -107,7 +107,7 @@ def match_labels(labels: Sequence[Any], known: Sequence[Any]) -> Array:
     for place, label in enumerate(known):
         for reading in _readings(label):
             owners.setdefault(reading, set()).add(place)
-    for number in unknown:
+    for number in unknown.tolist():
         label = labels[number]
         candidates = {place for reading in _readings(label) for place in owners.get(reading, ())}
         if isinstance(label, str):

@@ -57,7 +57,8 @@ def zone_name(zone: Any) -> str:
 
     A zone that never differs from UTC is "UTC".
     """
-    offsets = [pd.Timestamp(day, tz=zone).utcoffset() for day in ("2020-01-15", "2020-07-15")]
+    seasons = (datetime.datetime(2020, month, 15, tzinfo=datetime.UTC) for month in (1, 7))
+    offsets: list[Any] = [day.astimezone(zone).utcoffset() for day in seasons]
     name = str(zone).rpartition("zoneinfo/")[2].removesuffix("')")  # dateutil shows its file
     if any(offsets):
         with suppress(KeyError, ValueError, OSError):

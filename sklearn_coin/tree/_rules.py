@@ -51,9 +51,8 @@ def conditions(
 ) -> Array:
     """What leads from its parent to each node, and None for the root."""
     nodes = tree["nodes"]
-    times = (
-        schema["times"] if schema else dict.fromkeys(np.flatnonzero(kinds == "date"), _ANY_DATES)
-    )
+    dates = np.flatnonzero(kinds == "date").tolist()
+    times = schema["times"] if schema else dict.fromkeys(dates, _ANY_DATES)
     leading = np.full(len(nodes), None)
     for number in np.flatnonzero(nodes["feature"] != LEAF):
         node = nodes[number]

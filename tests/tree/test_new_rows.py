@@ -164,7 +164,8 @@ def test_arrays_and_sparse_matrices_are_checked_too():
     [
         (factor(["north", "south"]), ["NORTH"], "'NORTH' of column 'c' .* looks like 'north'"),
         (factor(["north", "south"]), ["nan"], "looks like a missing value"),
-        (DATES.dt.tz_localize("dateutil/Europe/London"), DATES, "in the zone .*read as UTC"),
+        (DATES.dt.tz_localize("Europe/London"), DATES, "in the zone .*read as UTC"),
+        (BERLIN.dt.tz_convert("dateutil/Europe/Berlin"), DATES, "in the zone .*read as UTC"),
         (factor(["north", "south"]), ["south "], "looks like 'south'"),
         (factor(["north", "south"]), ["N", "S"] * 4, "In 8 of 8 rows, column 'c'"),
         (factor(["north", "south"]), ["north"] * 80 + ["S"] * 20, "In 20 of 100 rows"),
