@@ -143,7 +143,7 @@ def estimator(cls: type[T]) -> type[T]:
     """Give a class the storing ``__init__``, constraints and docs of all its parameters."""
     cls._declared = declared = _collect_fields(cls)  # type: ignore[attr-defined]
     fields = sorted(declared.values(), key=_position)
-    cls.__init__ = _storing_init(cls, list(declared.values()))
+    cls.__init__ = _storing_init(cls, list(declared.values()))  # type: ignore[method-assign]
     cls._parameter_constraints = {field.name: field.metadata["accepts"] for field in fields}  # type: ignore[attr-defined]
     cls._defaults = {field.name: field.default for field in fields}  # type: ignore[attr-defined]
     # scikit-learn's own versions of these two take a fifth of a small fit.
@@ -152,7 +152,7 @@ def estimator(cls: type[T]) -> type[T]:
     cls.__replace__ = _replaced  # type: ignore[attr-defined]
     arguments = inspect.signature(cls.__init__).parameters
     ordered = [arguments[name] for name in ("self", *(field.name for field in fields))]
-    cls.__init__.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
+    cls.__init__.__signature__ = inspect.Signature(ordered)
     cls.__doc__ = _docstring(cls, fields)
     return cls
 
