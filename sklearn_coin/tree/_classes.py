@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..inputs._columns import has_huge_integers
 from ..inputs._frame import FLOATS, Frame
 from ..inputs._matching import given_labels, match_labels
 from ..utils._typing import Array
@@ -67,6 +68,16 @@ def read_classes(y: Frame, rows: Array) -> Classes:
     used, own = np.unique(places[rows], return_inverse=True)
     column = pd.Categorical.from_codes(own, pd.Index(array[used]), y.has_any("ordered"))
     return Classes(classes.astype(float) if holds_floats(y) else classes, codes[used][own], column)
+
+
+def suit_metrics(classes: Array) -> bool:
+    """Tell whether scikit-learn's metrics can compare these labels.
+
+    They refuse objects other than text, and may merge large integers by reading them as floats.
+    """
+    if classes.dtype == object:
+        return all(isinstance(label, str) for label in classes)
+    return not has_huge_integers(classes)
 
 
 def class_codes(y: Frame, classes: Array) -> Array:

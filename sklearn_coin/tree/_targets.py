@@ -24,7 +24,14 @@ from ..utils._declare import fitted_property
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._base import TreeModel
-from ._classes import are_whole, class_codes, holds_floats, labels_kept_exactly, read_classes
+from ._classes import (
+    are_whole,
+    class_codes,
+    holds_floats,
+    labels_kept_exactly,
+    read_classes,
+    suit_metrics,
+)
 from ._reading import Training
 from ._step_functions import called_by_scorer, step_functions
 from ._survival import Curve, concordance, kaplan_meier, nelson_aalen, pooled_curves
@@ -138,9 +145,8 @@ class Classifier(ClassifierMixin, TreeModel):
         """
         check_is_fitted(self)
         y, sample_weight = for_metric(X, y, sample_weight)
-        if self.classes_.dtype != object or all(isinstance(c, str) for c in self.classes_):
+        if suit_metrics(self.classes_):
             return float(super().score(X, y, sample_weight))
-        # scikit-learn's metrics take no other objects, such as dates or periods.
         predicted = np.argmax(self.predict_proba(X), axis=1)
         with labels_kept_exactly():
             frame = read_frame(y, "y")
