@@ -30,7 +30,8 @@ TABLE = pd.DataFrame({"gaps": np.where(STEPS % 7, X[:, 0], np.nan), "level": lis
 
 
 def predictions(model):
-    methods = [name for name in dir(model) if name.startswith("predict") and "log" not in name]
+    stored = "predict", "predict_proba", "predict_survival_function"  # later methods have no record
+    methods = [name for name in stored if hasattr(model, name)]
     found = [np.asarray(getattr(model, name)(TABLE), dtype=float) for name in methods]
     return [*found, model.apply(TABLE)]
 
