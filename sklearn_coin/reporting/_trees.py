@@ -19,8 +19,10 @@ def in_range(name: str, sign: str, bound: str, has_gaps: bool) -> str:
     return f"{name} {sign} {bound}{' or missing' * bool(has_gaps)}"
 
 
-def tree_summary(nodes: pd.DataFrame, leaves: Sequence[str], parameters: dict[str, Any]) -> Summary:
-    """``leaves`` say what each node would predict."""
+def tree_summary(
+    nodes: pd.DataFrame, leaves: Sequence[str], parameters: dict[str, Any], degrees: Sequence[int]
+) -> Summary:
+    """Return the summary of a tree, where ``leaves`` say what each node would predict."""
     lines = []
     for node in nodes.itertuples():
         if pd.isna(node.feature):
@@ -34,8 +36,11 @@ def tree_summary(nodes: pd.DataFrame, leaves: Sequence[str], parameters: dict[st
     correction = {"sidak": "Sidak", "bonferroni": "Bonferroni"}.get(parameters["correction"])
     adjusted = f"{correction}-adjusted for the columns of each node" if correction else "unadjusted"
     checked = "checked" if parameters["distribution"] == "auto" else "asymptotic"
+    shape = f'shape "{parameters["shape"]}"'
+    if parameters["shape"] == "any":
+        shape += f" up to the degree {max(degrees)}"
     rows = {
-        "Tests": f'shape "{parameters["shape"]}", at the level {parameters["alpha"]:g}',
+        "Tests": f"{shape}, at the level {parameters['alpha']:g}",
         "p-values": f"{checked}, and {adjusted}",
         "Size": f"{(len(nodes) + 1) // 2:,} leaves, depth {nodes.depth.max()}",
     }

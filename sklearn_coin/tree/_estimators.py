@@ -148,7 +148,9 @@ class SingleTree(TreeModel):
             A string that also renders as a table in notebooks.
         """
         nodes, parameters = self.nodes_, self.get_params(deep=False)
-        return tree_summary(nodes, self._in_words(self.tree_["values"]), parameters)
+        return tree_summary(
+            nodes, self._in_words(self.tree_["values"]), parameters, self._degrees[0]
+        )
 
 
 @estimator

@@ -98,3 +98,8 @@ def test_paths_end_in_the_leaves():
     assert marked[np.arange(20)[:, None], forest.apply(X[:20]) + starts[:-1]].all()
     assert marked[:, starts[:-1]].all()
     assert marked.sum(axis=1).max() <= 4 * 30
+
+
+def test_a_member_reports_the_degrees_that_it_tested():
+    assert "up to the degree 2" in regressor(max_depth=1).fit(X, y).estimators_[0].summary()
+    assert "up to the degree 4" in sc.ConditionalTreeRegressor(max_depth=1).fit(X, y).summary()
