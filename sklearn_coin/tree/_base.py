@@ -27,9 +27,11 @@ from ..utils._limits import MAX_ARRAY, MAX_COVARIANCE, check_limit
 from ..utils._typing import Array
 from ._coding import code_columns
 from ._grower import Grower, find_leaves
+from ._hazards import exits_of
 from ._nodes import Tree
 from ._reading import Training, read_new_rows
 from ._state import BONFERRONI, SIDAK, UNADJUSTED, Rules
+from ._weights import are_frequencies
 
 _CORRECTIONS = {"sidak": SIDAK, "bonferroni": BONFERRONI, "unadjusted": UNADJUSTED}
 _N_DRAWN: dict[str, Any] = {
@@ -37,6 +39,10 @@ _N_DRAWN: dict[str, Any] = {
     "sqrt": math.sqrt,
     "log2": math.log2,
 }
+_PARTYKIT_TRIES = 2  # the columns that its ctree tries to cut, by default
+# Whitening gives the noise between outputs as much say as their common signal. On noisy copies of
+# one output it adds under a tenth to a tree's error up to this many, and two fifths at six.
+_MOST_WHITENED = 3
 
 
 @estimator
@@ -56,10 +62,11 @@ class TreeModel(BaseEstimator):
     )
     shape: str = parameter(
         default="any",
-        accepts=SHAPES,
+        accepts=(*SHAPES, "polynomial"),
         doc="""
         What the effect of a numeric or ordered column may look like. "linear" tests its values,
-        "monotone" its ranks among all training rows, and "any" polynomials of these.
+        "monotone" its ranks among all training rows, and "polynomial" polynomials of these. "any"
+        also looks for cycles, such as a season in a day number.
         """,
     )
     distribution: str = parameter(
@@ -75,8 +82,9 @@ class TreeModel(BaseEstimator):
         accepts=SCORE_FUNCTION,
         kind=SCORE_FUNCTION_KIND,
         doc="""
-        The scores of y that choose and cut the columns, fitted once on all rows. "auto" takes
-        numbers as they are, indicators of classes, 1, 2, 3 for ordered ones, and logrank scores.
+        The scores of y that choose and cut the columns. "auto" takes numbers as they are,
+        indicators of classes, 1, 2, 3 for ordered ones, and the logrank scores of each node's own
+        rows. Any other is fitted once, on all rows.
         """,
     )
     max_depth: int | None = parameter(
@@ -85,17 +93,23 @@ class TreeModel(BaseEstimator):
         kind="int",
         doc="The most splits on the way to a leaf.",
     )
-    min_samples_split: int = parameter(
+    min_samples_split: float = parameter(
         default=20,
-        accepts=[Interval(Integral, 2, None, closed="left")],
-        kind="int",
-        doc="The least weight of a node that is split.",
+        accepts=[
+            Interval(Integral, 2, None, closed="left"),
+            Interval(RealNotInt, 0, 1, closed="right"),
+        ],
+        kind="int or float",
+        doc="The least number, or share, of the training observations in a node that is split.",
     )
-    min_samples_leaf: int = parameter(
+    min_samples_leaf: float = parameter(
         default=7,
-        accepts=[Interval(Integral, 1, None, closed="left")],
-        kind="int",
-        doc="The least weight of a leaf.",
+        accepts=[
+            Interval(Integral, 1, None, closed="left"),
+            Interval(RealNotInt, 0, 1, closed="neither"),
+        ],
+        kind="int or float",
+        doc="The least number, or share, of the training observations in a leaf.",
     )
     min_prob: float = parameter(
         default=0.01,
@@ -115,7 +129,8 @@ class TreeModel(BaseEstimator):
         doc="""
         The number or the share of the columns that each node draws and tests; None means all.
         "auto" is half of them, but at most three times their square root. A node draws more until
-        one varies.
+        one varies, and always tests the columns in which ``shape="any"`` has found a cycle.
+        With more than three outputs, it draws as many again if none is significant at 1%.
         """,
     )
     random_state: Any = parameter(
@@ -178,9 +193,12 @@ class TreeModel(BaseEstimator):
         columns = code_columns(data.matrix, is_factor, data.weights, self.shape != "linear")
         # Powers of two keep the squares in range, and change no digit.
         scores = np.ldexp(scores, -np.frexp(np.abs(scores).max(axis=0))[1] * (not disjoint))
-        checks = self.distribution == "auto" and bool(np.all(data.weights == np.rint(data.weights)))
-        rules = self._rules(len(data.kinds), disjoint)
-        return data, Grower(columns, np.ascontiguousarray(scores), targets, blocks, rules, checks)
+        rules = self._rules(data, scores.shape[1], disjoint)
+        checks = self.distribution == "auto" and not rules.relative_weights
+        exits = exits_of(*data.y.survival_columns()[0]) if rules.logrank else None
+        scores, names = np.ascontiguousarray(scores), data.source.names
+        grower = Grower(columns, scores, targets, blocks, rules, checks, names, exits)
+        return data, grower.with_cyclic_columns(data.weights) if self.shape == "any" else grower
 
     def _check_target(self, y: Any) -> None:
         """Object to y as it was given."""
@@ -188,19 +206,34 @@ class TreeModel(BaseEstimator):
     def _shuffles(self, n_columns: int) -> bool:
         return _n_drawn(self.max_features, n_columns) < n_columns
 
-    def _rules(self, n_columns: int, disjoint: bool) -> Rules:
-        degrees, shares = self._degrees if self.shape == "any" else ((1,), (1.0,))
+    def _rules(self, data: Training, n_scores: int, disjoint: bool) -> Rules:
+        degrees, shares = self._degrees if self.shape in ("any", "polynomial") else ((1,), (1.0,))
+        as_partykit = self.shape == "linear" and self.distribution == "asymptotic"
+        own_scores = is_auto(self.influence) and not as_partykit
+        many_outputs = min(n_scores, data.y.n_columns) > _MOST_WHITENED
+        relative_weights = not are_frequencies(data.weights)
+        whitens = disjoint or not (own_scores and many_outputs)
+        n_columns = len(data.kinds)
+        n_drawn = _n_drawn(self.max_features, n_columns)
+        n_observations = len(data.weights) if relative_weights else data.weights.sum()
         return Rules(
             log_alpha=math.log(self.alpha) if self.alpha else -math.inf,
             correction=_CORRECTIONS[self.correction],
             shares=np.bincount(degrees, shares)[1:],
             max_depth=2**31 if self.max_depth is None else int(self.max_depth),
-            min_split=float(self.min_samples_split),
-            min_leaf=float(self.min_samples_leaf),
+            min_split=_least_count(self.min_samples_split, n_observations),
+            min_leaf=_least_count(self.min_samples_leaf, n_observations),
             min_prob=float(self.min_prob),
-            max_features=_n_drawn(self.max_features, n_columns),
+            max_features=n_drawn,
+            # Many outputs average their noise away, and a split on noise is then the main error.
+            most_features=n_drawn if whitens else min(2 * n_drawn, n_columns),
             shuffles=self._shuffles(n_columns),
             disjoint=disjoint,
+            whitens=whitens,
+            logrank=own_scores and bool(data.y.has_any("survival")),
+            relative_weights=relative_weights,
+            max_tries=_PARTYKIT_TRIES if as_partykit else n_columns,
+            cyclic=np.empty(0, dtype=np.intp),
         )
 
     def _read(self, X: Any) -> Any:
@@ -222,6 +255,11 @@ class TreeModel(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.input_tags.sparse = tags.input_tags.allow_nan = True
         return tags
+
+
+def _least_count(size: float, n_observations: float) -> float:
+    """A share of the observations is rounded up, as in scikit-learn."""
+    return float(size if isinstance(size, Integral) else math.ceil(size * n_observations))
 
 
 def _n_drawn(max_features: Any, n_columns: int) -> int:

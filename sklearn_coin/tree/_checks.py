@@ -16,7 +16,8 @@ from ..exceptions import ApproximationWarning
 from ..utils._typing import Array
 from ..utils._warn import warn
 from ._coding import CodedColumns
-from ._state import Blocks, Cells, Node, Rules, Sample
+from ._hazards import logrank_scores
+from ._state import DROPPED, SERIAL, Blocks, Cells, Rules, Sample
 
 _DECISIVE = np.log(1e-10)  # a checked p-value so small is not worth comparing with the others
 
@@ -31,21 +32,19 @@ class CheckedChoice:
     rules: Rules
     cells: Cells
 
-    def __call__(
-        self, hypotheses: Array, but_column: int, n_columns: int, rows: Array, node: Node
-    ) -> int:
+    def __call__(self, hypotheses: Array, n_columns: int, rows: Array) -> int:
         """Its position, or -1 if none passes."""
         from .kernels._choosing import log_adjusted
 
         log_shares = np.log(hypotheses["share"])
         logs = chi2_log_tail(hypotheses["statistic"], hypotheses["df"]) - log_shares
-        logs[hypotheses["column"] == but_column] = np.inf
+        logs[hypotheses["column"] == DROPPED] = np.inf
         checked: dict[int, bool] = {}
         while len(logs) and logs[best := int(np.argmin(logs))] < np.inf:
             if log_adjusted(logs[best], n_columns, self.rules.correction) > self.rules.log_alpha:
                 break
             if best not in checked:
-                log_pvalue, checked[best] = self._log_pvalue(hypotheses[best], rows, node)
+                log_pvalue, checked[best] = self._log_pvalue(hypotheses[best], n_columns, rows)
                 logs[best] = log_pvalue - log_shares[best]
                 if logs[best] > min(_DECISIVE, self.rules.log_alpha - np.log(n_columns)):
                     continue
@@ -74,26 +73,49 @@ class CheckedChoice:
         basis = cells.basis[1 : hypothesis["degree"] + 2, : len(rows)]
         return Dense(basis[int(basis[0].all()) :].T.copy())
 
-    def _influence(self, rows: Array) -> Scores:
-        """Without the scores that are constant here."""
+    def _influence(self, rows: Array) -> Array:
+        """Return the scores of y, without those that are constant here."""
         scores = self.sample.scores[rows]
-        return Dense(scores[:, np.ptp(scores, axis=0) > 0])
+        if self.rules.logrank:
+            scores = logrank_scores(scores, self.sample.weights[rows])[:, None]
+        return np.asarray(scores[:, np.ptp(scores, axis=0) > 0])
 
-    def problem(self, hypothesis: Any, rows: Array) -> Problem:
+    def _log_pvalue(self, hypothesis: Any, n_columns: int, rows: Array) -> tuple[float, bool]:
+        """Return a checked p-value's log, and whether it is rough."""
+        asymptotic = float(ChiSquared(hypothesis["df"]).log_pvalue(hypothesis["statistic"]))
+        if hypothesis["degree"] == SERIAL:  # it is normalized by its own terms, and so robust
+            return asymptotic, False
         weights = self.sample.weights[rows]
         blocks = None if self.blocks is None else self.blocks.of_rows[rows]
         layout, _ = Layout.sort(len(rows), blocks, None if np.all(weights == 1) else weights)
-        return Problem(
-            self._regression(hypothesis, rows), self._influence(rows), layout, form="table"
-        )
+        regression, scores = self._regression(hypothesis, rows), self._influence(rows)
+        if self.rules.whitens:
+            return _checked(regression, scores, layout, "quadratic")
+        # A sum of squares takes fifty times as long to check as one score. So the outputs' first
+        # principal component is tried first, and each of the two tests gets half of the level.
+        found, rough = _checked(regression, _leading(scores, weights), layout, "quadratic")
+        if found > self.rules.log_alpha + np.log(hypothesis["share"] / n_columns / 2):
+            found, rough = min(
+                (found, rough), _checked(regression, scores, layout, "sum-of-squares")
+            )
+        return max(min(found + np.log(2), 0.0), asymptotic), rough
 
-    def _log_pvalue(self, hypothesis: Any, rows: Array, node: Node) -> tuple[float, bool]:
-        """With whether it is rough."""
-        problem = self.problem(hypothesis, rows)
-        statistic = Statistic(problem, "quadratic", "two-sided")
-        if not statistic.df:
-            return 0.0, False
-        law: Any = ChiSquared(statistic.df)
-        if approximation_doubt(problem, statistic, law, below=1):
-            law = auto_law(problem, statistic, SCREENING)
-        return float(law.log_pvalue(statistic.observed)), is_rough(law, statistic)
+
+def _leading(scores: Array, weights: Array) -> Array:
+    """Return the first principal component of the standardized scores, as a column."""
+    centred = scores - np.average(scores, axis=0, weights=weights)
+    centred /= np.sqrt(weights @ centred**2)
+    axes = np.linalg.svd(centred * np.sqrt(weights)[:, None], full_matrices=False)[2]
+    return np.asarray(centred @ axes[:1].T)
+
+
+def _checked(regression: Scores, scores: Array, layout: Layout, kind: str) -> tuple[float, bool]:
+    """Return the log of a permutation test's p-value, and whether it is rough."""
+    problem = Problem(regression, Dense(scores), layout, form="table")
+    statistic = Statistic(problem, kind, "two-sided")
+    if statistic.df == 0 or not problem.varies.any():
+        return 0.0, False
+    law: Any = None if statistic.df is None else ChiSquared(statistic.df)
+    if law is None or approximation_doubt(problem, statistic, law, below=1):
+        law = auto_law(problem, statistic, SCREENING)
+    return float(law.log_pvalue(statistic.observed)), is_rough(law, statistic)

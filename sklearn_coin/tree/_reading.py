@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..exceptions import InputWarning
-from ..inputs._dataset import Rows, check_frequencies
+from ..inputs._dataset import Rows
 from ..inputs._frame import FACTORS, NUMERIC, Frame
 from ..inputs._labels import preview, review_columns, warn_once
 from ..inputs._missing import incomplete_rows
@@ -20,6 +20,7 @@ from ._blocks import misread_groups
 from ._new_columns import FEWEST_ROWS, NewColumns
 from ._nodes import UNSEEN
 from ._schema import Schema, count_missing, describe_columns
+from ._weights import read_weights
 
 Levels = Mapping[int, Sequence[Any]]
 
@@ -104,7 +105,7 @@ class Training:
         if info.blocks is not None:
             rows = rows[np.argsort(info.blocks[rows], kind="stable")]
         info, y = info.take(rows), target.take(rows)
-        check_frequencies(info, "asymptotic")
+        info = replace(info, weights=read_weights(info.weights))
         matrix, kinds, levels, schema = _read_training(source, rows, info.weights)
         if message := misread_groups(matrix, y, info):
             warn(message, InputWarning)

@@ -17,6 +17,8 @@ HYPOTHESIS = np.dtype(
         ("log_pvalue", "f8"),  # divided by the share, and NaN until it is needed
     ]
 )
+DROPPED = -1  # in place of a column that has no cut
+SERIAL = -1  # in place of a degree: the test of serial correlation along a cyclic column
 UNADJUSTED, BONFERRONI, SIDAK = range(3)
 
 
@@ -27,10 +29,23 @@ class Rules(NamedTuple):
     ----------
     shares : ndarray
         The share of the level for the degrees 1, 2, ... of a numeric column.
+    max_features, most_features : int
+        The columns that a node draws, and how many it draws in all if none of those is significant.
     shuffles : bool
         Whether the columns are tried in a random order. The first wins a tie.
     disjoint : bool
         Whether the scores of y are indicators of classes, and there are no blocks.
+    whitens : bool
+        Whether the scores of y are decorrelated for a quadratic form, or only standardized for a
+        sum of squares.
+    logrank : bool
+        Whether each node computes logrank scores from its own rows.
+    relative_weights : bool
+        Whether the weights are no frequencies. ``min_split`` and ``min_leaf`` then count rows.
+    max_tries : int
+        The most columns that a node tries to cut.
+    cyclic : ndarray
+        The columns whose effect escapes the polynomials. Every node tests them.
     """
 
     log_alpha: float
@@ -41,14 +56,22 @@ class Rules(NamedTuple):
     min_leaf: float
     min_prob: float
     max_features: int
+    most_features: int
     shuffles: bool
     disjoint: bool
+    whitens: bool
+    logrank: bool
+    relative_weights: bool
+    max_tries: int
+    cyclic: Array
 
 
 class Sample(NamedTuple):
     """The scores of y and the weights of all training rows, and the ``rows`` that a tree sees.
 
     Each node is a stretch of ``rows``, in ascending order, and so in the order of their blocks.
+    Where nodes compute logrank scores, ``scores`` holds what these come from: how many event times
+    each row is at risk for, and whether it ends in an event.
     """
 
     scores: Array
@@ -64,6 +87,8 @@ class Cells(NamedTuple):
 
     Attributes
     ----------
+    counts : ndarray
+        The observations in each, as the least sizes of nodes count them.
     sums : ndarray of shape (n_scores, n_cells)
     basis : ndarray of shape (2 + degree, n_cells)
         The column's scores, then its orthogonal polynomials from the degree 0.
@@ -77,6 +102,7 @@ class Cells(NamedTuple):
 
     codes: Array
     weights: Array
+    counts: Array
     sums: Array
     basis: Array
     places: Array
@@ -88,6 +114,7 @@ class Cells(NamedTuple):
         (n_rows, n_scores), n_cells = sample.scores.shape, 2 * len(sample.rows) + 1
         return cls(
             np.empty(n_cells, dtype=np.uint32),
+            np.empty(n_cells),
             np.empty(n_cells),
             np.empty((n_scores, n_cells)),
             np.empty((2 + degree, n_cells)),
@@ -110,6 +137,9 @@ class Search(NamedTuple):
         Of the generator that shuffles them.
     forms, dfs : ndarray
         What each row of the cells' basis adds to the form of the column at work.
+    forbidden : ndarray
+        For each column, the log of the least adjusted p-value at which only ``min_prob`` kept it
+        from being cut, or 0.
     """
 
     waiting: Array
@@ -118,6 +148,7 @@ class Search(NamedTuple):
     hypotheses: Array
     forms: Array
     dfs: Array
+    forbidden: Array
 
     @classmethod
     def empty(cls, n_rows: int, n_columns: int, rules: Rules, seed: int) -> Self:
@@ -126,17 +157,29 @@ class Search(NamedTuple):
             np.empty((n_rows + 1, 4), dtype=np.int64),
             np.arange(n_columns),
             np.array([seed], dtype=np.uint64),
-            np.empty(rules.max_features * degree, HYPOTHESIS),
+            np.empty(rules.most_features * degree + len(rules.cyclic) * (degree + 1), HYPOTHESIS),
             np.empty(2 + degree),
             np.empty(2 + degree, dtype=np.int64),
+            np.zeros(n_columns),
         )
 
 
 class Node(NamedTuple):
-    """The node at work: its rows, and the number and the rank of y's whitened scores."""
+    """The node at work.
+
+    Attributes
+    ----------
+    weight : float
+        The sample size of its tests.
+    size : float
+        Its observations, as the least sizes of nodes count them.
+    n_scores, rank : int
+        The number of y's scores that vary here, and the degrees of freedom that they have.
+    """
 
     n_rows: int
     weight: float
+    size: float
     n_scores: int
     rank: int
 
@@ -152,15 +195,18 @@ class Blocks(NamedTuple):
         Of each of these blocks.
     spreads : ndarray of shape (n_blocks, n_scores, n_scores)
         The covariance of y's whitened scores in each.
+    whitens : bool
+        Whether forms take account of that covariance, or only of its diagonal.
     """
 
     of_rows: Array
     of_cells: Array
     weights: Array
     spreads: Array
+    whitens: bool
 
     @classmethod
-    def empty(cls, of_rows: Array, n_scores: int) -> Self:
+    def empty(cls, of_rows: Array, n_scores: int, whitens: bool) -> Self:
         n_blocks = int(of_rows[-1]) + 1
         spreads = np.empty((n_blocks, n_scores, n_scores))
-        return cls(of_rows, np.empty_like(of_rows), np.empty(n_blocks), spreads)
+        return cls(of_rows, np.empty_like(of_rows), np.empty(n_blocks), spreads, whitens)

@@ -248,7 +248,8 @@ class SurvivalModel(TreeModel):
     def predict(self, X: Any) -> Array:
         """Return a risk score: the events in each row's leaves, over those expected of any rows.
 
-        It is 1 for the hazard of all training rows, and higher for shorter survival.
+        It is a hazard ratio to a baseline that predicts all training events in sum, so it is about
+        1 for an average row, and higher for shorter survival.
         """
         return self._from_targets(self._mean_targets(X))
 

@@ -202,7 +202,6 @@ def test_bad_input_is_named_and_loses_nothing(model):
         ((X, np.where(X.smokes, np.nan, 1)), "missing value.* in y. Only X may have gaps"),
         ((X, y[1:]), "299"),
         ((X, y, None, -np.ones(N)), "negative"),
-        ((X, y, None, np.full(N, 1 / N)), "normalized"),
         ((X, X.site if not is_classifier(model) else noise), "cannot use|continuous"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -31,7 +31,7 @@ def measure_blocks(blocks: Blocks, cells: Cells, node: Node) -> None:
         if blocks.weights[block] > 1 + 1e-9:
             scale = 1 / (cells.weights[i] * (blocks.weights[block] - 1))
             for j in range(q):
-                for k in range(q):
+                for k in range(0 if blocks.whitens else j, q if blocks.whitens else j + 1):
                     blocks.spreads[block, j, k] += scale * cells.sums[j, i] * cells.sums[k, i]
 
 
@@ -108,7 +108,8 @@ def smooth_forms_in_blocks(
     places = np.zeros(node.n_rows, dtype=np.int64)
     added = _entries_in_turn(blocks, cells, node, cells.basis[1 : degree + 2], places, degree + 1)
     for row in range(1, degree + 2):
-        forms[row], dfs[row] = _total(added[(row - 1) * node.n_scores : row * node.n_scores])
+        own = added[(row - 1) * node.n_scores : row * node.n_scores]
+        forms[row], dfs[row] = _at_rank(own, node)
 
 
 @unmanaged
@@ -120,12 +121,22 @@ def _total(added: Array) -> tuple[float, int]:
     return form, df
 
 
+@unmanaged
+def _at_rank(added: Array, node: Node) -> tuple[float, int]:
+    """The form and its df, both scaled down where the scores of y have a lower effective rank."""
+    form, df = _total(added)
+    if df == 0 or node.rank == node.n_scores:
+        return form, df
+    effective = max(df * node.rank // node.n_scores, 1)
+    return form * effective / df, effective
+
+
 @allocating
 def factor_form_in_blocks(blocks: Blocks, cells: Cells, node: Node) -> tuple[float, int]:
     levels = np.empty(node.n_rows, dtype=np.int64)
     n_levels = number_levels(cells, node.n_rows, levels)
     ones = np.ones((1, node.n_rows))
-    form, df = _total(_entries_in_turn(blocks, cells, node, ones, levels, n_levels))
+    form, df = _at_rank(_entries_in_turn(blocks, cells, node, ones, levels, n_levels), node)
     return form, df
 
 

@@ -1,12 +1,11 @@
-"""Fill the `Cells` of a node: y once, and then one column of X at a time."""
+"""Fill the `Cells` of a node with one column of X at a time."""
 
 import numpy as np
 
-from ...core._statistic import RANK_TOLERANCE
 from ...utils._compile import unmanaged
 from ...utils._typing import Array
 from .._coding import CodedColumns
-from .._state import Blocks, Cells, Node, Sample
+from .._state import Cells, Node
 
 _SEARCH_COST = 16  # of finding a row in a sparse column, over that of passing one
 
@@ -25,76 +24,6 @@ def weighted_dot(first: Array, second: Array, weights: Array) -> float:
     for i in range(len(first)):
         total += first[i] * second[i] * weights[i]
     return total
-
-
-@unmanaged
-def _center(values: Array, weights: Array) -> None:
-    """Subtracting a member first is exact for a large offset, and makes a constant zero."""
-    member, total, weight = values[0], 0.0, 0.0
-    for i in range(len(values)):
-        total += weights[i] * (values[i] - member)
-        weight += weights[i]
-    mean = total / weight
-    for i in range(len(values)):
-        values[i] -= member
-    for i in range(len(values)):
-        values[i] -= mean
-
-
-@unmanaged
-def _center_in_blocks(values: Array, weights: Array, blocks: Array) -> None:
-    start = 0
-    for stop in range(1, len(values) + 1):
-        if stop == len(values) or blocks[stop] != blocks[start]:
-            _center(values[start:stop], weights[start:stop])
-            start = stop
-
-
-@unmanaged
-def weigh_rows(sample: Sample, rows: Array, cells: Cells) -> float:
-    """Make a cell of each row, and return their weight."""
-    weight = 0.0
-    for i in range(len(rows)):
-        cells.weights[i], cells.places[rows[i]] = sample.weights[rows[i]], i
-        weight += cells.weights[i]
-    return weight
-
-
-@unmanaged
-def whiten(
-    sample: Sample, blocks: Blocks | None, rows: Array, cells: Cells, disjoint: bool
-) -> tuple[int, int]:
-    """Centre y's scores and make them orthonormal. Return how many are left, and their rank.
-
-    ``disjoint`` indicators need only be scaled, as in Pearson's chi-squared, and one is redundant.
-    """
-    n, n_kept, weights = len(rows), 0, cells.weights[: len(rows)]
-    for k in range(sample.scores.shape[1]):
-        scores = cells.sums[n_kept, :n]
-        for i in range(n):
-            scores[i] = sample.scores[rows[i], k]
-        size = dot(scores, weights)
-        if blocks is None:
-            _center(scores, weights)
-        else:
-            _center_in_blocks(scores, weights, blocks.of_cells)
-        whole = square = weighted_dot(scores, scores, weights)
-        if whole > 0 and n_kept and not disjoint:
-            for earlier in cells.sums[:n_kept]:
-                along = weighted_dot(scores, earlier[:n], weights)
-                for i in range(n):
-                    scores[i] -= along * earlier[i]
-            square = weighted_dot(scores, scores, weights)
-        if square > RANK_TOLERANCE * whole:
-            scale = 1 / np.sqrt(size if disjoint else square)
-            for i in range(n):
-                scores[i] *= scale
-            n_kept += 1
-    for k in range(n_kept):
-        scores = cells.sums[k, :n]
-        for i in range(n):
-            scores[i] *= weights[i]
-    return n_kept, max(n_kept - disjoint, 0)
 
 
 @unmanaged
@@ -150,10 +79,12 @@ def code_rows(columns: CodedColumns, column: int, rows: Array, cells: Cells) -> 
 def _merge_zeros(cells: Cells, node: Node, n_found: int, zero: int) -> int:
     """A cell for each stored row, and one for all others. The sums of all rows are zero."""
     n, rest = node.n_rows, node.n_rows + n_found
-    cells.codes[rest], cells.weights[rest] = zero, node.weight
+    cells.codes[rest], cells.weights[rest], cells.counts[rest] = zero, node.weight, node.size
     for i in range(n_found):
         cells.weights[n + i] = cells.weights[cells.slots[i]]
         cells.weights[rest] -= cells.weights[n + i]
+        cells.counts[n + i] = cells.counts[cells.slots[i]]
+        cells.counts[rest] -= cells.counts[n + i]
     for sums in cells.sums[: node.n_scores]:
         total = 0.0
         for i in range(n_found):
@@ -169,9 +100,11 @@ def _merge_levels(cells: Cells, node: Node) -> int:
     n, levels = node.n_rows, cells.keys[0]
     last: int = n + number_levels(cells, n, levels)
     cells.weights[n:last] = 0.0
+    cells.counts[n:last] = 0.0
     for i in range(n):
         cells.codes[n + levels[i]] = cells.codes[i]
         cells.weights[n + levels[i]] += cells.weights[i]
+        cells.counts[n + levels[i]] += cells.counts[i]
     for sums in cells.sums[: node.n_scores]:
         sums[n:last] = 0.0
         for i in range(n):

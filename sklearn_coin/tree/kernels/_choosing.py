@@ -9,12 +9,17 @@ from ...distributions.tails._random import below
 from ...utils._compile import unmanaged
 from ...utils._typing import Array
 from .._coding import CodedColumns
-from .._state import BONFERRONI, UNADJUSTED, Blocks, Cells, Node, Rules, Search
+from .._state import BONFERRONI, DROPPED, SERIAL, UNADJUSTED, Blocks, Cells, Node, Rules, Search
 from ._blocks import factor_form_in_blocks, smooth_forms_in_blocks
 from ._cells import gather
+from ._cycles import serial_test
 from ._forms import factor_form, polynomials, smooth_forms
 
 TIE = 1e-9  # statistics this close, relatively, differ by rounding alone
+# The share of a cyclic column's level for its serial correlation, beside those of the polynomials.
+# It equals that of a tree's highest degree.
+_SERIAL_SHARE = 0.25
+_LOG_PROMISING = math.log(0.01)  # of a p-value that the best of a few noise columns seldom has
 _HUGE = 1e200
 _LOG_TINY = -700.0  # of a p-value whose corrections are all the same
 
@@ -75,6 +80,41 @@ def _record_degrees(found: Array, column: int, degree: int, shares: Array, searc
 
 
 @unmanaged
+def log_pvalue_of(hypothesis: Any) -> float:
+    if np.isnan(hypothesis["log_pvalue"]):
+        tail = chi2_log_tail(hypothesis["statistic"], hypothesis["df"])
+        hypothesis["log_pvalue"] = tail - math.log(hypothesis["share"])
+    return float(hypothesis["log_pvalue"])
+
+
+@unmanaged
+def most_significant(hypotheses: Array) -> int:
+    """Its position, or -1. Where two have the same null distribution, their statistics decide."""
+    best = -1
+    for i in range(len(hypotheses)):
+        new, old = hypotheses[i], hypotheses[best]
+        if new["column"] == DROPPED:
+            continue
+        if best < 0:
+            is_better = True
+        elif new["df"] == old["df"] and new["share"] == old["share"]:
+            is_better = new["statistic"] > old["statistic"] * (1 + TIE) + TIE
+        else:
+            is_better = log_pvalue_of(new) < log_pvalue_of(old) - TIE
+        if is_better:
+            best = i
+    return best
+
+
+@unmanaged
+def _has(columns: Array, column: int) -> bool:
+    for other in columns:  # noqa: SIM110, as numba has no generators
+        if other == column:
+            return True
+    return False
+
+
+@unmanaged
 def test_columns(
     columns: CodedColumns,
     blocks: Blocks | None,
@@ -84,21 +124,32 @@ def test_columns(
     node: Node,
     search: Search,
 ) -> tuple[int, int]:
-    """Test ``max_features`` columns, and more until one varies.
+    """Draw and test as many columns as the rules say, and more until one varies; then the cyclic.
 
     Returns
     -------
     n_hypotheses, n_columns : int
         How many are in ``search.hypotheses``, and of how many columns.
     """
-    n_found, n_varying, order = 0, 0, search.order
-    for tried in range(len(order)):
-        if tried >= rules.max_features and n_varying:
+    n_found, n_varying, n_drawn, n_cyclic, order = 0, 0, 0, 0, search.order
+    n_wanted = rules.max_features
+    while True:
+        if n_drawn == n_wanted and n_wanted < rules.most_features and n_found:
+            best = most_significant(search.hypotheses[:n_found])
+            if log_pvalue_of(search.hypotheses[best]) > _LOG_PROMISING:
+                n_wanted = rules.most_features
+        if n_drawn < len(order) and (n_drawn < n_wanted or n_varying == 0):
+            if rules.shuffles:
+                drawn = n_drawn + below(search.state, len(order) - n_drawn)
+                order[n_drawn], order[drawn] = order[drawn], order[n_drawn]
+            column, n_drawn = order[n_drawn], n_drawn + 1
+        elif n_cyclic < len(rules.cyclic):
+            column, n_cyclic = rules.cyclic[n_cyclic], n_cyclic + 1
+            if _has(order[:n_drawn], column):
+                continue
+        else:
             break
-        if rules.shuffles:
-            drawn = tried + below(search.state, len(order) - tried)
-            order[tried], order[drawn] = order[drawn], order[tried]
-        column, found = order[tried], search.hypotheses[n_found:]
+        found = search.hypotheses[n_found:]
         first, last = gather(columns, column, rows, cells, node, blocks is None)
         if last - first < 2:
             continue
@@ -117,32 +168,15 @@ def test_columns(
             else:
                 smooth_forms_in_blocks(blocks, cells, node, degree, search.forms, search.dfs)
             n_new = _record_degrees(found, column, degree, rules.shares, search)
+            if n_new and _has(rules.cyclic, column):
+                _record(
+                    found[n_new],
+                    column,
+                    SERIAL,
+                    serial_test(cells, first, last, node, degree)[0],
+                    1,
+                    _SERIAL_SHARE,
+                )
+                n_new += 1
         n_found, n_varying = n_found + n_new, n_varying + (n_new > 0)
     return n_found, n_varying
-
-
-@unmanaged
-def log_pvalue_of(hypothesis: Any) -> float:
-    if np.isnan(hypothesis["log_pvalue"]):
-        tail = chi2_log_tail(hypothesis["statistic"], hypothesis["df"])
-        hypothesis["log_pvalue"] = tail - math.log(hypothesis["share"])
-    return float(hypothesis["log_pvalue"])
-
-
-@unmanaged
-def most_significant(hypotheses: Array, but_column: int) -> int:
-    """Its position, or -1. Where two have the same null distribution, their statistics decide."""
-    best = -1
-    for i in range(len(hypotheses)):
-        new, old = hypotheses[i], hypotheses[best]
-        if new["column"] == but_column:
-            continue
-        if best < 0:
-            is_better = True
-        elif new["df"] == old["df"] and new["share"] == old["share"]:
-            is_better = new["statistic"] > old["statistic"] * (1 + TIE) + TIE
-        else:
-            is_better = log_pvalue_of(new) < log_pvalue_of(old) - TIE
-        if is_better:
-            best = i
-    return best

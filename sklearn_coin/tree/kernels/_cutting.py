@@ -12,12 +12,14 @@ from ._blocks import forms_of_cuts_in_blocks
 from ._choosing import TIE
 from ._moves import cell_of, group_of, moves_of_levels, order_by_code, sign_of
 
+Least = tuple[float, float]  # the count and the weight that each side of a cut must have
+
 
 @unmanaged
 def _best_cut(
-    blocks: Blocks | None, cells: Cells, node: Node, moves: Array, least: float, forms: Array
+    blocks: Blocks | None, cells: Cells, node: Node, moves: Array, least: Least, forms: Array
 ) -> tuple[int, float]:
-    """The last move of the best cut that leaves each side the ``least`` weight, and its form.
+    """The last move of the best cut that leaves each side the ``least`` size, and its form.
 
     Both are -1 if there is none. ``forms`` is scratch.
     """
@@ -30,13 +32,15 @@ def _best_cut(
                 forms[i] += total * total
     else:
         forms_of_cuts_in_blocks(blocks, cells, node, moves, forms)
-    best, largest, left = -1, -1.0, 0.0
+    best, largest, left, count = -1, -1.0, 0.0, 0.0
     for i in range(len(moves) - 1):
         left += sign_of(moves[i]) * cells.weights[cell_of(moves[i])]
+        count += sign_of(moves[i]) * cells.counts[cell_of(moves[i])]
         right = node.weight - left
         form = forms[i] / (left * right) if blocks is None else forms[i]
-        is_cut = group_of(moves[i]) != group_of(moves[i + 1]) and min(left, right) >= least
-        if is_cut and form > largest * (1 + TIE):
+        is_cut = group_of(moves[i]) != group_of(moves[i + 1])
+        is_allowed = min(count, node.size - count) >= least[0] and min(left, right) >= least[1]
+        if is_cut and is_allowed and form > largest * (1 + TIE):
             best, largest = i, form
     return best, largest
 
@@ -56,7 +60,7 @@ def cut_numbers(
     cells: Cells,
     node: Node,
     span: tuple[int, int],
-    least: float,
+    least: Least,
     values: Array,
     split: Any,
 ) -> int:
@@ -87,7 +91,7 @@ def cut_levels(
     cells: Cells,
     node: Node,
     span: tuple[int, int],
-    least: float,
+    least: Least,
     values: Array,
     levels: Array,
 ) -> int:

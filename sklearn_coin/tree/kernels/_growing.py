@@ -9,37 +9,42 @@ from ...utils._compile import unmanaged
 from ...utils._typing import Array
 from .._coding import CodedColumns
 from .._nodes import LEAF
-from .._state import Blocks, Cells, Node, Rules, Sample, Search
+from .._state import DROPPED, Blocks, Cells, Node, Rules, Sample, Search
 from ._blocks import measure_blocks, number_blocks
-from ._cells import code_rows, gather, weigh_rows, whiten
+from ._cells import code_rows, gather
 from ._choosing import TIE, log_adjusted, log_pvalue_of, most_significant, test_columns
 from ._cutting import cut_levels, cut_numbers, partition
+from ._cycles import serial_test
+from ._forms import polynomials
+from ._scoring import score_rows, weigh_rows
 
-Choice = Callable[[Array, int, int, Array, Node], int]
+Choice = Callable[[Array, int, Array], int]
 
-_TRIES = 2  # columns that a node tries to cut
+# A side that holds less of a node's weight is lost in the rounding of the other side's sums.
+_LEAST_SHARE = 1e-12
+_NO_CUT, _FORBIDDEN = -1, -2
 
 
 @unmanaged
-def _open(
+def open_node(
     sample: Sample, blocks: Blocks | None, rules: Rules, rows: Array, cells: Cells, depth: int
-) -> Node:
-    """Its rank is 0 if it must stay a leaf."""
-    weight = weigh_rows(sample, rows, cells)
-    too_light = weight < max(rules.min_split, 2 * rules.min_leaf) * (1 - TIE)
-    if too_light or depth >= rules.max_depth or len(rows) < 2:
-        return Node(len(rows), weight, 0, 0)
+) -> tuple[Node, float]:
+    """Return a node, whose rank is 0 if it must stay a leaf, and the total weight of its rows."""
+    total, weight, count = weigh_rows(sample, rules, rows, cells)
+    too_small = count < max(rules.min_split, 2 * rules.min_leaf) * (1 - TIE)
+    if too_small or depth >= rules.max_depth or len(rows) < 2:
+        return Node(len(rows), weight, count, 0, 0), total
     if blocks is not None:
         number_blocks(blocks, rows)
-    n_scores, rank = whiten(sample, blocks, rows, cells, rules.disjoint)
-    node = Node(len(rows), weight, n_scores, rank)
+    n_scores, rank = score_rows(sample, blocks, rules, rows, cells)
+    node = Node(len(rows), weight, count, n_scores, rank)
     if blocks is not None:
         measure_blocks(blocks, cells, node)
-    return node
+    return node, total
 
 
 @unmanaged
-def _split(
+def _cut(
     columns: CodedColumns,
     blocks: Blocks | None,
     rules: Rules,
@@ -50,22 +55,43 @@ def _split(
     split: Any,
     levels: Array,
 ) -> int:
-    """Cut a column and partition the rows. Return how many go left, which is 0 without a cut."""
-    entry, last_left = columns.table[column], 0
+    """Find a column's best cut, and return the last code on its left, or 0 for a factor.
+
+    Without a cut, return `_FORBIDDEN` if only ``min_prob`` stands in the way, or else `_NO_CUT`.
+    """
+    entry = columns.table[column]
     span = gather(columns, column, rows, cells, node, blocks is None)
-    least = max(rules.min_leaf, rules.min_prob * node.weight) * (1 - TIE)
     values = columns.values[entry["first_value"] :]
-    if entry["is_factor"]:
-        split["n_levels"] = cut_levels(blocks, cells, node, span, least, values, levels)
-        if split["n_levels"] == 0:
-            return 0
-    else:
-        last_left = cut_numbers(blocks, cells, node, span, least, values, split)
-        if last_left < 0:
-            return 0
+    for attempt in range(1 + (rules.min_prob > 0)):
+        share = max(0.0 if attempt else rules.min_prob, _LEAST_SHARE * rules.relative_weights)
+        least = rules.min_leaf * (1 - TIE), share * node.weight * (1 - TIE)
+        split["n_levels"], split["threshold"] = 0, 0.0
+        split["has_gaps"] = split["gaps_go_left"] = False
+        if entry["is_factor"]:
+            split["n_levels"] = cut_levels(blocks, cells, node, span, least, values, levels)
+            last_left = 0 if split["n_levels"] else _NO_CUT
+        else:
+            last_left = cut_numbers(blocks, cells, node, span, least, values, split)
+        if last_left >= 0:
+            return _FORBIDDEN if attempt else last_left
+    return _NO_CUT
+
+
+@unmanaged
+def _drop(hypotheses: Array, column: int) -> None:
+    for i in range(len(hypotheses)):
+        if hypotheses[i]["column"] == column:
+            hypotheses[i]["column"] = DROPPED
+
+
+@unmanaged
+def _send_rows(
+    columns: CodedColumns, rows: Array, cells: Cells, column: int, last_left: int, split: Any
+) -> int:
+    """Partition the rows by the cut that was just found, and return how many go left."""
+    entry, split["feature"] = columns.table[column], column
     if entry["is_sparse"]:
         code_rows(columns, column, rows, cells)
-    split["feature"] = column
     return int(partition(rows, cells, entry["is_factor"], last_left, split["gaps_go_left"]))
 
 
@@ -95,19 +121,19 @@ def grow(
         if n_levels + stop - start > len(levels):
             return -1, -1
         rows, split, n_nodes = sample.rows[start:stop], nodes[n_nodes], n_nodes + 1
-        node = _open(sample, blocks, rules, rows, cells, depth)
-        split["start"], split["stop"], split["size"] = start, stop, node.weight
+        node, total = open_node(sample, blocks, rules, rows, cells, depth)
+        split["start"], split["stop"], split["size"] = start, stop, total
         split["feature"], split["first_level"] = LEAF, n_levels
         if node.rank == 0:
             continue
 
         n_hypotheses, n_columns = test_columns(columns, blocks, rules, rows, cells, node, search)
-        hypotheses, column, n_left = search.hypotheses[:n_hypotheses], -1, 0
-        for _ in range(_TRIES):
+        hypotheses, free, n_left = search.hypotheses[:n_hypotheses], levels[n_levels:], 0
+        for _ in range(rules.max_tries):
             if choose is None:
-                best = most_significant(hypotheses, column)
+                best = most_significant(hypotheses)
             else:
-                best = choose(hypotheses, column, n_columns, rows, node)
+                best = choose(hypotheses, n_columns, rows)
             if best < 0:
                 break
             split["log_pvalue"] = min(log_pvalue_of(hypotheses[best]), 0.0)
@@ -115,13 +141,16 @@ def grow(
             if split["log_adjusted"] > rules.log_alpha:
                 break
             column = int(hypotheses[best]["column"])
-            n_left = _split(
-                columns, blocks, rules, rows, cells, node, column, split, levels[n_levels:]
-            )
-            if n_left:
+            last_left = _cut(columns, blocks, rules, rows, cells, node, column, split, free)
+            if last_left >= 0:
+                n_left = _send_rows(columns, rows, cells, column, last_left, split)
                 break
+            if last_left == _FORBIDDEN:
+                search.forbidden[column] = min(search.forbidden[column], split["log_adjusted"])
+            _drop(hypotheses, column)
         if n_left == 0:
             split["log_pvalue"] = split["log_adjusted"] = np.nan
+            split["n_levels"] = 0
             continue
 
         split["children"][0], n_levels = n_nodes, n_levels + split["n_levels"]
@@ -132,3 +161,24 @@ def grow(
 
 
 compiled_grow = unmanaged(grow)
+
+
+@unmanaged
+def serial_tests(
+    columns: CodedColumns,
+    sample: Sample,
+    blocks: Blocks | None,
+    rules: Rules,
+    cells: Cells,
+    candidates: Array,
+    squares: Array,
+    statistics: Array,
+) -> None:
+    """Fill in the statistic of each candidate column at the root, or 0 if it has no cycle."""
+    node = open_node(sample, blocks, rules, sample.rows, cells, 0)[0]
+    for i in range(len(candidates) * (node.rank > 0)):
+        first, last = gather(columns, candidates[i], sample.rows, cells, node, blocks is None)
+        scores = columns.scores[columns.table[candidates[i]]["first_value"] :]
+        degree = polynomials(cells, first, last, scores, squares)
+        statistic, is_cyclic = serial_test(cells, first, last, node, degree)
+        statistics[i] = statistic * is_cyclic
