@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import linalg
 
 from ..utils._typing import Array
 from ._layout import Layout
@@ -17,6 +18,13 @@ from ._rounding import EPSILON
 from ._scores import Dense
 
 _SAME_VARIANCE = 1e-12  # variances that differ by this share are equal but for rounding
+# Eigenvalues under this share of the largest are directions that residuals lack. Rounding leaves
+# them near 1e-16, and a side with more scores than rows has none as small of its own.
+_ABSENT = 1e-10
+# The share of the residuals' degrees of freedom that a wide side must span. Corrections for misfit
+# take a few. A side that lacks more has few distinct scores, and is far from a projection.
+_SPANNED = 0.75
+_FEWEST_SPANNED = 5  # directions, whose 15 products leave some over once a diagonal is fitted
 MOST_GRAM_NUMBERS = 2**24  # in a stack of Gram matrices: 128 MiB
 
 
@@ -84,6 +92,29 @@ def excess_of_own_terms(problem: Problem) -> float:
     return float(np.sum(products * inverse_sd_by_side(problem) ** 2))
 
 
+def _without_own_terms(products: Array, layout: Layout, df: int) -> Array | None:
+    """Return scores for a Gram matrix K of residuals, less the part that the rows' lengths explain.
+
+    With many scores K is nearly P D P, for the projection P on the residuals and a diagonal D. The
+    observed residuals of the other side lie within P, but permuted ones do not, and how much of
+    them is lost varies far more than the sum itself. So D is chosen to leave K - P D P a zero
+    diagonal. Its sum over the pairs of rows then has mean 0, both over the permutations and for
+    residuals with any variances. A multiple of the centring matrix, which adds the same to every
+    arrangement, makes it a Gram matrix again.
+
+    Returns None unless K spans most of the ``df`` directions of the residuals.
+    """
+    eigenvalues, vectors = np.linalg.eigh(products)
+    axes = vectors[:, eigenvalues > _ABSENT * eigenvalues[-1]]
+    if axes.shape[1] < max(_SPANNED * df, _FEWEST_SPANNED):
+        return None
+    projection = axes @ axes.T
+    own = linalg.lstsq(projection**2, np.diag(products), _ABSENT, lapack_driver="gelsy")[0]
+    remainders, vectors = np.linalg.eigh(products - (projection * own) @ projection)
+    lift = max(-remainders[0], eigenvalues.mean())
+    return layout.center(vectors * np.sqrt(remainders + lift))
+
+
 @dataclass(frozen=True)
 class Narrowed:
     """A problem of few scores that stands in for a wide one.
@@ -104,6 +135,17 @@ class Narrowed:
     entries: Array | None = None
     forms: Array | None = None
 
+    @property
+    def scales(self) -> Scales:
+        """What the scores are multiplied by in the sum, if it has no ``forms``."""
+        right, left = self.problem.units
+        return Scales(left, right, True)
+
+    @property
+    def mean(self) -> float:
+        """The mean of the sum over the permutations, if it has no ``forms``."""
+        return float(self.deviations @ self.deviations)
+
     def sums_of_squares(self, standardized: Array) -> Array:
         """Those of the wide problem, from rows of standardized entries of this one."""
         linear = standardized * self.deviations
@@ -116,6 +158,25 @@ class Narrowed:
 def _problem_of(left: Array, right: Array, layout: Layout, form: str) -> tuple[Problem, Array]:
     problem = Problem(Dense(left), Dense(right), layout, form=form)
     return problem, problem.standard_deviation()
+
+
+def narrowed_residuals(problem: Problem, form: str) -> Narrowed | None:
+    """Return the stand-in for wide residuals on covariates, or None for any other problem.
+
+    Its wide sides are `_without_own_terms`. Weighted rows have no single own term, and get none.
+    """
+    layout, n_covariates = problem.layout, getattr(problem, "n_covariates", 0)
+    if not n_covariates or max(problem.shape) <= layout.n_rows or not problem.varies.any():
+        return None
+    if np.any(layout.row_weights != 1):
+        return None
+    df, sides, changed = layout.n_rows - layout.n_blocks - n_covariates, [], False
+    for scores, scales in zip(centred_sides(problem), Scales.of(problem)[:2], strict=True):
+        is_wide = scores.shape[1] > layout.n_rows
+        found = _without_own_terms(gram(scores, scales), layout, df) if is_wide else None
+        sides.append(few_scores(scores, scales) if found is None else found)
+        changed |= found is not None
+    return Narrowed(*_problem_of(sides[0], sides[1], layout, form)) if changed else None
 
 
 def narrowed(problem: Problem, form: str) -> Narrowed | None:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..utils._typing import Array
-from ._gram import Narrowed, excess_of_own_terms, narrowed
+from ._gram import Narrowed, Scales, excess_of_own_terms, narrowed, narrowed_residuals
 from ._layout import Layout
 from ._one_hot import OneHot
 from ._problem import Problem, reciprocal_root
@@ -241,10 +241,34 @@ class SumOfSquares(Statistic):
         return True
 
     def narrowed(self, problem: Problem, form: str = "table") -> tuple[Problem, Statistic]:
-        found = narrowed(problem, form)
+        small, statistic = self.stand_in(problem, form)
+        if small is problem and (found := narrowed(problem, form)):
+            return found.problem, NarrowedSumOfSquares(self, found)
+        return small, statistic
+
+    def stand_in(self, problem: Problem, form: str = "table") -> tuple[Problem, "SumOfSquares"]:
+        """Return the problem whose permutations give the null distribution, and its statistic.
+
+        They differ from these only for residuals on covariates with more scores than rows.
+        """
+        found = narrowed_residuals(problem, form)
         if found is None:
             return problem, self
-        return found.problem, NarrowedSumOfSquares(self, found)
+        statistic = NarrowedSumOfSquares(self, found)
+        # The observed sum lies as far from the mean as the stand-in's own does, once that is shrunk
+        # to the scale of the permuted ones.
+        excess = found.sums_of_squares(found.problem.standardized[None])[0] - found.mean
+        shrinkage = getattr(problem, "shrinkage", 1.0)
+        statistic.offset = float(self.observed - shrinkage**2 * excess - found.mean)
+        return found.problem, statistic
+
+    def scales(self, problem: Problem) -> Scales:
+        """Return what the scores of either side are multiplied by in the sum."""
+        return Scales.of(problem)
+
+    def mean(self, problem: Problem) -> float:
+        """Return its mean over the permutations, without the ``offset``."""
+        return float(problem.varies.sum() / problem.variance_scale)
 
     def _condense(self, standardized: Array) -> Array:
         squares: Array = np.einsum("ij,ij->i", standardized, standardized) + self.offset
@@ -261,6 +285,12 @@ class NarrowedSumOfSquares(SumOfSquares):
 
     def narrowed(self, problem: Problem, form: str = "table") -> tuple[Problem, Statistic]:
         return problem, self
+
+    def scales(self, problem: Problem) -> Scales:
+        return self._narrowed.scales
+
+    def mean(self, problem: Problem) -> float:
+        return self._narrowed.mean
 
     def _condense(self, standardized: Array) -> Array:
         return self._narrowed.sums_of_squares(standardized) + self.offset

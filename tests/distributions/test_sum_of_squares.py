@@ -242,6 +242,34 @@ def test_spreads_that_follow_a_covariate_do_not_add_up():
     assert np.median(pvalues) > 0.45
 
 
+@pytest.mark.parametrize("distribution", ["asymptotic", "monte-carlo", "auto"])
+def test_idle_covariates_leave_wide_data_their_power(distribution):
+    rng, arm = np.random.default_rng(0), np.arange(40) % 2
+    X = rng.normal(size=(40, 8000)) + 0.15 * arm[:, None]
+    test = squares(distribution=distribution, n_resamples=999, random_state=0)
+    assert test.fit(X, arm).pvalue_ <= 0.001
+    assert test.fit(X, arm, covariates=rng.normal(size=(40, 3))).pvalue_ <= 0.001
+
+
+@pytest.mark.parametrize("kind", ["numbers", "classes", "wide"])
+def test_null_pvalues_of_wide_data_are_uniform_under_confounders(kind):
+    rng, pvalues = np.random.default_rng(0), []
+    for _ in range(100):
+        Z, width = rng.normal(size=(30, 3)), 50 if kind == "wide" else 1
+        X, y = (Z @ rng.normal(size=(3, p)) + rng.normal(size=(30, p)) for p in (2000, width))
+        if kind == "classes":
+            y = np.array(list("abc"))[np.digitize(y[:, 0], np.quantile(y, [1 / 3, 2 / 3]))]
+        pvalues.append(squares().fit(X, y, covariates=Z).pvalue_)
+    assert stats.kstest(pvalues, "uniform").pvalue > 0.01
+    assert np.sum(np.less_equal(pvalues, 0.05)) <= stats.binom.ppf(0.99, 100, 0.05)
+
+
+def test_copies_of_few_columns_count_as_these_under_covariates():
+    X, y, z = fanning(np.random.default_rng(0), 40, 6)
+    few, many = (squares().fit(np.tile(X, k), y, covariates=z).pvalue_ for k in (1, 20))
+    assert_allclose(many, few, rtol=1e-6)
+
+
 def test_all_distributions_agree_under_covariates():
     X, y, z = fanning(np.random.default_rng(1), 100, 500)
     laws = [

@@ -115,9 +115,8 @@ class Moments(NamedTuple):
 class _Expansion:
     """The terms of the cumulants of one problem."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.layout, self.scales = problem, problem.layout, Scales.of(problem)
-        check_covariance_size(min(self.layout.n_rows, max(problem.shape)))
+    def __init__(self, problem: Problem, scales: Scales) -> None:
+        self.problem, self.layout, self.scales = problem, problem.layout, scales
         self.cells = problem.left.cells(self.layout), (problem.right, self.layout)
         sides = [
             _Side(few_scores(scores, scales), layout)
@@ -216,8 +215,10 @@ class _Expansion:
 def moments_of(problem: Problem, statistic: Statistic) -> Moments:
     """The weights and the cumulants of the sum of squares of a problem whose entries vary."""
     assert isinstance(statistic, SumOfSquares)
-    expansion, layout = _Expansion(problem), problem.layout
-    mean = float(problem.varies.sum() / problem.variance_scale)
+    check_covariance_size(min(problem.layout.n_rows, max(problem.shape)))
+    problem, statistic = statistic.stand_in(problem)
+    expansion, layout = _Expansion(problem, statistic.scales(problem)), problem.layout
+    mean = statistic.mean(problem)
     weights, squares, cubes = expansion.spectrum()
     if not layout.is_whole:  # fractional weights have no permutation distribution
         variance, third = 2 * squares, 8 * cubes

@@ -58,9 +58,9 @@ def _unscaled_reference(problem: Problem, margin: Margin, left: Array) -> Refere
     return replace(_classes(problem, sides[0], margin, sides[1]), whitening=matrix)
 
 
-def _reference_of(problem: Problem) -> ReferenceSet | None:
+def _reference_of(problem: Problem, scales: Scales) -> ReferenceSet | None:
     """The reference set whose statistic is the root of the sum of squares, if it is in reach."""
-    margin, scales = Margin.of(problem.left, problem.layout), Scales.of(problem)
+    margin = Margin.of(problem.left, problem.layout)
     left = margin.layout.center(problem.left.take(margin.rows).toarray())
     if not scales.are_exact:
         return _unscaled_reference(problem, margin, left)
@@ -92,6 +92,10 @@ class SumOfSquaresTails(SimulatedTails):
         return super()._draw(rng, size)
 
     @cached_property
+    def _stand_in(self) -> tuple[Problem, SumOfSquares]:
+        return self._statistic.stand_in(self._problem)
+
+    @cached_property
     def _moments(self) -> Moments | None:
         with suppress(LimitError):
             return moments_of(self._problem, self._statistic)
@@ -99,7 +103,8 @@ class SumOfSquaresTails(SimulatedTails):
 
     @cached_property
     def _reference(self) -> ReferenceSet | None:
-        return _reference_of(self._problem)
+        problem, statistic = self._stand_in
+        return _reference_of(problem, statistic.scales(problem))
 
     def _limiting_tail(self, level: float) -> Estimate | None:
         """The asymptotic tail, with the size of the next terms of its expansion as the error."""
@@ -138,7 +143,7 @@ class SumOfSquaresTails(SimulatedTails):
         unit = 1.0
         if limit and self._moments:
             unit = float(np.sqrt(max(self._moments.law().weights[0], 1)))
-        level = float(np.sqrt(max(level**2 - self._statistic.offset, 0)))
+        level = float(np.sqrt(max(level**2 - self._stand_in[1].offset, 0)))
         left = replace(reference.left, scores=reference.left.scores / unit)
         arguments = "two-sided", level / unit, margin / unit, self._effort, limit
         return split_tail(replace(reference, left=left), *arguments)
