@@ -70,6 +70,10 @@ def cases(rng):
     each = lambda: [sc.KruskalWallisTest(factor="y").fit(x, labels) for x in X.T]  # noqa: E731
     yield "1,200 classes, 6,000 x 200", _screens(X, labels)[0], each, "10x"
 
+    few, five = np.random.default_rng(0), np.arange(30) % 5
+    small = few.poisson(3 * np.exp(few.normal(size=(5, 400))[five] / 2))
+    yield "30 x 400 counts with real effects, five classes", *_screens(small, five), "2 s"
+
     narrow, maxstat = rng.normal(size=(150, 40)), sc.SelectByPermutationTest(sc.MaxStatTest())
     narrow[:, :4] += np.arange(150)[:, None] % 3 / 2
     calls = (

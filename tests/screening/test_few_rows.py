@@ -12,6 +12,7 @@ import sklearn_coin as sc
 from benchmarks import accuracy
 from sklearn_coin.core._layout import Layout
 from sklearn_coin.distributions.tails import _lowering
+from sklearn_coin.distributions.tails.arrangements._arrangements import Rows
 from sklearn_coin.distributions.tails.limit._variance import Traces, variance_share
 from sklearn_coin.screening.paths import _table
 from sklearn_coin.screening.sources._source import Source
@@ -160,6 +161,17 @@ def test_beyond_1e_10_the_limit_or_a_bound_stands():
     assert bound.any() and np.all(deep[bound]) and np.all((results.pvalue < limit)[bound])
     assert np.all(results.pvalue[bound] > exact[bound])
     assert_allclose(results.pvalue[deep & ~bound], limit[deep & ~bound])
+
+
+@pytest.mark.parametrize(("shape", "gaps"), [("linear", 0), ("any", 0), ("monotone", 0.1)])
+def test_lowering_takes_few_resamples(shape, gaps, monkeypatch):
+    X, y = classes(5, 6, 30, 1.5)
+    X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan
+    sizes, draw = [], Rows.draw
+    monkeypatch.setattr(Rows, "draw", lambda *args: sizes.append(args[2]) or draw(*args))
+    results = Select(shape=shape, nan_policy="omit").fit(X, y).results_
+    n_simulated = results.distribution.isin(["monte-carlo", "splitting"]).sum()
+    assert n_simulated >= 8 and sum(sizes) < 100_000 * n_simulated  # "auto" may take 500,000 each
 
 
 def test_large_samples_and_given_tests_keep_the_limit():

@@ -160,5 +160,6 @@ def accurate_tail(
         count = sample.count(*arguments) if repays else sample.pilot(*arguments)
         found = count.estimate
         if not count.suffices(effort):
-            found = count.unless_refuted(split_tail(reference, tail, level, slack, effort))
+            split = split_tail(reference, tail, level, slack, effort)
+            found = count.unless_refuted(split.times(effort.caution))
     return found.at_least(reference.log_least(tail, level - slack))

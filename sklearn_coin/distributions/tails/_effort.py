@@ -84,6 +84,8 @@ class Effort:
         The log p at which the one target gives way to the other.
     fewest_hits : int
         The extreme resamples that will do when no more are affordable. 400 give an error of 5%.
+    caution : float
+        What `accurate_tail` adds to a log p from splitting, whose errors are skewed downward.
     """
 
     exact_work: float
@@ -95,6 +97,7 @@ class Effort:
     deep_error: float
     near: float = NEAR
     fewest_hits: int = 400
+    caution: float = 0.0
 
     def target(self, log_pvalue: float) -> float:
         if log_pvalue == -np.inf:  # only a proof will do, not a search that found nothing
@@ -139,7 +142,8 @@ ADJUSTED = Effort(3e6, 0, 4e7, near_error=0.12, far_error=0.4, depth=28, deep_er
 # A p-value that replaces one over twice too large need only be within a factor of 2, which is two
 # standard errors. 25 hits cap the resamples at about 30,000. Splitting takes over near 8e-4, and
 # ``near`` lies three standard errors of such a count above that, so its target is the far one.
-LOWERING = replace(SCREENING, far_error=0.35, near=log(1.5e-3), fewest_hits=25)
+# Of 230 such tails on 30 rows, the lowest were 0.4 times the truth; the caution brings them to 0.5.
+LOWERING = replace(SCREENING, far_error=0.35, near=log(1.5e-3), fewest_hits=25, caution=0.25)
 
 
 def screening_effort(exchangeable: bool) -> Effort:
