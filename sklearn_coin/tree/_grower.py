@@ -103,7 +103,7 @@ class Grower:
         blocks = self._empty_blocks()
         serial_tests(columns, sample, blocks, self.rules, cells, candidates, squares, statistics)
         cyclic = candidates[statistics > special.chdtri(1, _CYCLE_LEVEL / len(candidates))]
-        return replace(self, rules=self.rules._replace(cyclic=cyclic))
+        return replace(self, rules=self.rules.with_cyclic(cyclic))
 
     def grow(self, weights: Array, seed: int) -> Tree:
         """On the rows of positive weight."""

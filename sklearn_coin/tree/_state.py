@@ -65,6 +65,10 @@ class Rules(NamedTuple):
     max_tries: int
     cyclic: Array
 
+    def with_cyclic(self, columns: Array) -> Self:
+        """Return the same rules for these ``cyclic`` columns."""
+        return self._replace(cyclic=columns)
+
 
 class Sample(NamedTuple):
     """The scores of y and the weights of all training rows, and the ``rows`` that a tree sees.
