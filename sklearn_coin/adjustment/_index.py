@@ -13,6 +13,7 @@ from ..core._layout import Layout
 from ..utils._typing import Array
 
 _STEPS = 4  # more changed no rate in benchmarks.partial_nulls
+_MOST_SCORES = 20  # of y; whitening takes the cube of their number
 _DECIMALS = 9  # of the index, so that rows with equal covariates are tied despite rounding
 
 
@@ -66,7 +67,10 @@ def single_index(design: Array, h: Array, layout: Layout) -> Array:
     nothing.
     """
     whole = Layout(np.array([0, layout.n_rows]), layout.weights)
-    h, design = orthonormal(standardized(h, whole), whole), standardized(design, whole)
+    h, design = standardized(h, whole), standardized(design, whole)
+    if h.shape[1] > _MOST_SCORES:  # keep the combinations that follow the covariates most
+        h = h @ np.linalg.svd(whole.weigh(design).T @ h, full_matrices=False)[2][:_MOST_SCORES].T
+    h = orthonormal(standardized(h, whole), whole)
     if layout.n_blocks > 1:  # a block's effect is told by its means of y and of the covariates
         means = layout.per_row(layout.means(np.hstack([h, design])))
         design = np.hstack([design, means])
