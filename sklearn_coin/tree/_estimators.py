@@ -50,7 +50,8 @@ class SingleTree(TreeModel):
         groups : array-like of shape (n_samples,), default=None
             Blocks. Rows are compared only within them, and predictions take no account of them.
         sample_weight : array-like of shape (n_samples,), default=None
-            Frequencies: a weight of 3 is the row three times.
+            Whole numbers are frequencies: a weight of 3 is the row three times. Of any other
+            weights only the ratios matter, and each row counts once.
         """
         with all_or_nothing(self):
             data, grower = self._prepare(X, Arguments(y, groups, sample_weight))
