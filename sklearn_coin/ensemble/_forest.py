@@ -75,8 +75,8 @@ class Forest(TreeModel, WithJobs):
     alpha: float = with_default(TreeModel, "alpha", 1.0)
     correction: str = with_default(TreeModel, "correction", "unadjusted")
     distribution: str = with_default(TreeModel, "distribution", "asymptotic")
-    min_samples_split: int = with_default(TreeModel, "min_samples_split", 2)
-    min_samples_leaf: int = with_default(TreeModel, "min_samples_leaf", 1)
+    min_samples_split: float = with_default(TreeModel, "min_samples_split", 2)
+    min_samples_leaf: float = with_default(TreeModel, "min_samples_leaf", 1)
     min_prob: float = with_default(TreeModel, "min_prob", 0.0)
     max_features: Any = with_default(TreeModel, "max_features", "auto")
     max_samples: Any = parameter(
@@ -334,7 +334,7 @@ class ConditionalSurvivalForest(Forest, SurvivalModel):
     True
     """
 
-    min_samples_leaf: int = with_default(TreeModel, "min_samples_leaf", 10)
+    min_samples_leaf: float = with_default(TreeModel, "min_samples_leaf", 10)
     max_features: Any = with_default(TreeModel, "max_features", "sqrt")
 
     _attribute_docs = """
