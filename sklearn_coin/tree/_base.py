@@ -31,7 +31,7 @@ from ._hazards import exits_of
 from ._nodes import Tree
 from ._reading import Training, read_new_rows
 from ._state import BONFERRONI, SIDAK, UNADJUSTED, Rules
-from ._weights import are_frequencies
+from ._weights import are_frequencies, warn_of_few_effective_rows
 
 _CORRECTIONS = {"sidak": SIDAK, "bonferroni": BONFERRONI, "unadjusted": UNADJUSTED}
 _N_DRAWN: dict[str, Any] = {
@@ -194,7 +194,9 @@ class TreeModel(BaseEstimator):
         # Powers of two keep the squares in range, and change no digit.
         scores = np.ldexp(scores, -np.frexp(np.abs(scores).max(axis=0))[1] * (not disjoint))
         rules = self._rules(data, scores.shape[1], disjoint)
-        checks = self.distribution == "auto" and not rules.relative_weights
+        checks = self.distribution == "auto"
+        if rules.relative_weights and self.alpha < 1:
+            warn_of_few_effective_rows(data.weights)
         exits = exits_of(*data.y.survival_columns()[0]) if rules.logrank else None
         scores, names = np.ascontiguousarray(scores), data.source.names
         grower = Grower(columns, scores, targets, blocks, rules, checks, names, exits)

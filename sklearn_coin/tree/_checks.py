@@ -89,8 +89,12 @@ class CheckedChoice:
         blocks = None if self.blocks is None else self.blocks.of_rows[rows]
         layout, _ = Layout.sort(len(rows), blocks, None if np.all(weights == 1) else weights)
         regression, scores = self._regression(hypothesis, rows), self._influence(rows)
+        if self.rules.relative_weights:  # each row is permuted once, and takes its weight along
+            scores = layout.weigh(layout.center(scores))
+            layout, weights = Layout(layout.starts), np.ones(len(rows))
         if self.rules.whitens:
-            return _checked(regression, scores, layout, "quadratic")
+            found, rough = _checked(regression, scores, layout, "quadratic")
+            return max(found, asymptotic) if self.rules.relative_weights else found, rough
         # A sum of squares takes fifty times as long to check as one score. So the outputs' first
         # principal component is tried first, and each of the two tests gets half of the level.
         found, rough = _checked(regression, _leading(scores, weights), layout, "quadratic")

@@ -73,10 +73,13 @@ def read_classes(y: Frame, rows: Array) -> Classes:
 def suit_metrics(classes: Array) -> bool:
     """Tell whether scikit-learn's metrics can compare these labels.
 
-    They refuse objects other than text, and may merge large integers by reading them as floats.
+    They refuse fractions and objects other than text, and may merge large integers by reading them
+    as floats.
     """
     if classes.dtype == object:
         return all(isinstance(label, str) for label in classes)
+    if classes.dtype.kind == "f" and np.any(classes != np.rint(classes)):
+        return False
     return not has_huge_integers(classes)
 
 

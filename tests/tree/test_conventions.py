@@ -184,3 +184,9 @@ def test_the_brier_scorer_gets_step_functions_and_others_a_frame():
         scorer = as_integrated_brier_score_scorer(model, times=times).fit(X, SURVIVAL)
         assert scorer.score(X, SURVIVAL) == pytest.approx(-expected)
         assert list(model.predict_survival_function(X)) == forest.event_times_.tolist()
+
+
+def test_fractions_as_labels_are_scored():
+    X = np.arange(100.0)[:, None]
+    y = pd.Series(0.5 * (X[:, 0] > 49)).astype("category")
+    assert sc.ConditionalTreeClassifier().fit(X, y).score(X, y) == 1

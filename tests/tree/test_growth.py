@@ -243,3 +243,20 @@ def test_adaboost_improves_on_a_stump():
         clone(model).fit(X[:500], y[:500]).score(X[500:], y[500:]) for model in (stump, boosted)
     )
     assert alone < 0.75 < 0.85 < together
+
+
+def test_relative_weights_keep_the_level_on_sparse_noise():
+    """Unchecked, a fifth of these trees split. At a true 5%, over 8 of 50 have a chance of 1e-3."""
+    rng, n_split = np.random.default_rng(1), 0
+    for _ in range(50):
+        X, y = 1.0 * (rng.random((1000, 20)) < 0.02), rng.random(1000) < 0.03
+        tree = sc.ConditionalTreeClassifier(max_depth=1)
+        n_split += tree.fit(X, y, sample_weight=rng.uniform(0.5, 1.5, 1000)).get_n_leaves() > 1
+    assert n_split <= 8
+
+
+def test_a_row_that_holds_most_of_the_weight_is_named_as_the_cause():
+    X = np.random.default_rng(0).normal(size=(500, 2))
+    weights = np.append(400, np.full(499, 0.5))
+    with pytest.warns(UserWarning, match="count as 3 in a test"):
+        sc.ConditionalTreeRegressor().fit(X, X[:, 0], sample_weight=weights)
