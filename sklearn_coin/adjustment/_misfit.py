@@ -39,7 +39,7 @@ _EXPLAINED_SHARE = 0.1  # of a column, beyond chance, from which on it has terms
 _MATERIAL_BIAS = 0.25  # in standard deviations, which take a level of 5% to 5.7%
 _CHANCE = 0.01  # that a column without bias is taken for one with it
 # Residuals that are this small a share of a column are biased by a misfit too slight to be sure of.
-_SMALL_SHARE, _CHANCE_IF_SMALL = 0.2, 0.05
+_SMALL_SHARE, _CHANCE_IF_SMALL = 0.4, 0.05
 _LEAST_SQUARE = 1e-9  # the mean square of a term, which is a difference of sums near 1
 
 

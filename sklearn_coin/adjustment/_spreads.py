@@ -4,7 +4,8 @@ Permuting within strata gives the right variance if one side's spread is constan
 strong covariate it is not: two classes vary only in a narrow band, and skewed values fan out. The
 robust variance (MacKinnon and White 1985) allows for that. Where it is needed, the observed
 statistic is divided by its ratio to the permutation variance, averaged over the entries of a column
-as in Rao and Scott's (1981) first-order correction.
+as in Rao and Scott's (1981) correction. The average is a root mean square, as unequal ratios
+lengthen the tail of a quadratic form.
 """
 
 from dataclasses import dataclass
@@ -69,7 +70,8 @@ class Spreads:
         n_entries = np.maximum(np.count_nonzero(scales.reshape(n_columns, -1), axis=1), 1)
 
         def mean_ratio(variances: Array) -> Array:
-            return np.asarray((variances * scales).reshape(n_columns, -1).sum(axis=1) / n_entries)
+            ratios = (variances * scales).reshape(n_columns, -1)
+            return np.asarray(np.sqrt(np.sum(ratios**2, axis=1) / n_entries))
 
         robust = mean_ratio(weighted @ self.robust)
         predicted = mean_ratio(weighted @ (self.trend + layout.per_row(layout.means(self.robust))))
