@@ -39,7 +39,8 @@ _EXPLAINED_SHARE = 0.1  # of a column, beyond chance, from which on it has terms
 _MATERIAL_BIAS = 0.25  # in standard deviations, which take a level of 5% to 5.7%
 _CHANCE = 0.01  # that a column without bias is taken for one with it
 # Residuals that are this small a share of a column are biased by a misfit too slight to be sure of.
-_SMALL_SHARE, _CHANCE_IF_SMALL = 0.4, 0.05
+# It is twice the share in a small sample, where a material bias is harder to tell from chance.
+_SMALL_SHARE, _CHANCE_IF_SMALL, _SMALL_DF = 0.2, 0.05, 400
 _LEAST_SQUARE = 1e-9  # the mean square of a term, which is a difference of sums near 1
 
 
@@ -198,7 +199,8 @@ class Misfit:
         bias = np.abs(bias) * np.sqrt(self.df)
         # If either side has no misfit, the bias is noise that is as large as the other's.
         noise = np.maximum(np.sum(g**2, axis=2)[..., None], np.sum(h**2, axis=2)[:, None])
-        chance = np.where(self._unexplained(fitted) < _SMALL_SHARE, _CHANCE_IF_SMALL, _CHANCE)
+        small = _SMALL_SHARE * (2 if self.df < _SMALL_DF else 1)
+        chance = np.where(self._unexplained(fitted) < small, _CHANCE_IF_SMALL, _CHANCE)
         by_chance = -special.ndtri(chance / (2 * n_entries))[:, None, None] * np.sqrt(noise)
         material = _MATERIAL_BIAS / n_entries**0.25  # a chi-squared's spread grows as sqrt(df)
         return np.asarray((bias > np.maximum(by_chance, material)).any(axis=(1, 2)))
