@@ -146,3 +146,12 @@ def test_identifiers_do_not_abort_a_max_t_screen(rng, scores):
     expected = clone(selector).fit(X[["x"]], y).adjusted_pvalues_[0]
     with pytest.warns(InputWarning, match="got p = 1: 'name'"):
         assert_allclose(selector.fit(X, y).adjusted_pvalues_, [1, expected])
+
+
+def test_a_sum_of_squares_with_indicators_equals_the_single_test():
+    rng = np.random.default_rng(0)
+    values, target = rng.normal(size=(80, 3)), rng.normal(size=80)
+    values[rng.random(values.shape) < 0.2] = np.nan
+    test = sc.PermutationTest(statistic="sum-of-squares", nan_policy="indicator")
+    alone = [test.fit(column, target).pvalue_ for column in values.T]
+    np.testing.assert_allclose(sc.SelectByPermutationTest(test).fit(values, target).pvalues_, alone)

@@ -25,6 +25,8 @@ def applies(tile: Tile, tester: Tester) -> bool:
     if tester.is_exact or indicator_obstacle(tester.test) or not tile.gappy.any():
         return False
     widths = tester.common.width(tile.kind) + 1, tester.common.each[0].width
+    if not tester.common.each[0].plan.takes_together(widths[0] * widths[1]):
+        return False
     return fit_together(len(tile.columns), *widths, tile.response.design.layout.n_blocks)
 
 
