@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from ..core._bases import orthonormal
+from ..core._bases import orthonormal, project_out
 from ..core._layout import Layout
 from ..utils._typing import Array
 
@@ -38,7 +38,7 @@ class FollowUp:
     def of(cls, events: Array, censoring: Array, response: Array, layout: Layout) -> Self:
         """Build it from residuals of length 1, among them the ``response`` of y's scores."""
         events, censoring = orthonormal(events, layout), orthonormal(censoring, layout)
-        remainder = response - events @ (layout.weigh(events).T @ response)
+        remainder = project_out(events, response, layout)
         return cls(events, censoring, orthonormal(remainder, layout))
 
     @staticmethod

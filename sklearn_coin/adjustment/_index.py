@@ -12,7 +12,7 @@ from ..core._bases import orthonormal, standardized
 from ..core._layout import Layout
 from ..utils._typing import Array
 
-_STEPS = 4  # more changed no rate in benchmarks.partial_nulls
+_STEPS = 4  # a cap on the cost, under which benchmarks.partial_nulls holds; it was not tuned
 _MOST_SCORES = 20  # of y; whitening takes the cube of their number
 _DECIMALS = 9  # of the index, so that rows with equal covariates are tied despite rounding
 

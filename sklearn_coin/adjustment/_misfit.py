@@ -21,7 +21,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from ..core._bases import COLLINEAR, orthonormal, standardized, sums_of_squares
+from ..core._bases import COLLINEAR, orthonormal, project_out, standardized, sums_of_squares
 from ..core._layout import Layout
 from ..core._problem import reciprocal_root
 from ..utils._typing import Array
@@ -47,11 +47,6 @@ _LEAST_SQUARE = 1e-9  # the mean square of a term, which is a difference of sums
 def _own_degree(df: float) -> int:
     """Return the degree of the polynomials in a column's own fitted values."""
     return int(min(np.clip(2 * np.log10(df) - 0.5, 4, 8), df / _DF_PER_TERM))
-
-
-def _project_out(basis: Array, values: Array, layout: Layout) -> Array:
-    """Return the residuals of ``values`` on an orthonormal basis."""
-    return np.asarray(values - basis @ (layout.weigh(basis).T @ values))
 
 
 @dataclass(frozen=True)
@@ -96,7 +91,7 @@ class Misfit:
         terms = standardized(terms, layout)
         response = layout.center(h)
         for _ in range(2):  # the second pass removes the rounding of the first
-            terms, response = (_project_out(basis, v, layout) for v in (terms, response))
+            terms, response = (project_out(basis, v, layout) for v in (terms, response))
         squares = sums_of_squares(response, layout)
         response *= reciprocal_root(squares) * (squares > COLLINEAR**2)
         return cls(layout, basis, index, finer, orthonormal(terms, layout), response)
@@ -111,7 +106,7 @@ class Misfit:
     def with_follow_up(self, events: Array, censoring: Array) -> Self:
         """Return it with the martingale residuals of the events and of the censoring."""
         events, censoring = (
-            _project_out(self.basis, standardized(residuals, self.layout), self.layout)
+            project_out(self.basis, standardized(residuals, self.layout), self.layout)
             for residuals in (events, censoring)
         )
         return replace(self, follow_up=FollowUp.of(events, censoring, self.response, self.layout))
@@ -268,7 +263,7 @@ class Misfit:
             for j in np.flatnonzero(self._is_biased(g, h, correlations[columns], fitted[columns])):
                 terms = powers[j].T @ transforms[j][:, transforms[j].any(axis=0)]
                 terms -= self.layout.per_row(self.layout.means(terms))
-                terms = _project_out(self._all_terms, terms, self.layout)
+                terms = project_out(self._all_terms, terms, self.layout)
                 found[int(columns[j])] = np.hstack([self.terms, terms])
         if self.follow_up is not None:
             for column in np.flatnonzero(self._is_biased_by_follow_up(scores, squares)).tolist():

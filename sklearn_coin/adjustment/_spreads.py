@@ -13,6 +13,7 @@ from typing import Self
 
 import numpy as np
 
+from ..core._bases import project_out
 from ..core._layout import Layout
 from ..core._problem import reciprocal_root
 from ..utils._typing import Array
@@ -50,11 +51,12 @@ class Spreads:
     def of(cls, response: Array, basis: Array, layout: Layout) -> Self:
         """Estimate them from the residuals that are permuted, and the basis with all terms."""
         permuted = layout.sums(response**2) * layout.variance_factors[:, None]
-        weighted = layout.weigh(basis).T
         spare = 1 - np.sum(basis**2, axis=1) - 1 / layout.block_weights[layout.blocks]
-        robust = (response - basis @ (weighted @ response)) ** 2
+        robust = project_out(basis, response, layout) ** 2
         robust /= np.where(spare > 1e-9, spare, np.inf)[:, None]
-        return cls(layout, permuted[layout.blocks], robust, basis @ (weighted @ robust))
+        return cls(
+            layout, permuted[layout.blocks], robust, basis @ (layout.weigh(basis).T @ robust)
+        )
 
     def shrinkage(self, scores: Array, corrected: Array, usual: float) -> Array:
         """Return the factor on each column's observed statistic, which is at most the ``usual``.

@@ -11,6 +11,7 @@ of like risk.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -113,16 +114,8 @@ def _quadratic_form(score: Array, covariance: Array, sizes: Array) -> tuple[floa
 
 @dataclass(frozen=True)
 class CoxModel:
-    """The hazards of censored times, given the strata and the covariates of an adjustment.
+    """The hazards of censored times, given the strata and the covariates of an adjustment."""
 
-    Attributes
-    ----------
-    residuals : ndarray of shape (n_observations,)
-        Expected minus observed events, which is high for long survival as logrank scores are.
-        They are sorted by block, like the scores that `Adjustment.fit` takes.
-    """
-
-    residuals: Array
     _adjustment: Adjustment
     _clusters: Clusters | None
     _risk_sets: _RiskSets
@@ -145,11 +138,15 @@ class CoxModel:
             weights = layout.row_weights[places]
         risk_sets = _RiskSets(time, event, weights, layout.blocks[places])
         covariates = adjustment.basis[places[risk_sets.order]] * np.sqrt(layout.total_weight)
-        log_risks = risk_sets.fit(covariates)
-        residuals = np.empty(len(time))
-        residuals[risk_sets.order] = risk_sets.expected(log_risks) - risk_sets.event
-        residuals = clusters.means(residuals) if clusters else residuals
-        return cls(residuals, adjustment, clusters, risk_sets, covariates, log_risks)
+        return cls(adjustment, clusters, risk_sets, covariates, risk_sets.fit(covariates))
+
+    @cached_property
+    def residuals(self) -> Array:
+        """Expected minus observed events, which is high for long survival as logrank scores are.
+
+        They are sorted by block, like the scores that `Adjustment.fit` takes.
+        """
+        return self.weighted_residuals(np.ones(len(self._log_risks)))
 
     def weighted_residuals(self, time_weights: Array) -> Array:
         """Return the `residuals` of a weighted logrank test, from each row's time's weight."""

@@ -24,6 +24,11 @@ def standardized(values: Array, layout: Layout) -> Array:
     return scaled
 
 
+def project_out(basis: Array, values: Array, layout: Layout) -> Array:
+    """Return the residuals of ``values`` on an orthonormal basis."""
+    return np.asarray(values - basis @ (layout.weigh(basis).T @ values))
+
+
 def orthonormal(columns: Array, layout: Layout) -> Array:
     """Return an orthonormal basis for what columns of length 1 add to the blocks."""
     basis = layout.center(columns)

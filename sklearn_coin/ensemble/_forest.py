@@ -23,7 +23,7 @@ from ..screening.sources._slab import TILE, in_tiles
 from ..tree import ConditionalSurvivalTree, ConditionalTreeClassifier, ConditionalTreeRegressor
 from ..tree._base import TreeModel
 from ..tree._grower import find_leaves
-from ..tree._nodes import Tree
+from ..tree._nodes import Tree, paths_to
 from ..tree._reading import Training
 from ..tree._survival import concordance
 from ..tree._targets import Classifier, Regressor, SurvivalModel
@@ -257,8 +257,8 @@ class Forest(TreeModel, WithJobs):
         n_nodes_ptr : ndarray of shape (n_estimators + 1,)
             Tree k has the columns from ``n_nodes_ptr[k]`` up to ``n_nodes_ptr[k + 1]``.
         """
-        check_is_fitted(self)
-        paths = [tree.decision_path(X) for tree in self.estimators_]
+        pairs = zip(self._leaves(X).T, self._trees(), strict=True)
+        paths = [paths_to(leaves, tree["nodes"]) for leaves, tree in pairs]
         return sparse.hstack(paths, format="csr"), np.cumsum([0, *(p.shape[1] for p in paths)])
 
 

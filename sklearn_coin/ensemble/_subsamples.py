@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..tree._coding import CodedColumns
+from ..tree._weights import are_frequencies
 from ..utils._limits import MAX_TABLE_TOTAL
 from ..utils._typing import Array
 
@@ -53,7 +54,7 @@ class Subsamples:
     def of(cls, weights: Array, order: Array, clusters: Array | None, max_samples: Any) -> Self:
         if clusters is None:
             units, most = np.argsort(order), (MAX_TABLE_TOTAL - 1) // len(weights)
-            most = most if np.all(weights == np.rint(weights)) else 1
+            most = most if are_frequencies(weights) else 1
             pieces = np.minimum(np.ceil(weights[order]), most).astype(np.int64)
         else:
             units = np.unique(clusters[order], return_inverse=True)[1][np.argsort(order)]

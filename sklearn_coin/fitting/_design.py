@@ -22,9 +22,8 @@ from ..utils._typing import Array
 from ..utils._warn import warn
 from ._cluster_sizes import sizes_follow
 
-_SMALL_BLOCK = (
-    30  # two flags that follow blocks of 20 rows reject 15% at 20,000 rows, and of 50, 8%
-)
+# Two flags that follow blocks of 20 rows reject 15% at 20,000 rows, and with blocks of 50, 8%.
+_SMALL_BLOCK = 30
 
 
 def design_arguments(covariates: Any, clusters: Any) -> dict[str, Any]:

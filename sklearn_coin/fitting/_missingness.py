@@ -46,8 +46,7 @@ def _plain_scores(frame: Frame, rows: Rows) -> Array:
 
 
 def _centred(values: Array, layout: Layout) -> Array:
-    means = layout.sums(values) / layout.block_weights[:, None]
-    return np.asarray(values - layout.per_row(means))
+    return np.asarray(values - layout.per_row(layout.means(values)))
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
 
 from ..distributions._seeds import generator
@@ -19,7 +17,7 @@ from ..utils._typing import Array
 from ..utils._warn import held_warnings, warn
 from ._base import TreeModel
 from ._importances import split_importances
-from ._nodes import LEAF, Tree, depths, parents
+from ._nodes import LEAF, Tree, depths, paths_to
 from ._rules import conditions
 from ._targets import Classifier, Regressor, SurvivalModel
 
@@ -86,15 +84,7 @@ class SingleTree(TreeModel):
         indicator : CSR matrix of shape (n_samples, n_nodes)
             It is a sparse array if scikit-learn's setting ``sparse_interface`` asks for one.
         """
-        at = self.apply(X)
-        above, rows = parents(self.tree_["nodes"]), np.arange(len(at))
-        shape, passed = (len(at), len(above)), [(rows, at)]
-        while len(rows := rows[at > 0]):
-            passed.append((rows, at := above[at[at > 0]]))
-        rows, nodes = map(np.concatenate, zip(*passed, strict=True))
-        wants_array = get_config().get("sparse_interface") == "sparray"
-        container = sparse.csr_array if wants_array else sparse.csr_matrix
-        return container((np.ones(len(rows), dtype=int), (rows, nodes)), shape)
+        return paths_to(self.apply(X), self.tree_["nodes"])
 
     def get_depth(self) -> int:
         """Return the most splits on the way to a leaf."""

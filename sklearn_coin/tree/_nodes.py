@@ -1,8 +1,10 @@
 """A grown tree, as plain arrays."""
 
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
+from scipy import sparse
+from sklearn import get_config
 
 from ..utils._typing import Array
 
@@ -69,3 +71,15 @@ def depths(nodes: Array) -> Array:
     for node, parent in enumerate(parents(nodes).tolist()[1:], 1):
         levels[node] = levels[parent] + 1
     return np.array(levels)
+
+
+def paths_to(leaves: Array, nodes: Array) -> Any:
+    """Return a CSR matrix, of scikit-learn's configured type, that marks the way to each leaf."""
+    above, rows, at = parents(nodes), np.arange(len(leaves)), leaves
+    shape, passed = (len(at), len(above)), [(rows, at)]
+    while len(rows := rows[at > 0]):
+        passed.append((rows, at := above[at[at > 0]]))
+    rows, columns = map(np.concatenate, zip(*passed, strict=True))
+    wants_array = get_config().get("sparse_interface") == "sparray"
+    container = sparse.csr_array if wants_array else sparse.csr_matrix
+    return container((np.ones(len(rows), dtype=int), (rows, columns)), shape)

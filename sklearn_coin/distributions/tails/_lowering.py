@@ -12,6 +12,7 @@ until it meets the limit again.
 import numpy as np
 from scipy import sparse, special
 
+from ...core._gram import centred_sides
 from ...core._problem import Problem, reciprocal_root
 from ...core._rounding import slack
 from ...core._statistic import Statistic
@@ -193,7 +194,7 @@ def lowered_tail(problem: Problem, statistic: Statistic, log_pvalue: float) -> T
     too_wide = np.prod(problem.left.shape) > _MOST_SCORES
     if too_wide or not may_be_too_large(expansion, logs, layout)[0]:
         return None
-    sides = layout.center(problem.left.toarray()), problem.right
+    sides = centred_sides(problem)
     g, h = sides[::-1] if problem.flipped else sides
     columns = Columns(g.T, g.shape[1], expansion.df, SharedSide(h, layout, "two-sided", True))
     slacks = slack(levels, max(statistic.tolerance, LEAST_TOLERANCE))
